@@ -1,0 +1,55 @@
+// Checks at the door, for callers that have no compiler to stop them.
+import { utf8 } from "./bytes.js";
+import { GktpError, quote } from "./errors.js";
+import { checkLimit, LIMITS } from "./limits.js";
+import { isBytes } from "@noble/hashes/utils.js";
+
+/** The error for an argument that is not what `expected` describes. */
+export function badArgument(field: string, expected: string): GktpError {
+  return new GktpError("invalid-argument", `${field} must be ${expected}`, { field });
+}
+
+export function checkObject(value: unknown, field: string): void {
+  if (typeof value !== "object" || value === null) throw badArgument(field, "an object");
+}
+
+export function checkBytes(value: unknown, field: string, length?: number): asserts value is Uint8Array {
+  if (!isBytes(value)) throw badArgument(field, "a Uint8Array");
+  if (length !== undefined && value.length !== length) {
+    throw badArgument(field, `${length} octets long, not ${value.length}`);
+  }
+}
+
+export function checkInteger(value: unknown, field: string, min: number, max: number): asserts value is number {
+  if (typeof value !== "number" || !Number.isInteger(value) || value < min || value > max) {
+    throw badArgument(field, `a whole number from ${min} to ${max}`);
+  }
+}
+
+export function checkDate(value: unknown, field: string): asserts value is Date {
+  if (!(value instanceof Date) || Number.isNaN(value.getTime())) throw badArgument(field, "a valid Date");
+}
+
+export function checkChoice<T extends string>(
+  value: unknown,
+  field: string,
+  choices: readonly T[],
+): asserts value is T {
+  if (!choices.includes(value as T)) throw badArgument(field, `one of ${choices.join(", ")}`);
+}
+
+/**
+ * A URI that we are to bind keys to. Its syntax is left alone, since deployed systems use names such as
+ * `alice@org.com`; but white space and invisible characters would silently make it another identity.
+ */
+export function checkUri(value: unknown, field: string): asserts value is string {
+  if (typeof value !== "string" || value === "") throw badArgument(field, "a URI");
+  checkLimit(
+    value.length > LIMITS.uriOctets ? value.length : utf8(value).length,
+    LIMITS.uriOctets,
+    `the length of ${field}`,
+  );
+  if (/[\s\p{Cc}\p{Cf}\p{Cs}\p{Noncharacter_Code_Point}]/u.test(value)) {
+    throw badArgument(field, `a URI without spaces or control characters, not ${quote(value)}`);
+  }
+}

@@ -1,0 +1,72 @@
+import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
+import { GktpError } from "./errors.js";
+
+export { equalBytes } from "@noble/ciphers/utils.js";
+export { concatBytes as concat } from "@noble/hashes/utils.js";
+
+const encoder = new TextEncoder();
+const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+export function utf8(text: string): Uint8Array {
+  return encoder.encode(text);
+}
+
+/** The text that `bytes` spell, or undefined if they are not UTF-8. */
+export function fromUtf8(bytes: Uint8Array): string | undefined {
+  try {
+    return decoder.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A copy that shares no memory with `bytes`. (`slice` on a Node.js Buffer would share it.) */
+export function copy(bytes: Uint8Array): Uint8Array {
+  return new Uint8Array(bytes);
+}
+
+/** Overwrites secrets that are no longer needed. */
+export function wipe(...secrets: (Uint8Array | undefined)[]): void {
+  for (const secret of secrets) secret?.fill(0);
+}
+
+/** Lower-case hex. */
+export function toHex(bytes: Uint8Array): string {
+  return bytesToHex(bytes);
+}
+
+/** A 32-bit identifier as eight hex digits. */
+export function hex32(value: number): string {
+  return value.toString(16).padStart(8, "0");
+}
+
+/** Reads hex of either case, ignoring white space. The error does not repeat the text, which may be a key. */
+export function fromHex(text: string, field = "the text"): Uint8Array {
+  const digits = text.replace(/\s+/g, "");
+  const stray = digits.search(/[^0-9a-fA-F]/);
+  if (stray >= 0) throw notEncoded(field, "hex", `character ${stray + 1} is no hex digit`);
+  if (digits.length % 2 === 1) throw notEncoded(field, "hex", `it has an odd number of digits (${digits.length})`);
+  return hexToBytes(digits);
+}
+
+/** Padded base64 (RFC 4648 section 4) on one line. */
+export function toBase64(bytes: Uint8Array): string {
+  return btoa(Array.from(bytes, (octet) => String.fromCharCode(octet)).join(""));
+}
+
+/** Reads base64, padded or not, ignoring white space. The error does not repeat the text, which may be a key. */
+export function fromBase64(text: string, field = "the text"): Uint8Array {
+  let binary: string;
+  try {
+    binary = atob(text.replace(/\s+/g, ""));
+  } catch {
+    throw notEncoded(field, "base64", "it has a stray character or a wrong length");
+  }
+  const bytes = new Uint8Array(binary.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
+  return bytes;
+}
+
+function notEncoded(field: string, encoding: string, reason: string): GktpError {
+  return new GktpError("invalid-encoding", `${field} is not ${encoding}: ${reason}`, { field });
+}

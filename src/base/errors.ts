@@ -1,0 +1,83 @@
+/** Why something failed. Codes are stable; docs/errors.md explains each one. */
+export type ErrorCode =
+  // Any layer
+  | "invalid-argument"
+  | "invalid-encoding"
+  | "limit-exceeded"
+  | "truncated"
+  | "malformed"
+  | "unsupported"
+  | "disposed"
+  // Primitives
+  | "invalid-point"
+  | "invalid-scalar"
+  | "decapsulation-failed"
+  | "random-failed"
+  // XML
+  | "xml-malformed"
+  | "xml-doctype"
+  | "invalid-document"
+  // Key material
+  | "kms-error"
+  | "unknown-kms"
+  | "certificate-conflict"
+  | "certificate-not-valid"
+  | "invalid-key-set"
+  | "key-set-not-valid"
+  | "no-key-set"
+  | "no-signing-key"
+  // Opening a payload
+  | "not-key-transport"
+  | "wrong-sender"
+  | "invalid-signature"
+  | "wrong-recipient"
+  | "invalid-parameters"
+  | "wrong-kind"
+  | "wrong-group"
+  | "deviation-refused"
+  // Command line
+  | "no-message"
+  | "io";
+
+/** Where in the input a fault lies. */
+export interface Place {
+  /** Octets from the start of a binary input. */
+  readonly offset?: number;
+  /** The field, element or argument at fault. */
+  readonly field?: string;
+  /** Line in a text input, from 1. */
+  readonly line?: number;
+  /** Column in a text input, from 1. */
+  readonly column?: number;
+}
+
+/** Every error this package throws. The message names the cause and the place, and never holds a secret. */
+export class GktpError extends Error implements Place {
+  override readonly name: string = "GktpError";
+  readonly code: ErrorCode;
+  declare readonly offset?: number;
+  declare readonly field?: string;
+  declare readonly line?: number;
+  declare readonly column?: number;
+
+  constructor(code: ErrorCode, message: string, details: Place & ErrorOptions = {}) {
+    super(message, details);
+    this.code = code;
+    if (details.offset !== undefined) this.offset = details.offset;
+    if (details.field !== undefined) this.field = details.field;
+    if (details.line !== undefined) this.line = details.line;
+    if (details.column !== undefined) this.column = details.column;
+  }
+}
+
+const LONGEST_QUOTE = 120;
+
+/** Replaces every character that could steer a terminal or a log with an escape such as `\u{1b}`. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (char) => `\\u{${char.codePointAt(0)!.toString(16)}}`);
+}
+
+/** Text from input, made fit for a message: quoted, printable and short. */
+export function quote(text: string): string {
+  return `"${printable(text.slice(0, LONGEST_QUOTE))}${text.length > LONGEST_QUOTE ? "…" : ""}"`;
+}

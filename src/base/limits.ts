@@ -1,0 +1,26 @@
+import { GktpError } from "./errors.js";
+
+/** Every limit on input. Each lies well above real use; docs/limits.md gives the reasons. */
+export const LIMITS = {
+  /** Octets in one MIKEY message. */
+  messageOctets: 256 * 1024,
+  /** Payloads in one MIKEY message, and key data sub-payloads in one KEMAC. */
+  payloads: 256,
+  /** UTF-8 octets in a URI that names a user, group, server or KMS. */
+  uriOctets: 2048,
+  /** Octets in an XML document or any other text input. */
+  documentOctets: 64 * 1024 * 1024,
+  /** Levels of nested XML elements. */
+  xmlDepth: 64,
+  /** Attributes on one XML element. */
+  xmlAttributes: 256,
+  /** Elements, comments and other nodes in one XML document. */
+  xmlNodes: 4_000_000,
+  /** Certificates and key sets in one KMS response. */
+  kmsEntries: 10_000,
+} as const;
+
+/** Refuses `actual` if it is past `limit`. `what` completes "… exceeds the limit", e.g. "the message's size in octets". */
+export function checkLimit(actual: number, limit: number, what: string): void {
+  if (actual > limit) throw new GktpError("limit-exceeded", `${what} (${actual}) exceeds the limit of ${limit}`);
+}

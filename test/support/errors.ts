@@ -1,0 +1,13 @@
+import { expect } from "vitest";
+import { GktpError } from "../../src/base/errors.js";
+
+/** The typed error that `action` throws. Fails the test if it returns or throws anything else. */
+export function failure(action) {
+  try {
+    action();
+  } catch (error) {
+    if (error instanceof GktpError) return error;
+    throw error;
+  }
+  return expect.fail("expected a GktpError, but nothing was thrown");
+}

@@ -1,0 +1,119 @@
+import { checkBytes, checkChoice } from "../base/arguments.js";
+import { type ErrorCode, GktpError, type Place } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
+import { Reader } from "../base/reader.js";
+import { LAST_PAYLOAD, NEXT_PAYLOAD, unknownCode } from "./fields.js";
+import { type Header, HEADER_REST, HEADER_START } from "./header.js";
+import { type DecodedPayload, PAYLOAD_TYPES, PAYLOADS, type PayloadType } from "./payloads.js";
+
+/** A message as it was read. Every `Uint8Array` in it is a view of the input: copy what must outlive that. */
+export interface DecodedMessage {
+  readonly header: Header;
+  readonly payloads: readonly DecodedPayload[];
+  /** The octets after the last payload. A well-formed message has none. */
+  readonly trailing: Uint8Array;
+}
+
+/** What was read in full before a fault. */
+export interface PartialMessage {
+  readonly header?: Header;
+  readonly payloads: readonly DecodedPayload[];
+}
+
+/** Octets that could not be read as MIKEY. */
+export class MikeyError extends GktpError {
+  override readonly name: string = "MikeyError";
+  declare readonly offset: number;
+  declare readonly field: string;
+  // Private, so that logging the error does not print the keys of an unencrypted KEMAC.
+  readonly #partial: PartialMessage;
+
+  constructor(code: ErrorCode, message: string, place: Place, partial: PartialMessage) {
+    super(code, message, place);
+    this.#partial = partial;
+  }
+
+  /** The header and the payloads that came before the fault. */
+  get partial(): PartialMessage {
+    return this.#partial;
+  }
+}
+
+const TYPE_OF_CODE: (PayloadType | undefined)[] = [];
+for (const type of PAYLOAD_TYPES) TYPE_OF_CODE[PAYLOADS[type].code] = type;
+
+/** Where the header's Next payload octet lies. Every other payload starts with its own. */
+const HEADER_LINK_OFFSET = 2;
+
+/** Reads a MIKEY message, or throws a `MikeyError`. It checks the form alone: no signature, MAC or payload order. */
+export function decodeMessage(bytes: Uint8Array): DecodedMessage {
+  checkBytes(bytes, "the message");
+  const reader = new Reader(bytes);
+  const payloads: DecodedPayload[] = [];
+  let header: Header | undefined;
+  let type: PayloadType | undefined;
+  try {
+    if (bytes.length > LIMITS.messageOctets)
+      throw pastLimit("Message length", LIMITS.messageOctets, LIMITS.messageOctets);
+    const start = HEADER_START.read(reader, {});
+    let next = reader.uint(8, NEXT_PAYLOAD);
+    header = HEADER_REST.read(reader, start);
+    while (next !== LAST_PAYLOAD) {
+      type = TYPE_OF_CODE[next];
+      if (type === undefined) throw unknownCode(NEXT_PAYLOAD, next, payloads.at(-1)?.offset ?? HEADER_LINK_OFFSET);
+      if (payloads.length === LIMITS.payloads) throw pastLimit("Payload count", LIMITS.payloads, reader.offset);
+      const { offset } = reader;
+      next = readLink(reader, type);
+      payloads.push(readFields(reader, type, offset, header.dataType));
+    }
+    return { header, payloads, trailing: reader.rest() };
+  } catch (error) {
+    throw located(error, type, header ? { header, payloads } : { payloads });
+  }
+}
+
+/** Reads a payload that stands alone: its Next payload octet is 0, and nothing follows it. Throws a `MikeyError`. */
+export function decodePayload<Type extends PayloadType>(type: Type, bytes: Uint8Array): DecodedPayload<Type> {
+  checkChoice(type, "type", PAYLOAD_TYPES);
+  checkBytes(bytes, "the payload");
+  const reader = new Reader(bytes);
+  try {
+    const next = readLink(reader, type);
+    if (next !== LAST_PAYLOAD) {
+      const message = `${NEXT_PAYLOAD} at offset 0 is ${next}, but a payload that stands alone has ${LAST_PAYLOAD}`;
+      throw new GktpError("malformed", message, { offset: 0, field: NEXT_PAYLOAD });
+    }
+    const payload = readFields(reader, type, 0);
+    reader.finish("Payload");
+    return payload;
+  } catch (error) {
+    throw located(error, type, { payloads: [] });
+  }
+}
+
+/** SIGN has no Next payload octet, because it is always last (RFC 3830 6.5). */
+function readLink(reader: Reader, type: PayloadType): number {
+  return type === "SIGN" ? LAST_PAYLOAD : reader.uint(8, NEXT_PAYLOAD);
+}
+
+function readFields<Type extends PayloadType>(
+  reader: Reader,
+  type: Type,
+  offset: number,
+  dataType?: number,
+): DecodedPayload<Type> {
+  const payload = { type, offset, length: 0 };
+  PAYLOADS[type].layout.read(reader, payload, dataType);
+  payload.length = reader.offset - offset;
+  return payload as unknown as DecodedPayload<Type>;
+}
+
+function pastLimit(field: string, limit: number, offset: number): GktpError {
+  return new GktpError("limit-exceeded", `${field} exceeds the limit of ${limit}`, { offset, field });
+}
+
+/** Adds to a field's error the payload it arose in, and what was read before. */
+function located(error: unknown, type: PayloadType | undefined, partial: PartialMessage): unknown {
+  if (!(error instanceof GktpError)) return error;
+  return new MikeyError(error.code, `MIKEY ${type ? `${type} payload` : "message"}: ${error.message}`, error, partial);
+}

@@ -1,0 +1,109 @@
+// What a KEMAC payload carries (RFC 3830 6.2, 6.13, 6.14).
+import { badArgument, checkObject } from "../base/arguments.js";
+import { GktpError } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
+import type { Reader } from "../base/reader.js";
+import { Writer } from "../base/writer.js";
+import { DATA_TYPE, ENCRYPTION, KEY_TYPE, KEY_VALIDITY } from "./codes.js";
+import {
+  checkItems,
+  type Field,
+  LAST_PAYLOAD,
+  layout,
+  NEXT_PAYLOAD,
+  selector,
+  type Shape,
+  sized,
+  uint,
+  when,
+} from "./fields.js";
+
+/** RFC 3830 6.7. A payload of its own, which the public-key method also puts inside KEMAC. */
+export const ID_FIELDS = { idType: uint(8, "ID type"), data: sized(16, "ID data") };
+
+/** RFC 3830 6.14. The DH payload has these fields too. */
+export const KV = selector(4, "KV", KEY_VALIDITY);
+export const KV_DATA = {
+  spi: when("validity", [KEY_VALIDITY.spi], sized(8, "SPI")),
+  validFrom: when("validity", [KEY_VALIDITY.interval], sized(8, "Valid from")),
+  validTo: when("validity", [KEY_VALIDITY.interval], sized(8, "Valid to")),
+};
+
+const ID = layout(ID_FIELDS);
+
+/** RFC 3830 6.13 */
+const KEY_DATA_CODE = 20;
+const KEY_DATA = layout({
+  keyType: selector(4, "Key type", KEY_TYPE),
+  validity: KV,
+  key: sized(16, "Key data"),
+  salt: when("keyType", [KEY_TYPE.tgkSalt, KEY_TYPE.tekSalt, KEY_TYPE.gtgkSalt], sized(16, "Salt data")),
+  ...KV_DATA,
+});
+
+/** A key data sub-payload. */
+export type KeyData = Shape<typeof KEY_DATA>;
+
+/** The content of a KEMAC payload whose encryption is NULL. */
+export interface ClearKeys {
+  /** Present in a public-key message, and only there. */
+  readonly initiator?: Shape<typeof ID>;
+  readonly keys: readonly KeyData[];
+}
+
+const LABEL = "Encr data";
+
+/** Opaque octets, unless the encryption is NULL. */
+export const ENCR_DATA: Field<Uint8Array | ClearKeys> = {
+  label: LABEL,
+  read(reader, { encryption }, dataType) {
+    if (encryption !== ENCRYPTION.null) return reader.sized(16, LABEL);
+    return readClearKeys(reader.nested(16, LABEL), dataType === DATA_TYPE.publicKey);
+  },
+  write(writer, value, { encryption }, dataType) {
+    const isClear = encryption === ENCRYPTION.null;
+    const data = isClear ? writeClearKeys(value as ClearKeys, dataType === DATA_TYPE.publicKey) : (value as Uint8Array);
+    writer.sized(16, data, LABEL);
+  },
+};
+
+function readClearKeys(reader: Reader, hasInitiator: boolean): ClearKeys {
+  // An update may carry no keys at all.
+  let keyFollows = hasInitiator ? readLink(reader) : reader.remaining > 0;
+  const initiator = hasInitiator ? ID.read(reader, {}) : undefined;
+  const keys: KeyData[] = [];
+  while (keyFollows) {
+    if (keys.length === LIMITS.payloads) {
+      const message = `the number of keys exceeds the limit of ${LIMITS.payloads}`;
+      throw new GktpError("limit-exceeded", message, { offset: reader.offset, field: LABEL });
+    }
+    keyFollows = readLink(reader);
+    keys.push(KEY_DATA.read(reader, {}));
+  }
+  reader.finish(LABEL);
+  return initiator ? { initiator, keys } : { keys };
+}
+
+/** Reads a Next payload octet, and tells whether another key follows. */
+function readLink(reader: Reader): boolean {
+  const { offset } = reader;
+  const code = reader.uint(8, NEXT_PAYLOAD);
+  if (code === KEY_DATA_CODE || code === LAST_PAYLOAD) return code === KEY_DATA_CODE;
+  const message = `${NEXT_PAYLOAD} at offset ${offset} is ${code}, but only key data (${KEY_DATA_CODE}) can follow here`;
+  throw new GktpError("malformed", message, { offset, field: NEXT_PAYLOAD });
+}
+
+function writeClearKeys(content: ClearKeys, hasInitiator: boolean): Uint8Array {
+  checkObject(content, LABEL);
+  const { initiator, keys } = content;
+  checkItems(keys, "keys", LIMITS.payloads);
+  if (hasInitiator) checkObject(initiator, "initiator");
+  else if (initiator !== undefined) throw badArgument("initiator", "absent outside a public-key message");
+
+  const writer = new Writer();
+  const linkTo = (index: number): Writer =>
+    writer.uint(8, index < keys.length ? KEY_DATA_CODE : LAST_PAYLOAD, NEXT_PAYLOAD);
+  if (initiator) ID.write(linkTo(0), initiator);
+  keys.forEach((key, index) => KEY_DATA.write(linkTo(index + 1), key));
+  return writer.finish();
+}

@@ -1,0 +1,111 @@
+// The Key Parameters inside a Protected Payload (TS 33.180 E.6.1, 8.5.4):
+//   type(1) time(5) payload ID(4) sequence(1) algorithm(1) [signalling algorithm(1)] IV(16) DPPK-ID(4)    the AAD
+//   IEI(1) length(2) ciphertext tag(16)
+import { gcm } from "@noble/ciphers/aes.js";
+import { hex32, wipe } from "../../base/bytes.js";
+import { type Random, randomBytes } from "../../base/random.js";
+import { Reader } from "../../base/reader.js";
+import { Writer } from "../../base/writer.js";
+import { deriveDpck } from "../kdf.js";
+import { KEY_KINDS } from "../kinds.js";
+import { readContent, writeContent, writeTime } from "./content.js";
+import { badField, type KeyParameters } from "./model.js";
+
+/** Peers differ in the message type and the IEI, so both are ignored on receipt. The strictest reader takes these. */
+const MESSAGE_TYPE = 0x43;
+const IEI = 0x00;
+const AES_128_GCM = 1;
+/** The Payload content type for binary data, which may stand before the ciphertext. */
+const BINARY_CONTENT = 0x02;
+
+const ALGORITHM_OFFSET = 11;
+const IV_OCTETS = 16;
+const TAG_OCTETS = 16;
+/** No flag tells whether the signalling algorithm is there, so the IV starts at one of these offsets. */
+const IV_OFFSETS = [12, 13] as const;
+
+export function writeAuthenticated(
+  parameters: KeyParameters,
+  { key, csbId, time, random }: { key: Uint8Array; csbId: number; time: Date; random?: Random },
+): Uint8Array {
+  const content = writeContent(parameters);
+  const iv = randomBytes(IV_OCTETS, random);
+  const writer = new Writer().uint(8, MESSAGE_TYPE, "message type");
+  writeTime(writer, time, "time");
+  writer.uint(32, 0, "payload ID").uint(8, 0, "sequence number").uint(8, AES_128_GCM, "algorithm");
+  const aad = writer.octets(iv, "IV").uint(32, csbId, "csbId").finish();
+
+  const dpck = deriveDpck(key, csbId);
+  const sealed = gcm(dpck, iv, aad).encrypt(content);
+  wipe(dpck);
+  return writer.uint(8, IEI, "IEI").sized(16, sealed, "the encrypted parameters").finish();
+}
+
+interface Frame {
+  readonly iv: Uint8Array;
+  readonly dppkId: number;
+  readonly aad: Uint8Array;
+  /** Whether the length field agrees with `sealed`. */
+  readonly lengthFits: boolean;
+  /** Ciphertext and tag. */
+  readonly sealed: Uint8Array;
+}
+
+/** The ways to cut `data` into a Protected Payload's fields; none if it is too short. */
+function framesOf(data: Uint8Array): Frame[] {
+  const octetsFromIv = IV_OCTETS + 4 + 3 + TAG_OCTETS;
+  return IV_OFFSETS.filter((offset) => offset + octetsFromIv <= data.length).map((offset) => {
+    const reader = new Reader(data, offset);
+    const iv = reader.octets(IV_OCTETS, "IV");
+    const dppkId = reader.uint(32, "DPPK-ID");
+    const aad = data.subarray(0, reader.offset);
+    reader.uint(8, "IEI");
+    const lengthFits = reader.uint(16, "Length") === reader.remaining;
+    return { iv, dppkId, aad, lengthFits, sealed: reader.rest() };
+  });
+}
+
+/** Whether `data` has the form of a Protected Payload, under whatever key. */
+export function looksAuthenticated(data: Uint8Array): boolean {
+  return data[ALGORITHM_OFFSET] === AES_128_GCM && framesOf(data).some((frame) => frame.lengthFits);
+}
+
+/** Whether `data` holds `csbId` where a Protected Payload has its DPPK-ID. */
+export function namesKey(data: Uint8Array, csbId: number): boolean {
+  return framesOf(data).some((frame) => frame.dppkId === csbId);
+}
+
+export function readAuthenticated(data: Uint8Array, { key, csbId }: { key: Uint8Array; csbId: number }): KeyParameters {
+  const frames = framesOf(data);
+  const frame = frames.find(({ dppkId }) => dppkId === csbId) ?? frames[0];
+  if (!frame) throw badField("Protected Payload", `cannot be as short as ${data.length} octets`);
+  const algorithm = data[ALGORITHM_OFFSET];
+  if (algorithm !== AES_128_GCM) throw badField("Algorithm", `is ${algorithm}, not ${AES_128_GCM} (AES-128-GCM)`);
+  if (frame.dppkId !== csbId) throw badField("DPPK-ID", `is ${hex32(frame.dppkId)}, not the CSB ID ${hex32(csbId)}`);
+  if (!frame.lengthFits) throw badField("Length", `does not agree with the ${frame.sealed.length} octets after it`);
+
+  const dpck = deriveDpck(key, csbId);
+  let plaintext = decrypt(dpck, frame, frame.sealed);
+  if (!plaintext && frame.sealed[0] === BINARY_CONTENT) plaintext = decrypt(dpck, frame, frame.sealed.subarray(1));
+  wipe(dpck);
+  if (!plaintext) throw badField("GCM tag", "does not match: the data was altered, or protected with another key");
+  return readContent(withoutElementHeader(plaintext));
+}
+
+/** Undefined if the tag does not match. All 16 octets of the IV are the nonce. */
+function decrypt(dpck: Uint8Array, { iv, aad }: Frame, sealed: Uint8Array): Uint8Array | undefined {
+  try {
+    return gcm(dpck, iv, aad).decrypt(sealed);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Some peers encrypt the element's own IEI(1) and length(2) too. That IEI is higher than any key type. */
+function withoutElementHeader(plaintext: Uint8Array): Reader {
+  if (plaintext.length >= 3 && plaintext[0]! >= KEY_KINDS.length) {
+    const reader = new Reader(plaintext, 1);
+    if (reader.uint(16, "Length") === reader.remaining) return reader;
+  }
+  return new Reader(plaintext);
+}

@@ -14,6 +14,8 @@ export const LIMITS = {
   xmlDepth: 64,
   /** Attributes on one XML element. */
   xmlAttributes: 256,
+  /** Characters in one XML start tag, with its attributes. */
+  xmlTagCharacters: 1024 * 1024,
   /** Elements, comments and other nodes in one XML document. */
   xmlNodes: 4_000_000,
   /** Certificates and key sets in one KMS response. */

@@ -1,0 +1,160 @@
+import { XMLParser } from "fast-xml-parser";
+import { quote } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
+import { decodeText, locator } from "../base/text.js";
+import { declarationFault, declaredPrefix, OUTERMOST, resolve, type Scope, splitName, XMLNS } from "./namespaces.js";
+import { normalizeLineEnds, resolveReferences } from "./syntax.js";
+import { elementError, isElement, type XmlAttribute, type XmlDocument, type XmlElement, type XmlNode } from "./tree.js";
+import { checkWellFormed, type Outline } from "./well-formed.js";
+
+/** A node from fast-xml-parser. An element has its children under its marked name, and its attributes under ":@". */
+interface RawNode {
+  "#text"?: string;
+  "#cdata"?: [{ "#text": string }];
+  "#comment"?: [{ "#text": string }];
+  "?aside"?: unknown;
+  ":@"?: Record<string, string>;
+  [markedName: `<${string}`]: RawNode[];
+}
+
+// Every conversion is off. Names get a mark in front, or the parser would refuse `constructor` and rename `toString`.
+const OPTIONS = {
+  preserveOrder: true,
+  ignoreAttributes: false,
+  ignoreDeclaration: true,
+  attributeNamePrefix: "@",
+  transformTagName: (name: string) => (name.startsWith("<") ? name : `<${name}`),
+  cdataPropName: "#cdata",
+  commentPropName: "#comment",
+  parseTagValue: false,
+  trimValues: false,
+  processEntities: false,
+  jPath: false,
+  maxNestedTags: LIMITS.xmlDepth,
+};
+
+/** Reads an XML 1.0 document with namespaces. Throws "xml-malformed", "xml-doctype" or "limit-exceeded". */
+export function parseXml(input: string | Uint8Array): XmlDocument {
+  const text = normalizeLineEnds(decodeText(input));
+  const outline = checkWellFormed(text);
+  const raw = new XMLParser(OPTIONS).parse(withoutAsides(text, outline)) as RawNode[];
+  const nodes = new TreeBuilder(text, outline).nodes(raw, OUTERMOST).filter((node) => typeof node !== "string");
+  const rootIndex = nodes.findIndex((node) => isElement(node));
+  return {
+    kind: "document",
+    before: nodes.slice(0, rootIndex) as XmlDocument["before"],
+    root: nodes[rootIndex] as XmlElement,
+    after: nodes.slice(rootIndex + 1) as XmlDocument["after"],
+  };
+}
+
+function withoutAsides(text: string, { asides }: Outline): string {
+  const kept = asides.map(({ start }, index) => text.slice(asides[index - 1]?.end ?? 0, start));
+  return [...kept, text.slice(asides.at(-1)?.end ?? 0)].join("<?aside?>").trimStart();
+}
+
+/** Turns raw nodes into ours, in document order, which is the order of the outline. */
+class TreeBuilder {
+  private readonly locate: ReturnType<typeof locator>;
+  private readonly tags: Iterator<number, undefined>;
+  private readonly asides: Iterator<Outline["asides"][number], undefined>;
+  /** Each name is split once, so that all the elements that bear it share its strings. */
+  private readonly names = new Map<string, [prefix: string, name: string]>();
+
+  constructor(text: string, outline: Outline) {
+    this.locate = locator(text);
+    this.tags = outline.tags.values();
+    this.asides = outline.asides.values();
+  }
+
+  nodes(raws: RawNode[], scope: Scope): XmlNode[] {
+    const nodes = raws.map((raw) => this.node(raw, scope));
+    raws.length = 0; // The two trees need not both be whole at once.
+    return joinText(nodes);
+  }
+
+  private node(raw: RawNode, scope: Scope): XmlNode {
+    if (raw["#text"] !== undefined) return resolveReferences(raw["#text"]);
+    if (raw["#cdata"]) return raw["#cdata"][0]["#text"];
+    if (raw["#comment"]) return { kind: "comment", text: raw["#comment"][0]["#text"] };
+    if (raw["?aside"]) return this.asides.next().value!.node;
+    return this.element(raw, scope);
+  }
+
+  private element(raw: RawNode, outer: Scope): XmlElement {
+    const marked = Object.keys(raw)[0] as `<${string}`;
+    const [prefix, name] = this.split(marked);
+    const written = Object.entries(raw[":@"] ?? {}).map(([marked, value]) => {
+      const [prefix, name] = this.split(marked);
+      // XML 1.0 section 3.3.3: literal white space becomes a space, but that written as a reference stays.
+      return { namespace: "", name, prefix, value: resolveReferences(value.replace(/[\t\n]/g, " ")) };
+    });
+    const scope = enter(outer, written);
+    for (const each of written) {
+      if (declaredPrefix(each) !== undefined) each.namespace = XMLNS;
+      else if (each.prefix !== "") each.namespace = resolve(scope, each.prefix) ?? "";
+    }
+    const { line, column } = this.locate(this.tags.next().value!);
+    const namespace = resolve(scope, prefix) ?? "";
+    const element: XmlElement = {
+      kind: "element",
+      namespace,
+      name,
+      prefix,
+      attributes: written,
+      children: [],
+      line,
+      column,
+      scope,
+    };
+    const fault = namespaceFault(element);
+    if (fault !== undefined) throw elementError(element, fault, "xml-malformed");
+    element.children = this.nodes(raw[marked]!, scope);
+    return element;
+  }
+
+  private split(marked: string): [prefix: string, name: string] {
+    if (!this.names.has(marked)) this.names.set(marked, splitName(marked.slice(1)));
+    return this.names.get(marked)!;
+  }
+}
+
+/** The scope inside an element that has these attributes. */
+function enter(outer: Scope, attributes: XmlAttribute[]): Scope {
+  let declared: Map<string, string> | undefined;
+  for (const each of attributes) {
+    const prefix = declaredPrefix(each);
+    if (prefix !== undefined) (declared ??= new Map()).set(prefix, each.value);
+  }
+  return declared ? { declared, outer } : outer;
+}
+
+/** The constraints of Namespaces in XML 1.0, sections 3, 5 and 6.3. */
+function namespaceFault(element: XmlElement): string | undefined {
+  const { attributes } = element;
+  for (const each of attributes) {
+    const prefix = declaredPrefix(each);
+    const fault = prefix === undefined ? undefined : declarationFault(prefix, each.value);
+    if (fault !== undefined) return fault;
+  }
+  if (element.prefix === "xmlns") return "has the reserved prefix xmlns";
+  const unbound = [element, ...attributes].find(({ prefix, namespace }) => prefix !== "" && namespace === "");
+  if (unbound) return `uses the prefix ${quote(unbound.prefix)}, which is not declared`;
+  const repeated = attributes.find(
+    (one) =>
+      one.prefix !== "" && one !== attributes.find((it) => it.name === one.name && it.namespace === one.namespace),
+  );
+  return repeated && `has the attribute ${quote(repeated.name)} twice in one namespace`;
+}
+
+/** Joins neighbouring text and drops empty text, in place. */
+function joinText(nodes: XmlNode[]): XmlNode[] {
+  let length = 0;
+  for (const node of nodes) {
+    const last = length > 0 ? nodes[length - 1] : undefined;
+    if (typeof node === "string" && typeof last === "string") nodes[length - 1] = last + node;
+    else if (node !== "") nodes[length++] = node;
+  }
+  nodes.length = length;
+  return nodes;
+}

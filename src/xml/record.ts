@@ -1,0 +1,45 @@
+// An element whose attributes and children map to an object's properties, described by one table.
+import { checkObject } from "../base/arguments.js";
+import { quote } from "../base/errors.js";
+import { element, setAttribute } from "./edit.js";
+import { child, elementError, requiredChild, type XmlElement } from "./tree.js";
+import { readAttribute, readValue, type SimpleType } from "./values.js";
+
+/** A row for each property, in schema order: a child's name, or "@" and an attribute's, and the type of its value. */
+export type Fields<T> = {
+  readonly [K in keyof T]-?: undefined extends T[K]
+    ? readonly [name: string, type: SimpleType<NonNullable<T[K]>>, presence: "optional"]
+    : readonly [name: string, type: SimpleType<T[K]>];
+};
+
+type Rows = Record<string, readonly [name: string, type: SimpleType<unknown>, presence?: "optional"]>;
+
+/** Reads the fields, in any order, from `source` and its children in the same namespace. The rest is ignored. */
+export function readRecord<T>(source: XmlElement, fields: Fields<T>): T {
+  const record: Record<string, unknown> = {};
+  for (const [key, [name, type, optional]] of Object.entries(fields as Rows)) {
+    let value: unknown;
+    if (name.startsWith("@")) {
+      value = readAttribute(source, name.slice(1), type);
+      if (value === undefined && !optional) throw elementError(source, `lacks the attribute ${quote(name.slice(1))}`);
+    } else {
+      const found = (optional ? child : requiredChild)(source, source.namespace, name);
+      value = found && readValue(found, type);
+    }
+    if (value !== undefined) record[key] = value;
+  }
+  return record as T;
+}
+
+/** Adds the fields of `record` to `target`, and returns `target`. */
+export function writeRecord<T>(target: XmlElement, fields: Fields<T>, record: T): XmlElement {
+  checkObject(record, `the value for ${target.name}`);
+  for (const [key, [name, type, optional]] of Object.entries(fields as Rows)) {
+    const value = record[key as keyof T];
+    if (value === undefined && optional) continue;
+    const text = type.write(value, key);
+    if (name.startsWith("@")) setAttribute(target, name.slice(1), text);
+    else target.children.push(element(target.namespace, name, {}, [text]));
+  }
+  return target;
+}

@@ -1,0 +1,176 @@
+// <KmsCertificate> and <KmsKeySet> (TS 33.180 D.3.2.2 and D.3.3.2).
+import { badArgument, checkBytes, checkUri } from "../base/arguments.js";
+import { fromBase64, fromHex, toBase64 } from "../base/bytes.js";
+import { LIMITS } from "../base/limits.js";
+import { element, removeChildren } from "../xml/edit.js";
+import { type Fields, readRecord, writeRecord } from "../xml/record.js";
+import { isBlank } from "../xml/syntax.js";
+import { child, children, elementError, type XmlElement } from "../xml/tree.js";
+import {
+  readValue,
+  type SimpleType,
+  xsBoolean,
+  xsDateTime,
+  xsEnumeration,
+  xsHexBinary,
+  xsInteger,
+  xsTrimmed,
+} from "../xml/values.js";
+import type { KeySet, KmsCertificate } from "./key-material.js";
+
+export const KMS_NAMESPACE = "urn:3gpp:ns:mcsecKMSInterface:1.0";
+
+/** A URI that goes into a UID. */
+const identityUri: SimpleType<string> = {
+  read(text, refuse) {
+    const uri = xsTrimmed.read(text, refuse);
+    try {
+      checkUri(uri, "uri");
+    } catch {
+      refuse(`must be a URI of 1 to ${LIMITS.uriOctets} octets, without spaces or control characters`);
+    }
+    return uri;
+  },
+  write(uri, field) {
+    checkUri(uri, field);
+    return uri;
+  },
+};
+
+/** Base64 in the specification, hex from some KMSs. Their lengths tell them apart. */
+const uid: SimpleType<Uint8Array> = {
+  read(text, refuse) {
+    const compact = text.replace(/\s+/g, "");
+    if (/^[0-9a-f]{64}$/i.test(compact)) return fromHex(compact);
+    if (/^[0-9a-z+/]{43}=?$/i.test(compact)) return fromBase64(compact);
+    return refuse(`must be a UID of 32 octets in base64 or hex, but its ${compact.length} characters are neither`);
+  },
+  write(value, field) {
+    checkBytes(value, field, 32);
+    return toBase64(value);
+  },
+};
+
+/** The form of an uncompressed point. Whether it lies on its curve is for the key's user to check. */
+function point(length: number): SimpleType<Uint8Array> {
+  return {
+    read(text, refuse) {
+      const bytes = xsHexBinary.read(text, refuse);
+      if (bytes.length !== length) refuse(`must be an uncompressed point of ${length} octets, not ${bytes.length}`);
+      return bytes[0] === 4 ? bytes : refuse("must be an uncompressed point, which begins with 04");
+    },
+    write(value, field) {
+      checkBytes(value, field, length);
+      if (value[0] !== 4) throw badArgument(field, "an uncompressed point, which begins with 04");
+      return xsHexBinary.write(value, field);
+    },
+  };
+}
+
+/** The SSK is an integer, which some KMSs print without its leading zeros and others with a sign octet. */
+const scalar: SimpleType<Uint8Array> = {
+  read(text, refuse) {
+    const digits = text.replace(/\s+/g, "").replace(/^0+/, "");
+    if (!/^[0-9a-f]{0,64}$/i.test(digits)) refuse("must be an integer of at most 32 octets in hex");
+    return fromHex(digits.padStart(64, "0"));
+  },
+  write(value, field) {
+    checkBytes(value, field, 32);
+    return xsHexBinary.write(value, field);
+  },
+};
+
+/** A number that selects an algorithm, of which we know one. */
+function only(supported: number, meaning: string): SimpleType<number> {
+  return {
+    read(text, refuse) {
+      const found = /^\s*\+?\d{1,9}\s*$/.test(text) ? Number(text) : "not a known number";
+      return found === supported
+        ? found
+        : refuse(`is ${found}; only ${supported}, ${meaning}, is supported`, "unsupported");
+    },
+    write: String,
+  };
+}
+
+const ALGORITHMS = { userIdFormat: 2, parameterSet: 1 };
+
+const CERTIFICATE: Fields<Omit<KmsCertificate, "domains"> & { userIdFormat: number; parameterSet?: number }> = {
+  role: ["@Role", xsEnumeration({ root: "Root", external: "External" }), "optional"],
+  securityGateway: ["@IsSecurityGateway", xsBoolean, "optional"],
+  certUri: ["CertUri", xsTrimmed, "optional"],
+  kmsUri: ["KmsUri", identityUri],
+  issuer: ["Issuer", xsTrimmed, "optional"],
+  validFrom: ["ValidFrom", xsDateTime, "optional"],
+  validTo: ["ValidTo", xsDateTime, "optional"],
+  revoked: ["Revoked", xsBoolean, "optional"],
+  userIdFormat: ["UserIdFormat", only(ALGORITHMS.userIdFormat, "the hashed UID of TS 33.180 F.2.1")],
+  keyPeriod: ["UserKeyPeriod", xsInteger(1)],
+  keyOffset: ["UserKeyOffset", xsInteger(0)],
+  kmsPublicKey: ["PubEncKey", point(257)],
+  kpak: ["PubAuthKey", point(65)],
+  parameterSet: ["ParameterSet", only(ALGORITHMS.parameterSet, "that of RFC 6509 appendix A"), "optional"],
+};
+
+const KEY_SET: Fields<KeySet> = {
+  kmsUri: ["KmsUri", identityUri],
+  certUri: ["CertUri", xsTrimmed, "optional"],
+  issuer: ["Issuer", xsTrimmed, "optional"],
+  userUri: ["UserUri", identityUri],
+  uid: ["UserID", uid],
+  validFrom: ["ValidFrom", xsDateTime, "optional"],
+  validTo: ["ValidTo", xsDateTime, "optional"],
+  periodNumber: ["KeyPeriodNo", xsInteger(0)],
+  revoked: ["Revoked", xsBoolean, "optional"],
+  rsk: ["UserDecryptKey", point(257)],
+  ssk: ["UserSigningKeySSK", scalar, "optional"],
+  pvt: ["UserPubTokenPVT", point(65), "optional"],
+};
+
+const KEY_ELEMENTS = [KEY_SET.rsk, KEY_SET.ssk, KEY_SET.pvt].map(([name]) => name);
+
+export function readCertificate(source: XmlElement): KmsCertificate {
+  // The algorithms first: under others, the remaining fields may rightly be absent or of other lengths.
+  readRecord<{ parameterSet?: number; userIdFormat: number }>(source, {
+    userIdFormat: CERTIFICATE.userIdFormat,
+    parameterSet: CERTIFICATE.parameterSet,
+  });
+  const certificate: KmsCertificate & Partial<typeof ALGORITHMS> = readRecord(source, CERTIFICATE);
+  delete certificate.userIdFormat;
+  delete certificate.parameterSet;
+  const list = child(source, source.namespace, "KmsDomainList");
+  if (list) certificate.domains = children(list, source.namespace, "KmsDomain").map((it) => readValue(it, xsTrimmed));
+  return certificate;
+}
+
+export function writeCertificate(certificate: KmsCertificate): XmlElement {
+  const target = element(KMS_NAMESPACE, "KmsCertificate", { Version: "1.1.0" });
+  writeRecord(target, CERTIFICATE, { ...certificate, ...ALGORITHMS });
+  const { domains = [] } = certificate;
+  if (!Array.isArray(domains)) throw badArgument("domains", "an array");
+  const entries = domains.map((it) => element(KMS_NAMESPACE, "KmsDomain", {}, [xsTrimmed.write(it, "each domain")]));
+  if (entries.length > 0) target.children.push(element(KMS_NAMESPACE, "KmsDomainList", {}, entries));
+  return target;
+}
+
+export function readKeySet(source: XmlElement): KeySet {
+  const keys = KEY_ELEMENTS.map((name) => child(source, source.namespace, name));
+  const encrypted = keys.find((key) => key && children(key, undefined, "EncryptedKey").length > 0);
+  if (encrypted) {
+    throw elementError(encrypted, "is encrypted under a transport key (TrK), which is not supported", "unsupported");
+  }
+  const [, ...signing] = keys;
+  const empty = new Set<unknown>(signing.filter((key) => key?.children.every(isBlank)));
+  return readRecord({ ...source, children: source.children.filter((node) => !empty.has(node)) }, KEY_SET);
+}
+
+/** The schema demands all three key elements, so those of an absent signing key are written empty. */
+export function writeKeySet(keySet: KeySet): XmlElement {
+  const target = writeRecord(element(KMS_NAMESPACE, "KmsKeySet", { Version: "1.1.0" }), KEY_SET, keySet);
+  const written = removeChildren(target, ({ name }) => KEY_ELEMENTS.includes(name));
+  for (const name of KEY_ELEMENTS) {
+    const content = written.find((key) => key.name === name)?.children;
+    target.children.push(element(KMS_NAMESPACE, name, { "xsi:type": "KeyContentType" }, content));
+  }
+  return target;
+}

@@ -1,0 +1,128 @@
+// KMS responses (TS 33.180 D.3).
+import { badArgument, checkChoice, checkObject } from "../base/arguments.js";
+import { GktpError, quote } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
+import { element, xmlDocument } from "../xml/edit.js";
+import { parseXml } from "../xml/parse.js";
+import { type Fields, readRecord, writeRecord } from "../xml/record.js";
+import { serializeXml } from "../xml/serialize.js";
+import { child, children, elementError, requiredChild, wrongNamespace, type XmlElement } from "../xml/tree.js";
+import { xsDateTime, xsTrimmed } from "../xml/values.js";
+import type { KeySet, KmsCertificate } from "./key-material.js";
+import { KMS_NAMESPACE, readCertificate, readKeySet, writeCertificate, writeKeySet } from "./kms-elements.js";
+
+export interface KmsResponse {
+  type: "init" | "key-prov" | "cert-cache";
+  /** The user who asked. */
+  userUri: string;
+  kmsUri: string;
+  time: Date;
+  clientReqUrl: string;
+  /** One for "init", any number for "cert-cache". */
+  certificates: KmsCertificate[];
+  /** Any number for "key-prov". */
+  keySets: KeySet[];
+}
+
+/** What early examples in the specification had for a namespace. */
+const PLACEHOLDER_NAMESPACE = "TOBEDEFINED";
+
+const MESSAGES = { init: "KmsInit", "key-prov": "KmsKeyProv", "cert-cache": "KmsCertCache" } as const;
+const TYPES = Object.keys(MESSAGES) as KmsResponse["type"][];
+
+const HEADER: Fields<Omit<KmsResponse, "type" | "certificates" | "keySets">> = {
+  userUri: ["UserUri", xsTrimmed],
+  kmsUri: ["KmsUri", xsTrimmed],
+  time: ["Time", xsDateTime],
+  clientReqUrl: ["ClientReqUrl", xsTrimmed],
+};
+
+const ERROR: Fields<{ code?: string; message?: string }> = {
+  code: ["ErrorCode", xsTrimmed, "optional"],
+  message: ["ErrorMsg", xsTrimmed, "optional"],
+};
+
+/**
+ * Reads a KmsInit, KmsKeyProv or KmsCertCache response. Keys are checked for their form only.
+ *
+ * A signed response or certificate is unwrapped, and **its XML signature is not checked**: the input must come from a
+ * source you trust. Elements may be in any order, and a time without a zone is UTC. A vendor's own namespace is
+ * refused unless it is given as `namespace`. A response that reports an error throws "kms-error".
+ */
+export function readKmsResponse(input: string | Uint8Array, options?: { namespace?: string }): KmsResponse {
+  const response = unwrap(parseXml(input).root, "KmsResponse");
+  const { namespace } = response;
+  if (response.name !== "KmsResponse") throw elementError(response, "is not a KMS response");
+  if (![KMS_NAMESPACE, PLACEHOLDER_NAMESPACE, options?.namespace].includes(namespace)) {
+    throw wrongNamespace(response, KMS_NAMESPACE);
+  }
+  const error = child(response, namespace, "KmsError");
+  if (error) throw reportedError(error);
+
+  const { type, message } = findMessage(requiredChild(response, namespace, "KmsMessage"));
+  const entries = findEntries(message, type === "key-prov" ? "KmsKeySet" : "KmsCertificate");
+  if (type === "init" && entries.length === 0) throw elementError(message, "holds no certificate");
+  return {
+    type,
+    ...readRecord(response, HEADER),
+    certificates: type === "key-prov" ? [] : entries.map(readCertificate),
+    keySets: type === "key-prov" ? entries.map(readKeySet) : [],
+  };
+}
+
+/** An unsigned response, with any secret keys in the clear. */
+export function writeKmsResponse(response: KmsResponse): string {
+  checkContent(response);
+  const entries = [...response.certificates.map(writeCertificate), ...response.keySets.map(writeKeySet)];
+  const message = element(KMS_NAMESPACE, MESSAGES[response.type], { Version: "1.0.0" }, entries);
+  const root = writeRecord(element(KMS_NAMESPACE, "KmsResponse", { Version: "1.0.0" }), HEADER, response);
+  root.children.push(element(KMS_NAMESPACE, "KmsMessage", {}, [message]));
+  return serializeXml(xmlDocument(root), { indent: true });
+}
+
+/** The element called `name` inside its signed wrapper; any other element as it is. */
+function unwrap(outer: XmlElement, name: string): XmlElement {
+  return outer.name === `Signed${name}` ? requiredChild(outer, outer.namespace, name) : outer;
+}
+
+function findMessage(holder: XmlElement): { type: KmsResponse["type"]; message: XmlElement } {
+  const [message = children(holder)[0], second] = children(holder, holder.namespace);
+  if (!message) throw elementError(holder, "is empty");
+  if (second) throw elementError(second, "is a second message in one response");
+  const type = TYPES.find((each) => MESSAGES[each] === message.name);
+  if (!type) throw elementError(message, `is none of ${Object.values(MESSAGES).join(", ")}`, "unsupported");
+  if (message.namespace !== holder.namespace) throw wrongNamespace(message, holder.namespace);
+  return { type, message };
+}
+
+/** An entry in a foreign namespace is refused: skipped as an extension, it would leave a puzzling lack of keys. */
+function findEntries(message: XmlElement, name: string): XmlElement[] {
+  const entries = children(message).filter((each) => each.name === name || each.name === `Signed${name}`);
+  checkLimit(entries.length, LIMITS.kmsEntries, "the number of entries in the KMS response");
+  const stray = entries.find((each) => each.namespace !== message.namespace);
+  if (stray) throw wrongNamespace(stray, message.namespace);
+  return entries.map((each) => unwrap(each, name));
+}
+
+function reportedError(source: XmlElement): GktpError {
+  const { code = "", message = "" } = readRecord(source, ERROR);
+  const { name: field, line, column } = source;
+  return new GktpError("kms-error", `the KMS reports error ${quote(code)}: ${quote(message)}`, { field, line, column });
+}
+
+function checkContent(response: KmsResponse): void {
+  checkObject(response, "the response");
+  const { type } = response;
+  checkChoice(type, "type", TYPES);
+  for (const field of ["certificates", "keySets"] as const) {
+    const entries = response[field];
+    if (!Array.isArray(entries)) throw badArgument(field, "an array");
+    checkLimit(entries.length, LIMITS.kmsEntries, `the number of ${field}`);
+    for (const entry of entries) checkObject(entry, `each of ${field}`);
+  }
+  const unused = type === "key-prov" ? "certificates" : "keySets";
+  if (response[unused].length > 0) throw badArgument(unused, `empty in a response of type ${type}`);
+  if (type === "init" && response.certificates.length !== 1) {
+    throw badArgument("certificates", "exactly one in a response of type init");
+  }
+}

@@ -21,7 +21,6 @@ interface RawNode {
 const OPTIONS = {
   preserveOrder: true,
   ignoreAttributes: false,
-  ignoreDeclaration: true,
   attributeNamePrefix: "@",
   transformTagName: (name: string) => (name.startsWith("<") ? name : `<${name}`),
   cdataPropName: "#cdata",
@@ -50,7 +49,7 @@ export function parseXml(input: string | Uint8Array): XmlDocument {
 
 function withoutAsides(text: string, { asides }: Outline): string {
   const kept = asides.map(({ start }, index) => text.slice(asides[index - 1]?.end ?? 0, start));
-  return [...kept, text.slice(asides.at(-1)?.end ?? 0)].join("<?aside?>").trimStart();
+  return [...kept, text.slice(asides.at(-1)?.end ?? 0)].join("<?aside?>");
 }
 
 /** Turns raw nodes into ours, in document order, which is the order of the outline. */

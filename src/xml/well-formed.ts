@@ -49,6 +49,7 @@ class Checker {
     if (illegal) this.fail(`XML does not allow the character ${illegal.name}`, illegal.index);
     this.match(SPACE);
     this.match(DECLARATION);
+    this.outline.asides.push({ start: 0, end: this.at, node: "" });
     while (this.at < this.text.length) {
       const start = this.at;
       if (this.skip("</")) {

@@ -1,0 +1,114 @@
+import { checkBytes, checkObject } from "../base/arguments.js";
+import { copy, wipe } from "../base/bytes.js";
+import { GktpError } from "../base/errors.js";
+import { call } from "./core.js";
+import { KeyHolder } from "./key-holder.js";
+import type { PublicKey } from "./public-key.js";
+import { applyMask, hashToExponent, holdZ, SSV_LENGTH, tableP } from "./sakke-common.js";
+import { Table } from "./tables.js";
+import { checkOnCurve, checkPoint, pointLength, SAKKE_CURVE, toScalar } from "./values.js";
+
+const POINT_LENGTH = /* @__PURE__ */ pointLength(SAKKE_CURVE);
+
+/** The lines that the pairing draws from an RSK. */
+function linesOf(rsk: Uint8Array): Table {
+  return new Table({
+    payback: 2,
+    size: () => call("sakkeLinesSize"),
+    build: (lines) => call("sakkeBuildLines", lines, rsk),
+  });
+}
+
+/** `w` without its leading zero octets, which are counted without a branch. */
+function stripped(w: Uint8Array): Uint8Array {
+  let zeros = 0;
+  let seen = 0;
+  for (const octet of w) {
+    seen |= octet;
+    zeros += (seen - 1) >>> 31;
+  }
+  return w.subarray(zeros);
+}
+
+/** Unwraps secrets for one identity (RFC 6508 6.2.2, with parameter set 1 of RFC 6509). */
+export class SakkeReceiver extends KeyHolder {
+  readonly #z: PublicKey;
+  readonly #identity: Uint8Array;
+  readonly #b: Uint8Array;
+  readonly #rsk: Uint8Array;
+  readonly #lines: Table;
+
+  /** `kmsPublicKey` and `rsk` are 257 octets each. Throws `invalid-point` unless both have order q. */
+  constructor(options: { kmsPublicKey: Uint8Array; identity: Uint8Array; rsk: Uint8Array }) {
+    super();
+    checkObject(options, "options");
+    this.#b = toScalar(SAKKE_CURVE, options.identity, "identity");
+    this.#identity = copy(options.identity);
+    checkPoint(SAKKE_CURVE, options.rsk, "rsk");
+    this.#z = this.own(holdZ(options.kmsPublicKey));
+    this.#rsk = this.own(copy(options.rsk.subarray(1)));
+    this.#lines = this.own(linesOf(this.#rsk));
+  }
+
+  /** Builds now the tables that `uses` calls will pay back. Without it they are built once they have proved useful. */
+  prepare(uses: number = Infinity): this {
+    this.checkAlive();
+    for (const table of [tableP, this.#z.table, this.#lines]) table.expect(uses);
+    return this;
+  }
+
+  /** Whether the RSK is the one that this KMS issues to this identity (6.1.2). Ask once, when the RSK arrives. */
+  validate(): boolean {
+    this.checkAlive();
+    const z = this.#z;
+    return call("sakkeIsRsk", this.#rsk, this.#lines.use(), this.#b, tableP.use(), z.coordinates, z.table.use()) === 1;
+  }
+
+  /** The 16-octet SSV in `data`. Throws `decapsulation-failed` if it was wrapped for someone else, or changed. */
+  decapsulate(data: Uint8Array): Uint8Array {
+    checkBytes(data, "data");
+    if (data.length !== POINT_LENGTH + SSV_LENGTH) {
+      const fault = `Encapsulated Data is ${POINT_LENGTH + SSV_LENGTH} octets long, not ${data.length}`;
+      throw new GktpError("malformed", fault, { field: "data" });
+    }
+    return this.recover(data.subarray(0, POINT_LENGTH), data.subarray(POINT_LENGTH), false).ssv;
+  }
+
+  /**
+   * @internal `decapsulate` for a hint of up to 32 octets. With `orStripped` it also tries the hash of g^r without its
+   * leading zeros, and says if that was the one. It tries whether or not there are any, so as not to reveal that.
+   */
+  recover(point: Uint8Array, hint: Uint8Array, orStripped: boolean): { ssv: Uint8Array; stripped: boolean } {
+    this.checkAlive();
+    checkOnCurve(SAKKE_CURVE, point, "R");
+    const w = new Uint8Array(SAKKE_CURVE.length);
+    try {
+      // w = <R, K> = g^r
+      call("sakkePair", { out: w }, point.subarray(1), this.#rsk, this.#lines.use());
+      const ssv = this.#unmask(point, hint, w);
+      if (ssv) return { ssv, stripped: false };
+      const other = orStripped && this.#unmask(point, hint, stripped(w));
+      if (other) return { ssv: other, stripped: true };
+    } finally {
+      wipe(w);
+    }
+    // An R that passes has order q, so that check is needed only to name the fault of one that does not.
+    checkPoint(SAKKE_CURVE, point, "R");
+    throw new GktpError(
+      "decapsulation-failed",
+      "the SAKKE data was not made for this identity and KMS, or was changed",
+    );
+  }
+
+  /** The SSV, if it gives the R that was sent (steps 3 to 5). */
+  #unmask(point: Uint8Array, hint: Uint8Array, w: Uint8Array): Uint8Array | undefined {
+    const z = this.#z;
+    const ssv = applyMask(hint, w);
+    const r = hashToExponent(ssv, this.#identity);
+    const matches = call("sakkeIsPoint", point.subarray(1), r, this.#b, tableP.use(), z.coordinates, z.table.use());
+    wipe(r);
+    if (matches) return ssv;
+    wipe(ssv);
+    return undefined;
+  }
+}

@@ -1,0 +1,73 @@
+// Tables are the only thing that stays in the core's memory between calls. They share one budget, so that memory is
+// bounded however many keys are in use and whether or not their owners are disposed of.
+import { type Address, call } from "./core.js";
+
+/** Room for the tables of about a dozen KMSs. Past it, the table that has gone unused longest is dropped. */
+const BUDGET = 64 * 1024 * 1024;
+
+interface Recipe {
+  /** The number of uses that save as much time as building takes. */
+  readonly payback: number;
+  size(): number;
+  build(table: Address): void;
+}
+
+/** The tables that are built, least recently used first. */
+const built = new Set<Table>();
+let spent = 0;
+
+/**
+ * A table that is built once the time lost without it equals its price. However long the job turns out to be, that
+ * costs at most twice as much as the best choice would have.
+ */
+export class Table {
+  readonly #recipe: Recipe;
+  #address: Address = 0;
+  #size = 0;
+  #uses = 0;
+
+  constructor(recipe: Recipe) {
+    this.#recipe = recipe;
+  }
+
+  /** The table's address for one call to the core, or 0 while it is not worth having. */
+  use(): Address {
+    if (this.#address === 0 && ++this.#uses <= this.#recipe.payback) return 0;
+    this.#build();
+    built.delete(this);
+    built.add(this);
+    return this.#address;
+  }
+
+  /** Builds the table now, if that many further uses make it worth having. */
+  expect(uses: number): void {
+    if (this.#uses + uses > this.#recipe.payback) this.#build();
+  }
+
+  /** Wipes and frees the table. It has to earn its place again. */
+  drop(): void {
+    this.#uses = 0;
+    if (!built.delete(this)) return;
+    call("release", this.#address, this.#size);
+    spent -= this.#size;
+    this.#address = 0;
+  }
+
+  #build(): void {
+    if (this.#address !== 0) return;
+    this.#size = this.#recipe.size();
+    for (const oldest of built) {
+      if (spent + this.#size <= BUDGET) break;
+      oldest.drop();
+    }
+    this.#address = call("allocate", this.#size);
+    spent += this.#size;
+    built.add(this);
+    this.#recipe.build(this.#address);
+  }
+}
+
+/** Octets that the tables take at present. */
+export function tableMemory(): number {
+  return spent;
+}

@@ -1,0 +1,125 @@
+// Arithmetic modulo a 1024-bit number, on 80 signed limbs of 13 bits. docs/core.md has the bounds.
+import { add32, chain, type Code, dot, load, range, routine, slide, store } from "./emit.js";
+import { PRODUCT_SPACE, wideProduct } from "./wide-product.js";
+import { FOLD_ORDER, FOLD_PAIRS, FOLD_ROUNDS, LIMB_BITS, QUOTIENT_ROWS, RECIPROCAL } from "./wide-table.js";
+
+const HALF = 2 ** (LIMB_BITS - 1);
+const MASK = 2 ** LIMB_BITS - 1;
+
+/**
+ * Carries 80 columns into limbs, in two parallel passes; what leaves the top is dropped. Adding half a digit first and
+ * taking it off last centres the limbs on zero.
+ */
+function carryColumns(out: string, column: (vector: number) => string): Code {
+  const firstPass = (j: number): Code => [
+    `const column${j} = ${add32(column(j), "half")};`,
+    `const carry${j} = i32x4.shr_s(column${j}, ${LIMB_BITS});`,
+    `const sum${j} = ${add32(`v128.and(column${j}, mask)`, slide(j === 0 ? "zero" : `carry${j - 1}`, `carry${j}`, 4))};`,
+  ];
+  const narrow = (j: number, part: (sum: string) => string): string =>
+    `i16x8.narrow_i32x4_s(${part(`sum${2 * j}`)}, ${part(`sum${2 * j + 1}`)})`;
+  return [
+    "{",
+    `const zero = i32x4.splat(0), half = i32x4.splat(${HALF}), mask = i32x4.splat(${MASK}), half16 = i16x8.splat(${HALF});`,
+    range(10).map((j) => [
+      firstPass(2 * j),
+      firstPass(2 * j + 1),
+      `const high${j} = ${narrow(j, (sum) => `i32x4.shr_s(${sum}, ${LIMB_BITS})`)};`,
+      `const low${j} = i16x8.sub(${narrow(j, (sum) => `v128.and(${sum}, mask)`)}, half16);`,
+      store(out, 16 * j, `i16x8.add(low${j}, ${slide(j === 0 ? "zero" : `high${j - 1}`, `high${j}`, 2)})`),
+    ]),
+    "}",
+  ];
+}
+
+/** Adds each high limb, times its weight modulo m, to the low columns: a vector times a constant matrix. */
+function fold(): Code {
+  return [
+    `for (let round: usize = 0; round < ${FOLD_ROUNDS}; round++) {`,
+    `const limbs = HIGH_LIMBS + round * ${4 * FOLD_PAIRS}, rows = table + round * ${320 * FOLD_PAIRS};`,
+    range(FOLD_PAIRS).map((i) => `const pair${i} = v128.load32_splat(limbs, ${4 * i});`),
+    FOLD_ORDER.map((vector, step) => {
+      const terms = range(FOLD_PAIRS).map((i) => dot(`pair${i}`, load("rows", 16 * (step * FOLD_PAIRS + i))));
+      return store("COLUMNS", 16 * vector, chain([load("COLUMNS", 16 * vector), ...terms]));
+    }),
+    "}",
+  ];
+}
+
+/** Estimates the quotient by m from the top four columns, and spreads its three limbs over two pairs. */
+function quotient(): Code {
+  const column = (index: number): string => `i64.load32_s(COLUMNS, ${4 * index})`;
+  const bias = HALF + HALF * 2 ** LIMB_BITS;
+  return [
+    `const reciprocal = load<i64>(table, ${RECIPROCAL}), upper = reciprocal >> 26, lower = reciprocal & ${2 ** 26 - 1};`,
+    // The reciprocal is 2^1077 / m and column 79 weighs 2^1027, so this sum is 2^24 times the quotient.
+    `const scaled = ${column(79)} * upper + ((${column(79)} * lower) >> 26) + ((${column(78)} * upper) >> 13)`,
+    `  + ((${column(77)} * upper) >> 26) + ((${column(76)} * upper) >> 39);`,
+    `const biased = ((scaled + ${2 ** 23}) >> 24) + ${bias};`,
+    `const limb0 = (<i32>biased & ${MASK}) - ${HALF}, limb1 = (<i32>(biased >> 13) & ${MASK}) - ${HALF};`,
+    "const quotient0 = i32x4.splat((limb0 & 0xffff) | (limb1 << 16)), quotient1 = i32x4.splat(<i32>(biased >> 26));",
+  ];
+}
+
+function reduce(): Code {
+  return routine(
+    "reduce",
+    ["out", "table"],
+    [
+      carryColumns("HIGH_LIMBS", (j) => load("COLUMNS", 320 + 16 * j)),
+      fold(),
+      quotient(),
+      carryColumns("out", (j) =>
+        chain([
+          load("COLUMNS", 16 * j),
+          ...[0, 1].map((i) => dot(`quotient${i}`, load("table", QUOTIENT_ROWS + 32 * j + 16 * i))),
+        ]),
+      ),
+    ],
+  );
+}
+
+/** Adds an element to the columns of a product. */
+function accumulate(): Code {
+  const widened = (j: number): string => `v128.load16x4_s(c, ${8 * j})`;
+  return routine(
+    "accumulate",
+    ["c"],
+    range(20).map((j) => store("COLUMNS", 16 * j, add32(load("COLUMNS", 16 * j), widened(j)))),
+  );
+}
+
+/** A sum or difference with one parallel carry, which brings the limbs back within their bound. */
+function addOrSubtract(name: string, operation: "add" | "sub"): Code {
+  return routine(
+    name,
+    ["out", "a", "b"],
+    [
+      `const zero = i16x8.splat(0), half = i16x8.splat(${HALF}), mask = i16x8.splat(${MASK});`,
+      range(10).map((j) => [
+        `const sum${j} = i16x8.add(i16x8.${operation}(${load("a", 16 * j)}, ${load("b", 16 * j)}), half);`,
+        `const carry${j} = i16x8.shr_s(sum${j}, ${LIMB_BITS});`,
+        store(
+          "out",
+          16 * j,
+          `i16x8.add(i16x8.sub(v128.and(sum${j}, mask), half), ${slide(j === 0 ? "zero" : `carry${j - 1}`, `carry${j}`, 2)})`,
+        ),
+      ]),
+    ],
+  );
+}
+
+/** The work space lies at fixed addresses, in one piece so that it can be wiped. */
+function workSpace(): Code {
+  const parts = Object.entries({ ...PRODUCT_SPACE, HIGH_LIMBS: 160 });
+  const offset = (index: number): number => parts.slice(0, index).reduce((sum, [, size]) => sum + size, 0);
+  return [
+    `export const WORK_SIZE: usize = ${offset(parts.length)};`,
+    `export const WORK: usize = memory.data(${offset(parts.length)}, 64);`,
+    parts.map(([name], index) => `const ${name}: usize = WORK + ${offset(index)};`),
+  ];
+}
+
+export function wideArithmetic(): Code {
+  return [workSpace(), wideProduct(), accumulate(), reduce(), addOrSubtract("add", "add"), addOrSubtract("sub", "sub")];
+}

@@ -1,0 +1,68 @@
+// Checks on points of E: y² = x³ − 3x, given as x || y. The point may be an RSK, so nothing here branches on it.
+import { EDWARDS_S, INVERSE_ROOT_EXPONENT, SAKKE_P } from "../generated/constants";
+import { isLess } from "../octets";
+import { scratch } from "../scratch";
+import { add, element, Fp, LENGTH, mul, ONE, SIZE, sub } from "./field";
+
+/** s² = −3. */
+export const S = Fp.constant(EDWARDS_S);
+
+const X = element();
+const Y = element();
+const T = element();
+const U = element();
+const POWERS = scratch(16 * SIZE);
+
+export function readAffine(x: usize, y: usize, octets: usize): void {
+  Fp.read(x, octets);
+  Fp.read(y, octets + LENGTH);
+}
+
+/** 1 if both coordinates are below p and satisfy the equation. */
+export function isOnCurve(octets: usize): i32 {
+  readAffine(X, Y, octets);
+  // y² = x·(x² + s²)
+  mul(T, X, X);
+  mul(U, S, S);
+  add(T, T, U);
+  mul(T, T, X);
+  mul(U, Y, Y);
+  sub(T, T, U);
+  return isLess(octets, SAKKE_P, LENGTH) & isLess(octets + LENGTH, SAKKE_P, LENGTH) & Fp.isZero(T);
+}
+
+/** out = a^((p − 3)/4), which is 1/√a if a is a square. In any case out²·a is the Legendre symbol of a. */
+function inverseRoot(out: usize, a: usize): void {
+  Fp.copy(POWERS, ONE);
+  for (let i = 1; i < 16; i++) mul(POWERS + i * SIZE, POWERS + (i - 1) * SIZE, a);
+  Fp.copy(out, ONE);
+  for (let i = 0; i < 2 * LENGTH; i++) {
+    const nibble = ((<i32>load<u8>(INVERSE_ROOT_EXPONENT + (i >> 1))) >> (4 - 4 * (i & 1))) & 15;
+    for (let bit = 0; bit < 4; bit++) mul(out, out, out);
+    mul(out, out, POWERS + nibble * SIZE);
+  }
+}
+
+/** 1 if a is a non-zero square, in which case `root` becomes 1/√a. */
+function isSquare(root: usize, a: usize): i32 {
+  inverseRoot(root, a);
+  mul(U, root, root);
+  mul(U, U, a);
+  sub(U, U, ONE);
+  return Fp.isZero(U);
+}
+
+/**
+ * 1 if a point of E has order q. E is cyclic of order 4q, so those are the multiples of 4, which two descents by
+ * 2-isogenies recognise for a quarter of the cost of multiplying by q: x and 2(x + s + y/√x) must both be squares.
+ */
+export function hasOrderQ(octets: usize): i32 {
+  readAffine(X, Y, octets);
+  const isDouble = isSquare(T, X);
+  mul(Y, Y, T);
+  add(Y, Y, X);
+  add(Y, Y, S);
+  mul(Y, Y, ONE); // Reduces the sum, so that twice it stays in bounds.
+  add(Y, Y, Y);
+  return isDouble & isSquare(T, Y);
+}

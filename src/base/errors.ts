@@ -20,6 +20,7 @@ export type ErrorCode =
   // Key material
   | "kms-error"
   | "unknown-kms"
+  | "ambiguous-kms"
   | "certificate-conflict"
   | "certificate-not-valid"
   | "invalid-key-set"

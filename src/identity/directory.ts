@@ -1,0 +1,110 @@
+// The contents of a KeyStore, and the look-ups that sealing and opening make in them.
+import { toHex } from "../base/bytes.js";
+import { GktpError, quote } from "../base/errors.js";
+import type { Domain } from "./domain.js";
+import { disposeUserKeys, type UserKeys } from "./user-keys.js";
+import { type Validity, whyNotValid } from "./validity.js";
+
+const startOf = ({ certificate }: Domain): number => certificate.validFrom?.getTime() ?? -8.64e15;
+
+function append<T>(map: Map<string, T[]>, key: string, value: T): void {
+  map.set(key, [value, ...(map.get(key) ?? [])]);
+}
+
+/** A newer copy may change the dates, but a revocation is for good. */
+function renewed<T extends Validity>(held: T, newer: T): T {
+  return held.revoked ? { ...newer, revoked: true } : newer;
+}
+
+export class Directory {
+  /** A KMS has several certificates when it has changed its keys. The one that starts last comes first. */
+  readonly #domains = new Map<string, Domain[]>();
+  readonly #byUri = new Map<string, UserKeys[]>();
+  readonly #byUid = new Map<string, UserKeys[]>();
+
+  /** The certificates of one KMS, or of all. */
+  domains(kmsUri?: string): Domain[] {
+    return kmsUri === undefined ? [...this.#domains.values()].flat() : (this.#domains.get(kmsUri) ?? []);
+  }
+
+  /** The key sets of one user, or of all. */
+  keysOf(uri?: string): UserKeys[] {
+    return uri === undefined ? [...this.#byUri.values()].flat() : (this.#byUri.get(uri) ?? []);
+  }
+
+  keysWithUid(uid: Uint8Array): UserKeys[] {
+    return this.#byUid.get(toHex(uid)) ?? [];
+  }
+
+  /** The URIs of at most `most` of the users whose key sets are held. */
+  users(most: number): string[] {
+    const uris = this.#byUri.keys();
+    return Array.from({ length: Math.min(most, this.#byUri.size) }, () => uris.next().value!);
+  }
+
+  /** The certificate held with the same keys as `domain`. Refuses other keys that start at the same time. */
+  twinOf(domain: Domain): Domain | undefined {
+    const held = this.domains(domain.kmsUri);
+    const twin = held.find((each) => each.hasKeysOf(domain));
+    if (held.some((each) => each !== twin && startOf(each) === startOf(domain))) {
+      const message = `two certificates for the KMS ${quote(domain.kmsUri)} have different keys, and no ValidFrom says which is newer`;
+      throw new GktpError("certificate-conflict", message, { field: "KmsUri" });
+    }
+    return twin;
+  }
+
+  addDomain(domain: Domain): void {
+    const twin = this.twinOf(domain);
+    if (twin) twin.certificate = renewed(twin.certificate, domain.certificate);
+    else append(this.#domains, domain.kmsUri, domain);
+    this.domains(domain.kmsUri).sort((a, b) => startOf(b) - startOf(a));
+  }
+
+  addKeys(keys: UserKeys): void {
+    keys.domain.form = keys.form;
+    const held = this.keysWithUid(keys.uid).find((each) => each.domain === keys.domain);
+    if (!held) {
+      append(this.#byUri, keys.userUri, keys);
+      append(this.#byUid, toHex(keys.uid), keys);
+      return;
+    }
+    // A copy without a signing key does not take away the one that is held.
+    const signer = keys.signer ?? (keys.form === held.form ? held.signer : undefined);
+    disposeUserKeys({ receiver: held.receiver, signer: signer === held.signer ? undefined : held.signer });
+    Object.assign(held, renewed(held, keys), { signer });
+  }
+
+  /**
+   * The KMSs that may speak for `uri`: those from which it holds a key set, or else those that list its domain best, or
+   * else those that have no list.
+   */
+  kmsUrisFor(uri: string): string[] {
+    let domains = this.keysOf(uri).map((keys) => keys.domain);
+    if (domains.length === 0) {
+      const claims = this.domains().map((domain) => ({ domain, claim: domain.claimTo(uri) }));
+      const best = claims.reduce((best, { claim }) => Math.max(best, claim), 0);
+      domains = claims.filter(({ claim }) => claim === best).map(({ domain }) => domain);
+    }
+    return [...new Set(domains.map((domain) => domain.kmsUri))];
+  }
+
+  /** The certificates of a KMS that are valid at `time`, the newest first. There is at least one. */
+  validDomains(kmsUri: string, time: Date): Domain[] {
+    const held = this.domains(kmsUri);
+    if (!held[0]) throw new GktpError("unknown-kms", `no certificate is loaded for the KMS ${quote(kmsUri)}`);
+    const valid = held.filter((domain) => !whyNotValid(domain.certificate, time));
+    if (valid.length === 0) checkCertificate(held[0], time);
+    return valid;
+  }
+
+  dispose(): void {
+    for (const keys of this.keysOf()) disposeUserKeys(keys);
+    for (const domain of this.domains()) domain.dispose();
+    for (const map of [this.#domains, this.#byUri, this.#byUid]) map.clear();
+  }
+}
+
+export function checkCertificate({ certificate, kmsUri }: Domain, time: Date): void {
+  const fault = whyNotValid(certificate, time);
+  if (fault) throw new GktpError("certificate-not-valid", `the certificate of the KMS ${quote(kmsUri)} ${fault}`);
+}

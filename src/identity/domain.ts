@@ -1,0 +1,78 @@
+import { badArgument, checkDate, checkObject, checkUri } from "../base/arguments.js";
+import { copy, equalBytes } from "../base/bytes.js";
+import { EccsiVerifier } from "../crypto/eccsi-verifier.js";
+import { SakkeSender } from "../crypto/sakke-sender.js";
+import { IDENTITY_FORMS, type IdentityForm } from "./identity-form.js";
+import type { KmsCertificate } from "./key-material.js";
+import { computeUid, periodBounds, periodNumberAt } from "./uid.js";
+
+/** The host of `sip:user@host:port;…`, `user@host`, `https://host/…` or a bare name, in lower case. */
+function hostOf(uri: string): string {
+  const rest = uri.replace(/^(?:[a-z][a-z\d+.-]*:\/\/|sips?:)/i, "");
+  const authority = uri.includes("://") ? rest.split(/[/?#]/, 1)[0]! : rest;
+  return /^(?:\[[^\]]*\]|[^:;/?#]*)/.exec(authority.slice(authority.lastIndexOf("@") + 1))![0].toLowerCase();
+}
+
+/** A security domain: one KMS certificate whose keys have been checked, and the operations that need only that. */
+export class Domain {
+  certificate: KmsCertificate;
+  /** Learnt from this KMS's key sets. */
+  form: IdentityForm = "octets";
+  readonly sender: SakkeSender;
+  readonly verifier: EccsiVerifier;
+
+  constructor(certificate: KmsCertificate) {
+    checkObject(certificate, "certificate");
+    checkUri(certificate.kmsUri, "kmsUri");
+    periodBounds(certificate, 0);
+    for (const field of ["validFrom", "validTo"] as const) {
+      if (certificate[field] !== undefined) checkDate(certificate[field], field);
+    }
+    if (!Array.isArray(certificate.domains ?? [])) throw badArgument("domains", "an array");
+    for (const domain of certificate.domains ?? []) checkUri(domain, "domain");
+    this.verifier = new EccsiVerifier(certificate);
+    this.sender = new SakkeSender(certificate);
+    const { kmsPublicKey, kpak } = certificate;
+    this.certificate = structuredClone({ ...certificate, kmsPublicKey: copy(kmsPublicKey), kpak: copy(kpak) });
+  }
+
+  get kmsUri(): string {
+    return this.certificate.kmsUri;
+  }
+
+  /** Every identity form, the likeliest first. */
+  get forms(): IdentityForm[] {
+    return [this.form, ...IDENTITY_FORMS.filter((form) => form !== this.form)];
+  }
+
+  periodAt(time: Date): number {
+    return periodNumberAt(this.certificate, time);
+  }
+
+  uid(uri: string, periodNumber: number): Uint8Array {
+    return computeUid(uri, this.certificate, periodNumber);
+  }
+
+  /**
+   * How well the certificate's domain list covers `uri`: the length of the longest entry that is its host or a parent
+   * of its host, 0 if the certificate has no list, and −1 if the list leaves it out.
+   */
+  claimTo(uri: string): number {
+    const { domains = [] } = this.certificate;
+    const host = `.${hostOf(uri)}`;
+    const matches = domains.map(hostOf).filter((domain) => host.endsWith(`.${domain}`));
+    return matches.reduce((best, domain) => Math.max(best, domain.length), domains.length === 0 ? 0 : -1);
+  }
+
+  /** Whether `other` gives every user the same keys as this one. */
+  hasKeysOf({ certificate: other }: Domain): boolean {
+    const { kmsPublicKey, kpak, keyPeriod, keyOffset } = this.certificate;
+    const samePeriods = keyPeriod === other.keyPeriod && keyOffset === other.keyOffset;
+    return samePeriods && equalBytes(kmsPublicKey, other.kmsPublicKey) && equalBytes(kpak, other.kpak);
+  }
+
+  dispose(): void {
+    this.sender.dispose();
+    this.verifier.dispose();
+  }
+}

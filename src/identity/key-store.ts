@@ -1,0 +1,135 @@
+import { isBytes } from "@noble/hashes/utils.js";
+import { badArgument, checkChoice, checkObject } from "../base/arguments.js";
+import { wipe } from "../base/bytes.js";
+import { GktpError, quote } from "../base/errors.js";
+import { Directory } from "./directory.js";
+import { Domain } from "./domain.js";
+import { IDENTITY_FORMS, type IdentityForm } from "./identity-form.js";
+import type { KeySet, KmsCertificate } from "./key-material.js";
+import { readKmsResponse } from "./kms-response.js";
+import { describeKeySet, disposeUserKeys, type UserKeys, validateKeySet } from "./user-keys.js";
+
+/** A KMS response, as XML or as `readKmsResponse` gives it; or one certificate; or one key set. */
+export type KeySource =
+  | string
+  | Uint8Array
+  | { readonly certificates: readonly KmsCertificate[]; readonly keySets: readonly KeySet[] }
+  | KmsCertificate
+  | KeySet;
+
+/** What a store tells of a key set. The keys themselves never leave it. */
+export interface KeySetInfo {
+  readonly userUri: string;
+  readonly kmsUri: string;
+  readonly periodNumber: number;
+  readonly canSign: boolean;
+  readonly identityForm: IdentityForm;
+}
+
+/** The KMS certificates that you trust and the key sets that you hold: all that sealing and opening need. */
+export class KeyStore {
+  #directory: Directory | undefined = new Directory();
+
+  constructor(...sources: KeySource[]) {
+    this.add(...sources);
+  }
+
+  /** @internal */
+  static directoryOf(keys: unknown): Directory {
+    if (!(keys instanceof KeyStore)) throw badArgument("keys", "a KeyStore");
+    if (!keys.#directory) throw new GktpError("disposed", "this KeyStore has been disposed of");
+    return keys.#directory;
+  }
+
+  /**
+   * Validates certificates and key sets, in any order, and adds all of them or none. A key set needs its KMS's
+   * certificate, in this call or an earlier one. The store makes its own copies, so you may wipe yours.
+   */
+  add(...sources: KeySource[]): this {
+    const directory = KeyStore.directoryOf(this);
+    const parsed: KeySet[] = [];
+    const fresh = new Directory();
+    const validated: UserKeys[] = [];
+    try {
+      const entries = sources.flatMap((source) => entriesOf(source, parsed));
+      for (const entry of entries) if (!("rsk" in entry)) fresh.addDomain(new Domain(entry));
+      const unknown = fresh.domains().filter((domain) => !directory.twinOf(domain));
+      for (const keySet of entries.filter((entry) => "rsk" in entry)) {
+        const issuers = unknown.filter((domain) => domain.kmsUri === keySet.kmsUri);
+        validated.push(validateWithAny(keySet, [...issuers, ...directory.domains(String(keySet.kmsUri))]));
+      }
+    } catch (error) {
+      validated.forEach(disposeUserKeys);
+      fresh.dispose();
+      throw error;
+    } finally {
+      for (const { rsk, ssk } of parsed) wipe(rsk, ssk);
+    }
+    for (const domain of fresh.domains()) directory.addDomain(domain);
+    for (const keys of validated) directory.addKeys(keys);
+    return this;
+  }
+
+  /** Says how a KMS forms its identities, when you seal for its users but hold none of its key sets to show that. */
+  setIdentityForm(kmsUri: string, form: IdentityForm): this {
+    checkChoice(form, "form", IDENTITY_FORMS);
+    const domains = KeyStore.directoryOf(this).domains(String(kmsUri));
+    if (domains.length === 0)
+      throw new GktpError("unknown-kms", `no certificate is loaded for the KMS ${quote(String(kmsUri))}`);
+    for (const domain of domains) domain.form = form;
+    return this;
+  }
+
+  get certificates(): KmsCertificate[] {
+    return KeyStore.directoryOf(this)
+      .domains()
+      .map((domain) => structuredClone(domain.certificate));
+  }
+
+  get keySets(): KeySetInfo[] {
+    return KeyStore.directoryOf(this)
+      .keysOf()
+      .map(({ userUri, domain, periodNumber, signer, form }) => ({
+        userUri,
+        kmsUri: domain.kmsUri,
+        periodNumber,
+        canSign: signer !== undefined,
+        identityForm: form,
+      }));
+  }
+
+  /** Wipes every key. Any later use throws `disposed`. */
+  dispose(): void {
+    this.#directory?.dispose();
+    this.#directory = undefined;
+  }
+}
+
+/** The key sets that are read here, and are therefore ours to wipe, also go to `parsed`. */
+function entriesOf(source: KeySource, parsed: KeySet[]): (KmsCertificate | KeySet)[] {
+  if (typeof source === "string" || isBytes(source)) {
+    const response = readKmsResponse(source);
+    parsed.push(...response.keySets);
+    return entriesOf(response, parsed);
+  }
+  checkObject(source, "each source of keys");
+  if (!("certificates" in source)) return [source];
+  const entries = [source.certificates, source.keySets].flat();
+  for (const entry of entries) checkObject(entry, "each certificate and key set");
+  return entries;
+}
+
+function validateWithAny(keySet: KeySet, issuers: Domain[]): UserKeys {
+  for (const domain of issuers) {
+    try {
+      return validateKeySet(keySet, domain);
+    } catch (error) {
+      if (domain === issuers.at(-1)) throw error;
+    }
+  }
+  if (typeof keySet.userUri !== "string" || typeof keySet.kmsUri !== "string") {
+    throw badArgument("a key set", "given with its userUri and kmsUri");
+  }
+  const message = `${describeKeySet(keySet)} needs the certificate of the KMS ${quote(keySet.kmsUri)}, from its KmsInit response`;
+  throw new GktpError("unknown-kms", message, { field: "KmsUri" });
+}

@@ -1,0 +1,135 @@
+import { checkDate, checkObject } from "../base/arguments.js";
+import { equalBytes, wipe } from "../base/bytes.js";
+import { GktpError, quote } from "../base/errors.js";
+import type { Random } from "../base/random.js";
+import { EccsiIssuer } from "../crypto/eccsi-issuer.js";
+import { SakkeIssuer } from "../crypto/sakke-issuer.js";
+import { checkCertificate } from "./directory.js";
+import { Domain } from "./domain.js";
+import type { KeySet, KmsCertificate } from "./key-material.js";
+import { type KmsResponse, writeKmsResponse } from "./kms-response.js";
+import { periodBounds } from "./uid.js";
+
+/** 30 days, as in the example of TS 33.180 F.2.1.2. */
+const DEFAULT_KEY_PERIOD = 2_592_000;
+
+/** Whoever has these can open and forge every message of the KMS's users. */
+export interface KmsSecrets {
+  /** SAKKE's z. */
+  readonly masterSecret: Uint8Array;
+  /** ECCSI's KMS Secret Authentication Key. */
+  readonly ksak: Uint8Array;
+}
+
+export interface NewKmsOptions extends Pick<KmsCertificate, "kmsUri" | "domains" | "validFrom" | "validTo"> {
+  /** Seconds for which a user's keys are valid. Default: 30 days. */
+  readonly keyPeriod?: number;
+  /** Seconds by which key periods are shifted, less than `keyPeriod`. Default: 0. */
+  readonly keyOffset?: number;
+  /** An existing KSAK, for instance from `ksakFromPem`. Default: a new one. */
+  readonly ksak?: Uint8Array;
+  readonly random?: Random;
+}
+
+export interface ProvisionOptions {
+  /** A time in the key period that is wanted. Default: now. */
+  readonly at?: Date;
+  readonly random?: Random;
+}
+
+/** A KMS for tests, labs and small deployments. It issues keys to any URI it is given: authorising is up to you. */
+export class LocalKms {
+  readonly #domain: Domain;
+  readonly #sakke: SakkeIssuer;
+  readonly #eccsi: EccsiIssuer;
+
+  /** Takes up a KMS that was made earlier. Throws `certificate-conflict` if the secrets belong to another. */
+  constructor(certificate: KmsCertificate, secrets: KmsSecrets) {
+    this.#domain = new Domain(certificate);
+    this.#sakke = new SakkeIssuer(secrets);
+    this.#eccsi = new EccsiIssuer(secrets);
+    const fits = {
+      masterSecret: equalBytes(this.#sakke.kmsPublicKey, certificate.kmsPublicKey),
+      ksak: equalBytes(this.#eccsi.kpak, certificate.kpak),
+    };
+    if (fits.masterSecret && fits.ksak) return;
+    this.dispose();
+    const field = fits.masterSecret ? "ksak" : "masterSecret";
+    const message = `the ${field} does not belong to the certificate of ${quote(certificate.kmsUri)}`;
+    throw new GktpError("certificate-conflict", message, { field });
+  }
+
+  /** Makes a KMS with new master secrets. */
+  static generate(options: NewKmsOptions): LocalKms {
+    checkObject(options, "options");
+    const { kmsUri, domains, validFrom, validTo, keyPeriod = DEFAULT_KEY_PERIOD, keyOffset = 0, ksak } = options;
+    if (keyOffset >= keyPeriod && keyPeriod > 0) {
+      throw new GktpError("invalid-argument", "keyOffset must be less than keyPeriod", { field: "keyOffset" });
+    }
+    const eccsi = ksak ? new EccsiIssuer({ ksak }) : EccsiIssuer.generate(options);
+    const sakke = SakkeIssuer.generate(options);
+    const secrets = { masterSecret: sakke.exportSecret(), ksak: eccsi.exportSecret() };
+    try {
+      const keys = { kmsPublicKey: sakke.kmsPublicKey, kpak: eccsi.kpak };
+      return new LocalKms(
+        { kmsUri, role: "root", domains, validFrom, validTo, keyPeriod, keyOffset, ...keys },
+        secrets,
+      );
+    } finally {
+      wipe(secrets.masterSecret, secrets.ksak);
+      sakke.dispose();
+      eccsi.dispose();
+    }
+  }
+
+  /** The public certificate, which every user of this KMS and every partner needs. */
+  get certificate(): KmsCertificate {
+    return structuredClone(this.#domain.certificate);
+  }
+
+  /** Copies of the master secrets, for the caller to store and wipe. */
+  exportSecrets(): KmsSecrets {
+    return { masterSecret: this.#sakke.exportSecret(), ksak: this.#eccsi.exportSecret() };
+  }
+
+  /** The secret keys of `userUri` for one key period. */
+  provision(userUri: string, options: ProvisionOptions = {}): KeySet {
+    checkObject(options, "options");
+    const { at = new Date() } = options;
+    checkDate(at, "at");
+    const domain = this.#domain;
+    checkCertificate(domain, at);
+    const periodNumber = domain.periodAt(at);
+    const uid = domain.uid(userUri, periodNumber);
+    const { start: validFrom, end: validTo } = periodBounds(domain.certificate, periodNumber);
+    const keys = { rsk: this.#sakke.issue(uid), ...this.#eccsi.issue(uid, options) };
+    return { kmsUri: domain.kmsUri, userUri, uid, periodNumber, validFrom, validTo, ...keys };
+  }
+
+  /** The certificate as a KmsInit response. */
+  initResponse(options: { readonly now?: Date } = {}): string {
+    return this.#respond("init", this.#domain.kmsUri, { certificates: [this.certificate] }, options.now);
+  }
+
+  /** `provision` as a KmsKeyProv response. It holds the keys in the clear, and a string cannot be wiped. */
+  keyProvResponse(userUri: string, options: ProvisionOptions & { readonly now?: Date } = {}): string {
+    const keySet = this.provision(userUri, { ...options, at: options.at ?? options.now });
+    try {
+      return this.#respond("key-prov", userUri, { keySets: [keySet] }, options.now);
+    } finally {
+      wipe(keySet.rsk, keySet.ssk);
+    }
+  }
+
+  /** Wipes the master secrets. */
+  dispose(): void {
+    for (const holder of [this.#sakke, this.#eccsi, this.#domain]) holder.dispose();
+  }
+
+  #respond(type: "init" | "key-prov", userUri: string, content: Partial<KmsResponse>, time = new Date()): string {
+    // No request was made, so the URL is just the path that a request would have had (TS 33.180 D.2).
+    const clientReqUrl = `/keymanagement/identity/v1/${type.replace("-", "")}`;
+    const { kmsUri } = this.#domain;
+    return writeKmsResponse({ type, userUri, kmsUri, time, clientReqUrl, certificates: [], keySets: [], ...content });
+  }
+}

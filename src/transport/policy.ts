@@ -1,5 +1,6 @@
 import { PROTOCOL, SRTP_AUTHENTICATION, SRTP_ENCRYPTION, SRTP_PARAMETER, SRTP_PRF } from "../mikey/codes.js";
 import type { Payload } from "../mikey/payloads.js";
+import { carriesGroups, type KeyKind } from "./kinds.js";
 
 /** TS 33.179 table E.2-1. Lengths are in octets. */
 const GROUP_POLICY = [
@@ -15,8 +16,17 @@ const GROUP_POLICY = [
   [SRTP_PARAMETER.aeadTagLength, 16],
 ] as const;
 
-/** The default SRTP policy for group calls, as policy number 0: AES-128-GCM, with the ROC in every packet. */
-export function defaultGroupPolicy(): Payload<"SP"> {
-  const parameters = GROUP_POLICY.map(([type, value]) => ({ type, value: Uint8Array.of(value) }));
+/** A key for two parties has no late joiners, so its policy leaves out the ROC transform of RFC 4771. */
+const ONLY_FOR_GROUPS: readonly number[] = [
+  SRTP_PARAMETER.authentication,
+  SRTP_PARAMETER.rocTransmissionRate,
+  SRTP_PARAMETER.srtpTagLength,
+  SRTP_PARAMETER.srtcpTagLength,
+];
+
+/** The default SRTP policy, as policy number 0: AES-128-GCM, and for a group the ROC in every packet. */
+export function defaultPolicy(kind: KeyKind): Payload<"SP"> {
+  const rows = GROUP_POLICY.filter(([type]) => carriesGroups(kind) || !ONLY_FOR_GROUPS.includes(type));
+  const parameters = rows.map(([type, value]) => ({ type, value: Uint8Array.of(value) }));
   return { type: "SP", policy: 0, protocol: PROTOCOL.srtp, parameters };
 }

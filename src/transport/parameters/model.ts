@@ -19,7 +19,7 @@ export interface KeyParameters {
   /** A description for people. */
   text: string;
   /** The IDs of the groups that the key serves. Only a GMK, an MKFC or a MuSiK has any. */
-  groups: string[];
+  groups: readonly string[];
 }
 
 /** The checks that hold for every layout. Each adds those of its own fields. */

@@ -1,0 +1,52 @@
+// Which certificate and which keys a sender uses.
+import { GktpError, quote } from "../base/errors.js";
+import { formatDateTime } from "../base/time.js";
+import type { Directory } from "../identity/directory.js";
+import type { Domain } from "../identity/domain.js";
+import { describeKeySet, type UserKeys } from "../identity/user-keys.js";
+import { whyNotValid } from "../identity/validity.js";
+import type { Named } from "./party.js";
+
+/** The certificates that a party's keys may be under at `time`. It never guesses between two KMSs. */
+export function domainsOf(directory: Directory, party: Named, time: Date): Domain[] {
+  const [kmsUri, ...others] = party.kmsUri === undefined ? directory.kmsUrisFor(party.uri) : [party.kmsUri];
+  if (kmsUri === undefined) {
+    throw new GktpError("unknown-kms", `no certificate that is loaded covers the domain of ${quote(party.uri)}`);
+  }
+  if (others.length > 0) {
+    const choices = [kmsUri, ...others.slice(0, 3)].map(quote).join(" or ");
+    throw new GktpError("ambiguous-kms", `${quote(party.uri)} may belong to ${choices}: say which KMS it uses`);
+  }
+  return directory.validDomains(kmsUri, time);
+}
+
+export function checkKeySet(keys: UserKeys, time: Date): void {
+  const fault = whyNotValid(keys, time);
+  if (fault) throw new GktpError("key-set-not-valid", `${describeKeySet(keys)} ${fault}`);
+}
+
+/** The error for a user whose key sets, `held`, are all for other periods than that of `time`. */
+export function noKeySet(uri: string, held: UserKeys[], time: Date): GktpError {
+  const periods = held.slice(0, 5).map((keys) => keys.periodNumber);
+  const message = held[0]
+    ? `${formatDateTime(time)} is in key period ${held[0].domain.periodAt(time)}, but the key sets of ${quote(uri)} are for ${periods.join(", ")}`
+    : `no key set is loaded for ${quote(uri)}`;
+  return new GktpError("no-key-set", message);
+}
+
+/** The keys with which `sender` signs at `time`. */
+export function signingKeys(
+  directory: Directory,
+  sender: Named,
+  time: Date,
+): Required<Pick<UserKeys, "signer">> & UserKeys {
+  if (directory.keysOf(sender.uri).length === 0) throw noKeySet(sender.uri, [], time);
+  const held = domainsOf(directory, sender, time).flatMap((domain) =>
+    directory.keysOf(sender.uri).filter((keys) => keys.domain === domain),
+  );
+  const keys = held.find(({ domain, periodNumber }) => periodNumber === domain.periodAt(time));
+  if (!keys) throw noKeySet(sender.uri, held, time);
+  checkKeySet(keys, time);
+  if (!keys.signer) throw new GktpError("no-signing-key", `${describeKeySet(keys)} has no signing key`);
+  return { ...keys, signer: keys.signer };
+}

@@ -1,0 +1,104 @@
+// Who signed a message, and whether that is who should have.
+import { equalBytes } from "../base/bytes.js";
+import { GktpError, quote } from "../base/errors.js";
+import type { Directory } from "../identity/directory.js";
+import type { Domain } from "../identity/domain.js";
+import { identityOf } from "../identity/identity-form.js";
+import type { Deviations } from "./deviations.js";
+import type { Claim, Envelope } from "./envelope.js";
+import type { Named } from "./party.js";
+
+/** The identity under which a signature holds. */
+export interface Signer {
+  readonly domain: Domain;
+  readonly uid: Uint8Array;
+  /** Unknown while the signer is only a UID. */
+  readonly uri?: string;
+  readonly periodNumber?: number;
+}
+
+/** More key periods than this are not tried for one message. */
+const MOST_PERIODS = 4;
+/** The octets between the start of the SIGN payload and the signature. */
+const SIGN_HEADER = 2;
+
+/** The key sets held for the party that `claim` names. */
+export function keysFor(directory: Directory, { uid, uri }: Claim): ReturnType<Directory["keysOf"]> {
+  return uid ? directory.keysWithUid(uid) : directory.keysOf(uri);
+}
+
+/** The period of T, then the nearest of those for which the recipient has keys: a sender that errs, errs for both. */
+function likelyPeriods(directory: Directory, { recipient, time }: Envelope, domain: Domain): number[] {
+  const proper = domain.periodAt(time);
+  const held = keysFor(directory, recipient).map((keys) => keys.periodNumber);
+  held.sort((a, b) => Math.abs(a - proper) - Math.abs(b - proper));
+  return [...new Set([proper, ...held])].slice(0, MOST_PERIODS);
+}
+
+/** The identities that the message's own claim about its sender may stand for. */
+function candidates(directory: Directory, envelope: Envelope, domain: Domain): Signer[] {
+  const { uri, uid } = envelope.sender;
+  if (uri === undefined) return [{ domain, uid: uid! }];
+  return likelyPeriods(directory, envelope, domain)
+    .map((periodNumber) => ({ domain, uri, periodNumber, uid: domain.uid(uri, periodNumber) }))
+    .filter((signer) => !uid || equalBytes(uid, signer.uid));
+}
+
+/** Checks the signature against the sender that the message itself names. Any user of a trusted KMS can pass that. */
+export function verifySignature(
+  bytes: Uint8Array,
+  envelope: Envelope,
+  directory: Directory,
+  deviations: Deviations,
+): Signer {
+  const { sender, sign, time } = envelope;
+  const domains = directory.validDomains(sender.kmsUri ?? soleKms(directory), time);
+  for (const signer of domains.flatMap((domain) => candidates(directory, envelope, domain))) {
+    for (const form of signer.domain.forms) {
+      for (const header of [SIGN_HEADER, 0]) {
+        const signed = bytes.subarray(0, sign.offset + header);
+        if (!signer.domain.verifier.verify(identityOf(signer.uid, form), signed, sign.signature)) continue;
+        deviations.noteForm(form);
+        if (header === 0) deviations.note("signature-excludes-header");
+        return signer;
+      }
+    }
+  }
+  const message = `the signature is not valid under the certificate of ${quote(domains[0]!.kmsUri)}: the message was changed, or was signed with other keys`;
+  throw new GktpError("invalid-signature", message, { field: "SIGN", offset: sign.offset });
+}
+
+/** RFC 6509 lets a message leave out its KMS where there is only one. */
+function soleKms(directory: Directory): string {
+  const [kmsUri, other] = new Set(directory.domains().map((domain) => domain.kmsUri));
+  if (kmsUri !== undefined && other === undefined) return kmsUri;
+  throw new GktpError("unknown-kms", "the message does not name its sender's KMS", { field: "IDRkmsi" });
+}
+
+/** Checks that `signer` is the expected sender, and that its KMS is one that may speak for that sender. */
+export function checkSender(signer: Signer, expected: Named, envelope: Envelope, directory: Directory): Signer {
+  const { domain } = signer;
+  const wrong = (problem: string): GktpError =>
+    new GktpError("wrong-sender", `the message ${problem}`, { field: "IDRi" });
+  if (signer.uri !== undefined && signer.uri !== expected.uri) {
+    throw wrong(`is from ${quote(signer.uri)}, not from ${quote(expected.uri)}`);
+  }
+  const periodNumber =
+    signer.periodNumber ??
+    likelyPeriods(directory, envelope, domain).find((period) =>
+      equalBytes(domain.uid(expected.uri, period), signer.uid),
+    );
+  if (periodNumber === undefined) throw wrong(`is from a UID that is not that of ${quote(expected.uri)}`);
+  const entitled = expected.kmsUri === undefined ? directory.kmsUrisFor(expected.uri) : [expected.kmsUri];
+  if (!entitled.includes(domain.kmsUri)) {
+    throw wrong(`was signed under the KMS ${quote(domain.kmsUri)}, which is not that of ${quote(expected.uri)}`);
+  }
+  return { ...signer, uri: expected.uri, periodNumber };
+}
+
+/** Notes a UID that is not of the period in which the message was made. */
+export function notePeriod({ domain, periodNumber }: Signer, time: Date, deviations: Deviations): boolean {
+  const differs = periodNumber !== undefined && periodNumber !== domain.periodAt(time);
+  if (differs) deviations.note("key-period-mismatch", `${periodNumber}, where T is in ${domain.periodAt(time)}`);
+  return differs;
+}

@@ -1,0 +1,183 @@
+// What a MIKEY-SAKKE message says of itself. Nothing here has been authenticated yet.
+import { checkUri } from "../base/arguments.js";
+import { concat, fromUtf8 } from "../base/bytes.js";
+import { GktpError } from "../base/errors.js";
+import { SSV_LENGTH } from "../crypto/sakke-common.js";
+import { pointLength, SAKKE_CURVE } from "../crypto/values.js";
+import { DATA_TYPE, ID_ROLE, SAKKE_PARAMS, SIGNATURE_TYPE, TS_TYPE } from "../mikey/codes.js";
+import { type DecodedMessage, decodePayload } from "../mikey/decode.js";
+import type { Header } from "../mikey/header.js";
+import type { DecodedPayload, PayloadType } from "../mikey/payloads.js";
+import type { Deviations } from "./deviations.js";
+import { isCleartextParameters } from "./parameters/index.js";
+import { eitherCode, type Profile, PROFILE_NAMES, PROFILES } from "./profiles.js";
+import { readTimestamp } from "./timestamp.js";
+
+const UID_LENGTH = 32;
+
+/** A party as the message names it: by URI, by UID, or both. */
+export interface Claim {
+  readonly uri?: string;
+  readonly uid?: Uint8Array;
+  readonly kmsUri?: string;
+}
+
+/** SAKKE's Encapsulated Data, with the hint at its full length. */
+export interface Wrapped {
+  readonly point: Uint8Array;
+  readonly hint: Uint8Array;
+}
+
+export interface Envelope {
+  readonly header: Header;
+  readonly profile: Profile;
+  readonly time: Date;
+  readonly rand: Uint8Array;
+  readonly sender: Claim;
+  readonly recipient: Claim;
+  readonly policies: readonly DecodedPayload<"SP">[];
+  readonly wrapped: Wrapped;
+  readonly wrappedToSelf?: Wrapped;
+  readonly parameters?: DecodedPayload<"EXT">;
+  readonly sign: DecodedPayload<"SIGN">;
+}
+
+function unfit(problem: string, field: string, offset?: number): GktpError {
+  return new GktpError("not-key-transport", `the message is no key transport payload: ${problem}`, { field, offset });
+}
+
+/** Finds payloads in any order. A repeat is refused, since two readers might each believe another. */
+class Finder {
+  constructor(private readonly payloads: readonly DecodedPayload[]) {}
+
+  all<T extends PayloadType>(type: T): DecodedPayload<T>[] {
+    return this.payloads.filter((payload) => payload.type === type) as unknown as DecodedPayload<T>[];
+  }
+
+  optional<T extends PayloadType>(
+    type: T,
+    name: string = type,
+    matches?: (payload: DecodedPayload<T>) => boolean,
+  ): DecodedPayload<T> | undefined {
+    const [first, second] = matches ? this.all(type).filter(matches) : this.all(type);
+    if (second) throw unfit(`it has a second ${name} payload at offset ${second.offset}`, name, second.offset);
+    return first;
+  }
+
+  required<T extends PayloadType>(type: T): DecodedPayload<T> {
+    const found = this.optional(type);
+    if (!found) throw unfit(`it has no ${type} payload`, type);
+    return found;
+  }
+
+  identity(name: string, roles: number[]): DecodedPayload<"IDR"> | undefined {
+    return this.optional("IDR", name, ({ role }) => roles.includes(role));
+  }
+
+  extension(name: string, types: number[]): DecodedPayload<"EXT"> | undefined {
+    return this.optional("EXT", name, ({ extensionType }) => types.includes(extensionType));
+  }
+}
+
+/** Picks out the parts of TS 24.481 7.4.2, under the code points of either profile. */
+export function readEnvelope({ header, payloads }: DecodedMessage, now: Date, deviations: Deviations): Envelope {
+  if (header.dataType !== DATA_TYPE.sakke) {
+    throw unfit(`its data type is ${header.dataType}, and that of MIKEY-SAKKE is ${DATA_TYPE.sakke}`, "Data type", 1);
+  }
+  const find = new Finder(payloads);
+  const [t, rand, sakke, sign] = [
+    find.required("T"),
+    find.required("RAND"),
+    find.required("SAKKE"),
+    find.required("SIGN"),
+  ];
+  if (t.tsType !== TS_TYPE.ntpUtc && t.tsType !== TS_TYPE.ntp)
+    throw unfit("its T payload holds no 64-bit time", "TS type", t.offset + 1);
+  if (rand.value.length === 0) throw unfit("its RAND is empty", "RAND", rand.offset + 1);
+  if (sign.signatureType !== SIGNATURE_TYPE.eccsi) throw unfit("its signature is not ECCSI", "S type", sign.offset);
+  const profile = PROFILE_NAMES.find((name) => PROFILES[name].idScheme === sakke.idScheme);
+  if (!profile) throw unfit(`its ID scheme, ${sakke.idScheme}, is not that of UIDs`, "ID scheme", sakke.offset + 2);
+
+  const toSelf = find.extension("SAKKE-to-self", eitherCode("sakkeToSelf"));
+  const parameters = find.extension("key parameters", eitherCode("keyParameters"));
+  if (parameters && isCleartextParameters(parameters.data)) deviations.note("cleartext-parameters");
+  return {
+    header,
+    profile,
+    time: readTimestamp(t.value, now, deviations),
+    rand: rand.value,
+    sender: readClaim(find, "initiator", deviations),
+    recipient: readClaim(find, "responder", deviations),
+    policies: find.all("SP"),
+    wrapped: readWrapped(sakke, sakke.offset, deviations),
+    wrappedToSelf: toSelf && readWrapped(innerSakke(toSelf), toSelf.offset + 4, deviations),
+    parameters,
+    sign,
+  };
+}
+
+function readClaim(find: Finder, party: "initiator" | "responder", deviations: Deviations): Claim {
+  const letter = party[0]!;
+  const plain = find.identity(`IDR${letter}`, [ID_ROLE[party]]);
+  const hidden = find.identity(`IDRuid${letter}`, eitherCode(`${party}Uid`));
+  // Under the plain role IDRkms, the first KMS is the initiator's and the last the responder's.
+  const unmarked = find.all("IDR").filter(({ role }) => role === ID_ROLE.kms);
+  const kms = find.identity(`IDRkms${letter}`, [ID_ROLE[`${party}Kms`]]) ?? unmarked.at(party === "initiator" ? 0 : -1);
+  const kmsUri = kms && requireUri(kms, `IDRkms${letter}`);
+
+  if (hidden && hidden.data.length !== UID_LENGTH) {
+    throw unfit(
+      `its IDRuid${letter} has ${hidden.data.length} octets, and a UID has ${UID_LENGTH}`,
+      `IDRuid${letter}`,
+      hidden.offset,
+    );
+  }
+  if (!plain && !hidden) throw unfit(`it does not name its ${party}`, `IDR${letter}`);
+  if (plain && !hidden && plain.data.length === UID_LENGTH && toUri(plain.data) === undefined) {
+    deviations.note("uid-under-uri-role");
+    return { uid: plain.data, kmsUri };
+  }
+  return { uri: plain && requireUri(plain, `IDR${letter}`), uid: hidden?.data, kmsUri };
+}
+
+/** Some senders include the NUL that ends a C string. */
+function toUri(data: Uint8Array): string | undefined {
+  const uri = fromUtf8(data.at(-1) === 0 ? data.subarray(0, -1) : data);
+  try {
+    checkUri(uri, "ID data");
+    return uri;
+  } catch {
+    return undefined;
+  }
+}
+
+function requireUri({ data, offset }: DecodedPayload<"IDR">, name: string): string {
+  const uri = toUri(data);
+  if (uri === undefined) throw unfit(`its ${name} at offset ${offset} holds no URI`, name, offset);
+  return uri;
+}
+
+function innerSakke({ data, offset }: DecodedPayload<"EXT">): DecodedPayload<"SAKKE"> {
+  try {
+    return decodePayload("SAKKE", data);
+  } catch {
+    throw unfit(`its SAKKE-to-self extension at offset ${offset} holds no SAKKE payload`, "SAKKE-to-self", offset);
+  }
+}
+
+function readWrapped({ params, data }: DecodedPayload<"SAKKE">, offset: number, deviations: Deviations): Wrapped {
+  if (params !== SAKKE_PARAMS.set1)
+    throw unfit(`it uses SAKKE parameter set ${params}, not 1`, "SAKKE params", offset + 1);
+  const point = data.subarray(0, pointLength(SAKKE_CURVE));
+  const hint = data.subarray(point.length);
+  if (hint.length === 2 * SSV_LENGTH) {
+    deviations.note("long-key");
+    return { point, hint };
+  }
+  // Four leading zero octets happen once in 2^32 messages; with more missing, the data has been cut.
+  const missing = SSV_LENGTH - hint.length;
+  if (missing < 0 || missing > 4)
+    throw unfit(`its SAKKE data has ${data.length} octets, not 273`, "SAKKE data", offset + 3);
+  if (missing > 0) deviations.note("short-hint");
+  return { point, hint: concat(new Uint8Array(missing), hint) };
+}

@@ -1,0 +1,106 @@
+import { badArgument, checkBytes, checkInteger, checkObject } from "../base/arguments.js";
+import { copy, hex32, wipe } from "../base/bytes.js";
+import { type Random, randomBytes } from "../base/random.js";
+import { unixSeconds } from "../base/time.js";
+import { KeyHolder } from "../crypto/key-holder.js";
+import { SSV_LENGTH } from "../crypto/sakke-common.js";
+import { checkKey, saltKeyId } from "./kdf.js";
+import { type KeyKind, kindOfId, newKeyId } from "./kinds.js";
+import { checkParameters, type KeyParameters } from "./parameters/model.js";
+
+/** RFC 3830 6.11 asks for at least 16 octets. */
+const RAND_LENGTH = 16;
+
+/** What travels with a key and can change while the key stays the same (TS 33.180 E.6). */
+export type KeyDetails = Partial<Readonly<Omit<KeyParameters, "kind">>>;
+
+/** A key as it is stored. Its kind is in its identifier. */
+export interface StoredKey extends KeyDetails {
+  readonly id: number;
+  readonly value: Uint8Array;
+  readonly rand: Uint8Array;
+}
+
+/**
+ * A key with its identifier, RAND and parameters: a GMK or MKFC, or one of the other kinds that travel the same way.
+ * Logging one, or turning it into JSON, does not show its value.
+ */
+export class GroupKey extends KeyHolder {
+  readonly kind: KeyKind;
+  /** 32 bits, the top four of which give the kind. For a GMK this is the GMK-ID, not a member's GUK-ID. */
+  readonly id: number;
+  /** SRTP keys derive from it, so every message that carries this key has the same one. */
+  readonly rand: Uint8Array;
+  /** The groups that the key serves. */
+  readonly groups: readonly string[];
+  /** When the key takes over for sending, or null if that is not stated. */
+  readonly activation: Date | null;
+  /** When the key must no longer be used, or null for never. */
+  readonly expiry: Date | null;
+  /** A description for people. */
+  readonly text: string;
+  /** A revoked key is delivered so that its holders stop using it. */
+  readonly revoked: boolean;
+  /** Whether the key has been shared with a security gateway. */
+  readonly securityGateway: boolean;
+  readonly #value: Uint8Array;
+
+  /** Takes up a stored key. It copies `value`, so you may wipe yours. */
+  constructor(stored: StoredKey) {
+    super();
+    checkObject(stored, "the key");
+    const { id, value, rand, groups = [], activation = null, expiry = null } = stored;
+    const { text = "", revoked = false, securityGateway = false } = stored;
+    const kind = kindOfId(id);
+    if (!kind) throw badArgument("id", `an identifier with an assigned purpose tag, not ${hex32(id)}`);
+    checkKey(value);
+    checkBytes(rand, "rand");
+    checkInteger(rand.length, "the length of rand", 1, 255);
+    checkParameters({ kind, groups, activation, expiry, text, revoked, securityGateway });
+    this.kind = kind;
+    this.id = id;
+    this.rand = copy(rand);
+    this.groups = [...groups];
+    this.activation = activation && wholeSeconds(activation);
+    this.expiry = expiry && wholeSeconds(expiry);
+    this.text = text;
+    this.revoked = revoked;
+    this.securityGateway = securityGateway;
+    this.#value = this.own(copy(value));
+  }
+
+  /** Draws a new key, identifier and RAND. By default it is a GMK that is active from now on. */
+  static generate(options: KeyDetails & { readonly kind?: KeyKind; readonly random?: Random } = {}): GroupKey {
+    checkObject(options, "options");
+    const { kind = "gmk", activation = new Date(), random } = options;
+    const id = newKeyId(kind, random);
+    const value = randomBytes(SSV_LENGTH, random);
+    try {
+      return new GroupKey({ ...options, id, value, rand: randomBytes(RAND_LENGTH, random), activation });
+    } finally {
+      wipe(value);
+    }
+  }
+
+  /** The secret. This is the key's own array, which `dispose` wipes: copy it if it must last longer. */
+  get value(): Uint8Array {
+    this.checkAlive();
+    return this.#value;
+  }
+
+  /** The same key with other parameters, as in `key.with({ revoked: true })`. */
+  with(changes: KeyDetails): GroupKey {
+    checkObject(changes, "changes");
+    return new GroupKey({ ...this, ...changes, id: this.id, rand: this.rand, value: this.value });
+  }
+
+  /** The identifier that `uri` uses for this key: its GUK-ID for a GMK, and the plain one otherwise (TS 24.481 7.4.2 a). */
+  idFor(uri: string): number {
+    return this.kind === "gmk" ? saltKeyId(this.value, this.id, uri) : this.id;
+  }
+}
+
+/** The wire holds no more, and sender and receiver must agree. */
+function wholeSeconds(time: Date): Date {
+  return new Date(unixSeconds(time) * 1000);
+}

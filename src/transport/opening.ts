@@ -1,0 +1,148 @@
+import { checkChoice, checkDate, checkObject, checkUri } from "../base/arguments.js";
+import { hex32 } from "../base/bytes.js";
+import { GktpError, quote } from "../base/errors.js";
+import { checkCertificate, type Directory } from "../identity/directory.js";
+import type { Domain } from "../identity/domain.js";
+import { KeyStore } from "../identity/key-store.js";
+import { type DecodedMessage, decodeMessage } from "../mikey/decode.js";
+import { checkKeySet } from "./addressing.js";
+import { checkSender, notePeriod, type Signer, verifySignature } from "./authenticate.js";
+import { type DeviationCode, Deviations } from "./deviations.js";
+import { type Envelope, readEnvelope } from "./envelope.js";
+import type { GroupKey } from "./group-key.js";
+import { carriesGroups, KEY_KINDS, type KeyKind, kindOfId } from "./kinds.js";
+import { type Named, type Party, toNamed } from "./party.js";
+import { type Entrance, findEntrance } from "./recipient.js";
+import { unwrap } from "./unwrap.js";
+
+/** What a message has to be, apart from who sent it. */
+export interface Expectations {
+  /** The recipient's key set, and the certificates of the recipient's and the sender's KMS. */
+  readonly keys: KeyStore;
+  /** Who the message must be addressed to. Default: any user whose key set is in `keys`. */
+  readonly to?: string;
+  /** The kind of key that it must carry. */
+  readonly kind?: KeyKind;
+  /** A group that the key must serve. */
+  readonly group?: string;
+  /** The deviations to put up with. Default: none. */
+  readonly accept?: readonly DeviationCode[];
+  /** The time at which certificates must not have expired. Default: the present. */
+  readonly now?: Date;
+}
+
+/**
+ * The steps of opening one message, in the order in which they must be taken. Each throws if its check fails, and
+ * what the earlier ones found stays for a decoder to show.
+ */
+export class Opening {
+  readonly deviations: Deviations;
+  message?: DecodedMessage;
+  envelope?: Envelope;
+  signer?: Signer;
+  entrance?: Entrance;
+  readonly #bytes: Uint8Array;
+  readonly #expected: Expectations;
+  readonly #directory: Directory;
+  readonly #now: Date;
+  /** A capture is judged as of when it was made, so that a certificate's later expiry does not matter. */
+  readonly #asCaptured: boolean;
+
+  constructor(bytes: Uint8Array, expected: Expectations, asCaptured = false) {
+    checkObject(expected, "options");
+    const { keys, to, kind, group, accept, now = new Date() } = expected;
+    if (to !== undefined) checkUri(to, "to");
+    if (kind !== undefined) checkChoice(kind, "kind", KEY_KINDS);
+    if (group !== undefined) checkUri(group, "group");
+    checkDate(now, "now");
+    this.deviations = new Deviations(accept);
+    this.#bytes = bytes;
+    this.#expected = expected;
+    this.#directory = KeyStore.directoryOf(keys);
+    this.#now = now;
+    this.#asCaptured = asCaptured;
+  }
+
+  decode(): DecodedMessage {
+    this.message = decodeMessage(this.#bytes);
+    const { length } = this.message.trailing;
+    if (length > 0) this.deviations.note("trailing-octets", `${length} from offset ${this.#bytes.length - length}`);
+    return this.message;
+  }
+
+  read(): Envelope {
+    return (this.envelope = readEnvelope(this.message ?? this.decode(), this.#now, this.deviations));
+  }
+
+  /** Checks the signature and, if `from` is given, that it is that sender's. */
+  authenticate(from: Party | undefined): Signer {
+    const expected: Named | undefined = from === undefined ? undefined : toNamed(from, "from");
+    const envelope = this.envelope ?? this.read();
+    this.signer = verifySignature(this.#bytes, envelope, this.#directory, this.deviations);
+    if (expected) this.signer = checkSender(this.signer, expected, envelope, this.#directory);
+    notePeriod(this.signer, envelope.time, this.deviations);
+    this.#checkCertificate(this.signer.domain, envelope.time);
+    return this.signer;
+  }
+
+  /** Makes every check that needs no secret, and only then recovers the key. */
+  unwrap(envelope: Envelope, signer: Signer): GroupKey {
+    const kind = this.#kind(envelope);
+    this.entrance = findEntrance(envelope, signer, this.#directory, this.#expected.to);
+    this.entrance = { ...this.entrance, keySets: this.#usable(this.entrance, envelope.time) };
+    if (!envelope.parameters && (kind === "gmk" || kind === "mkfc")) this.deviations.note("missing-parameters");
+    this.deviations.enforce();
+
+    const key = unwrap(envelope, this.entrance, kind, this.#now, this.deviations);
+    try {
+      this.#checkGroup(key);
+      this.deviations.enforce();
+      return key;
+    } catch (error) {
+      key.dispose();
+      throw error;
+    }
+  }
+
+  #checkCertificate(domain: Domain, time: Date): void {
+    checkCertificate(domain, time);
+    if (!this.#asCaptured && this.#now > time) checkCertificate(domain, this.#now);
+  }
+
+  /** The key sets that may be used. If there is none, the first one's fault is thrown. */
+  #usable({ keySets }: Entrance, time: Date): Entrance["keySets"] {
+    const faults: unknown[] = [];
+    const usable = keySets.filter((keys) => {
+      try {
+        this.#checkCertificate(keys.domain, time);
+        // A key set of another period is out of date by definition; whether that will do is the deviation's question.
+        const otherPeriod = notePeriod(keys, time, this.deviations);
+        checkKeySet(otherPeriod ? { ...keys, validFrom: undefined, validTo: undefined } : keys, time);
+        this.deviations.noteForm(keys.form);
+        return true;
+      } catch (error) {
+        faults.push(error);
+        return false;
+      }
+    });
+    if (usable.length === 0) throw faults[0];
+    return usable;
+  }
+
+  #kind({ header: { csbId } }: Envelope): KeyKind {
+    const kind = kindOfId(csbId);
+    const { kind: wanted = kind } = this.#expected;
+    if (kind !== undefined && kind === wanted) return kind;
+    const found =
+      kind === undefined ? "has an unassigned purpose tag" : `is that of a key of kind ${kind}, not ${wanted}`;
+    throw new GktpError("wrong-kind", `the CSB ID ${hex32(csbId)} ${found}`, { field: "CSB ID", offset: 4 });
+  }
+
+  #checkGroup({ kind, groups }: GroupKey): void {
+    const { group } = this.#expected;
+    if (group === undefined || groups.includes(group)) return;
+    if (groups.length === 0 && carriesGroups(kind)) return this.deviations.note("group-not-named");
+    const served = groups.length === 0 ? "no group" : groups.slice(0, 3).map(quote).join(", ");
+    throw new GktpError("wrong-group", `the key is for ${served}, not for ${quote(group)}`, { field: "Group IDs" });
+  }
+}

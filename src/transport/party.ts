@@ -1,0 +1,17 @@
+import { badArgument, checkUri } from "../base/arguments.js";
+
+/** A user, group or server: its URI, with that of its KMS where the key store cannot tell which one that is. */
+export type Party = string | { readonly uri: string; readonly kmsUri?: string };
+
+export interface Named {
+  readonly uri: string;
+  readonly kmsUri?: string;
+}
+
+export function toNamed(party: Party, field: string): Named {
+  if (typeof party !== "string" && (typeof party !== "object" || party === null)) throw badArgument(field, "a URI");
+  const { uri, kmsUri }: Named = typeof party === "string" ? { uri: party } : party;
+  checkUri(uri, field);
+  if (kmsUri !== undefined) checkUri(kmsUri, `${field}.kmsUri`);
+  return { uri, kmsUri };
+}

@@ -1,0 +1,76 @@
+// The steps of opening that use secrets. They run only for a message whose signature holds.
+import { hex32, wipe } from "../base/bytes.js";
+import { GktpError } from "../base/errors.js";
+import { statedGmkId } from "./crypto-session.js";
+import type { Deviations } from "./deviations.js";
+import type { Envelope } from "./envelope.js";
+import { GroupKey, type KeyDetails } from "./group-key.js";
+import { saltKeyId } from "./kdf.js";
+import { type KeyKind, kindOfId } from "./kinds.js";
+import { readParameters } from "./parameters/index.js";
+import { PROFILES } from "./profiles.js";
+import type { Entrance } from "./recipient.js";
+
+/** Recovers the key, its identifier and its parameters. `kind` is what the CSB ID's purpose tag says. */
+export function unwrap(
+  envelope: Envelope,
+  entrance: Entrance,
+  kind: KeyKind,
+  now: Date,
+  deviations: Deviations,
+): GroupKey {
+  const identify = identifier(envelope, entrance, kind);
+  const value = decapsulate(entrance, deviations);
+  try {
+    return new GroupKey({
+      ...readDetails(envelope, value, kind, now),
+      id: identify(value),
+      value,
+      rand: envelope.rand,
+    });
+  } catch (error) {
+    // What we would not write ourselves, such as a group ID with a control character, is a fault of the message.
+    if (!(error instanceof GktpError) || error.code !== "invalid-argument") throw error;
+    throw new GktpError("invalid-parameters", `the key parameters are not valid: ${error.message}`, {
+      field: error.field,
+    });
+  } finally {
+    wipe(value);
+  }
+}
+
+function decapsulate({ keySets, wrapped }: Entrance, deviations: Deviations): Uint8Array {
+  const [keys, ...others] = keySets;
+  try {
+    const { ssv, stripped } = keys!.receiver.recover(wrapped.point, wrapped.hint, true);
+    if (stripped) deviations.note("stripped-pairing-value");
+    return ssv;
+  } catch (error) {
+    if (others.length === 0) throw error;
+    return decapsulate({ keySets: others, wrapped, toSelf: false }, deviations);
+  }
+}
+
+/** How the key's identifier follows from its value. Only a GMK-ID is salted (TS 24.481 7.4.2 a). */
+function identifier({ header }: Envelope, { recipient }: Entrance, kind: KeyKind): (value: Uint8Array) => number {
+  if (kind !== "gmk") return () => header.csbId;
+  if (recipient !== undefined) return (value) => saltKeyId(value, header.csbId, recipient);
+  const stated = statedGmkId(header);
+  if (stated !== undefined && kindOfId(stated) === kind) return () => stated;
+  const message = `the recipient is hidden, and the GMK-ID follows from the GUK-ID ${hex32(header.csbId)} only with its URI: say who it is`;
+  throw new GktpError("wrong-recipient", message, { field: "to" });
+}
+
+function readDetails(
+  { parameters: extension, header }: Envelope,
+  key: Uint8Array,
+  kind: KeyKind,
+  now: Date,
+): KeyDetails {
+  if (!extension) return {};
+  const allowEarly = extension.extensionType === PROFILES["private-use"].keyParameters;
+  const { parameters } = readParameters(extension.data, { key, csbId: header.csbId, now, allowEarly });
+  if (parameters.kind === kind) return parameters;
+  const message = `the key's identifier says that it is of kind ${kind}, but its parameters say ${parameters.kind}`;
+  throw new GktpError("wrong-kind", message, { field: "Key type", offset: extension.offset });
+}

@@ -1,0 +1,53 @@
+import type { Command } from "commander";
+import { findMessages } from "../../capture/find.js";
+import { explain } from "../../capture/report.js";
+import { reportToText } from "../../capture/text.js";
+import { parseInput } from "../files.js";
+import { loadKeys } from "../key-files.js";
+import { keysOption, uri } from "../options.js";
+import { EXIT, jsonLine, print, reportError } from "../output.js";
+
+interface Options {
+  keys?: string[];
+  from?: string;
+  fromKms?: string;
+  to?: string;
+  strict?: boolean;
+  showKeys?: boolean;
+  json?: boolean;
+}
+
+export function addDecode(program: Command): void {
+  program
+    .command("decode")
+    .description("explain MIKEY messages and, with keys, check and open them")
+    .argument("[file...]", "hex, base64, binary or a GKTP document (default: standard input)")
+    .addOption(keysOption())
+    .option("--from <uri>", "who must have signed", uri)
+    .option("--from-kms <uri>", "the KMS that the sender must be under", uri)
+    .option("--to <uri>", "who the message must be addressed to", uri)
+    .option("--strict", "judge as the library does: no key after any failed check or deviation")
+    .option("--show-keys", "print the keys that are opened")
+    .option("--json", "print one line of JSON a message")
+    .action(run);
+}
+
+async function run(files: string[], options: Options): Promise<void> {
+  const keys = loadKeys(options.keys ?? []);
+  const from = options.from === undefined ? undefined : { uri: options.from, kmsUri: options.fromKms };
+  let separator = "";
+  for (const file of files.length > 0 ? files : ["-"]) {
+    try {
+      for (const found of await parseInput(file, findMessages)) {
+        const report = explain(found, { ...options, keys, from });
+        await print(options.json ? jsonLine(report) : separator + reportToText(report));
+        separator = "\n";
+        if (report.error) process.exitCode = EXIT.failed;
+      }
+    } catch (error) {
+      reportError(error);
+      process.exitCode = EXIT.failed;
+    }
+  }
+  keys.dispose();
+}

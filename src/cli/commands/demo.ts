@@ -1,0 +1,10 @@
+import type { Command } from "commander";
+import { runDemo } from "../demo.js";
+
+export function addDemo(program: Command): void {
+  program
+    .command("demo")
+    .description("key a small group from start to end, and leave files to try the other commands on")
+    .argument("[dir]", "the folder for the files", "gktp-demo")
+    .action(runDemo);
+}

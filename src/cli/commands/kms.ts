@@ -1,0 +1,52 @@
+import type { Command } from "commander";
+import { join } from "node:path";
+import { LocalKms } from "../../identity/local-kms.js";
+import { ksakFromPem } from "../../identity/pem.js";
+import { parseFile, replaceFile, SECRET } from "../files.js";
+import { CERTIFICATE, loadKms, saveKms } from "../kms-folder.js";
+import { each, time, uri, wholeNumber } from "../options.js";
+import { inform, print } from "../output.js";
+
+interface InitOptions {
+  uri: string;
+  period?: number;
+  offset?: number;
+  domain?: string[];
+  ksak?: string;
+}
+
+export function addKms(program: Command): void {
+  const kms = program.command("kms").description("run a KMS for tests, labs and small deployments");
+
+  kms
+    .command("init")
+    .description("make a KMS: its certificate and its master secrets")
+    .argument("<dir>", "the folder to make it in")
+    .option("--uri <uri>", "the KMS's URI", uri, "kms.example.org")
+    .option("--period <seconds>", "how long a user's keys last (default: 30 days)", wholeNumber)
+    .option("--offset <seconds>", "the shift of key periods (default: 0)", wholeNumber)
+    .option("--domain <name>", "a domain whose users this KMS serves; may repeat", each(uri))
+    .option("--ksak <file>", "take the KSAK from a PEM file")
+    .action((folder: string, { uri: kmsUri, period, offset, domain, ksak: pem }: InitOptions) => {
+      const ksak = pem === undefined ? undefined : parseFile(pem, ksakFromPem);
+      const made = LocalKms.generate({ kmsUri, keyPeriod: period, keyOffset: offset, domains: domain, ksak });
+      saveKms(folder, made);
+      made.dispose();
+      inform(`Made the KMS ${kmsUri}. Give ${join(folder, CERTIFICATE)} to its users, and keep the folder secret.`);
+    });
+
+  kms
+    .command("provision")
+    .description("print a user's secret keys, as a KmsKeyProv response")
+    .argument("<dir>", "the KMS's folder")
+    .argument("<uri>", "the user, group or server", uri)
+    .option("--at <time>", "a time in the key period that is wanted (default: now)", time)
+    .option("--out <file>", "write to a file that only you can read")
+    .action(async (folder: string, user: string, { at, out }: { at?: Date; out?: string }) => {
+      const loaded = loadKms(folder);
+      const response = loaded.keyProvResponse(user, { at });
+      loaded.dispose();
+      if (out === undefined) await print(response);
+      else replaceFile(out, response, SECRET);
+    });
+}

@@ -1,0 +1,95 @@
+// Files, with errors that name the file and the cause.
+import { randomUUID } from "node:crypto";
+import { closeSync, fsyncSync, mkdirSync, openSync, readSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { getSystemErrorMap } from "node:util";
+import { GktpError, printable } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
+
+export const SECRET = 0o600;
+export const PUBLIC = 0o644;
+
+/** Runs `action`, and puts `path` in front of the message of any error. */
+export function withFile<T>(path: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw aboutFile(path, error);
+  }
+}
+
+export function aboutFile(path: string, error: unknown): unknown {
+  if (error instanceof GktpError) {
+    // A value that came from a file is bad input, not wrong usage.
+    const code = error.code === "invalid-argument" ? "invalid-document" : error.code;
+    return new GktpError(code, `${printable(path)}: ${error.message}`, error);
+  }
+  const cause = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
+  return cause ? new GktpError("io", `${printable(path)}: ${cause}`) : error;
+}
+
+/** A whole file, which may be a pipe. It stops reading at the limit. */
+export function readFile(path: string): Uint8Array {
+  const file = openSync(path, "r");
+  try {
+    const chunks: Uint8Array[] = [];
+    for (let total = 0; ;) {
+      const chunk = Buffer.allocUnsafe(65_536);
+      const length = readSync(file, chunk);
+      if (length === 0) return Buffer.concat(chunks);
+      checkLimit((total += length), LIMITS.documentOctets, "the size of the file");
+      chunks.push(chunk.subarray(0, length));
+    }
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** Reads and interprets a file, or standard input for "-". */
+export async function parseInput<T>(path: string, parse: (bytes: Uint8Array) => T): Promise<T> {
+  if (path !== "-") return parseFile(path, parse);
+  try {
+    const chunks: Uint8Array[] = [];
+    let total = 0;
+    for await (const chunk of process.stdin as AsyncIterable<Uint8Array>) {
+      checkLimit((total += chunk.length), LIMITS.documentOctets, "the size of the input");
+      chunks.push(chunk);
+    }
+    return parse(Buffer.concat(chunks));
+  } catch (error) {
+    throw aboutFile("standard input", error);
+  }
+}
+
+/** Reads and interprets a file. */
+export function parseFile<T>(path: string, parse: (bytes: Uint8Array) => T): T {
+  return withFile(path, () => parse(readFile(path)));
+}
+
+/** Creates a file that must not exist yet. If that fails, none is left. */
+export function createFile(path: string, content: string | Uint8Array, mode: number): void {
+  const file = openSync(path, "wx", mode);
+  try {
+    writeFileSync(file, content);
+    fsyncSync(file);
+  } catch (error) {
+    rmSync(path, { force: true });
+    throw error;
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** Writes a file whole or not at all, in place of any that is there. */
+export function replaceFile(path: string, content: string | Uint8Array, mode: number): void {
+  withFile(path, () => {
+    const draft = `${path}.${randomUUID().slice(0, 8)}.tmp`;
+    mkdirSync(dirname(path), { recursive: true });
+    createFile(draft, content, mode);
+    try {
+      renameSync(draft, path);
+    } finally {
+      rmSync(draft, { force: true });
+    }
+  });
+}

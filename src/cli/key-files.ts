@@ -1,0 +1,45 @@
+// What --keys means.
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { wipe } from "../base/bytes.js";
+import { GktpError } from "../base/errors.js";
+import { decodeText } from "../base/text.js";
+import { KeyStore } from "../identity/key-store.js";
+import { type KmsResponse, readKmsResponse } from "../identity/kms-response.js";
+import { parseFile, withFile } from "./files.js";
+
+interface KeyFile {
+  readonly path: string;
+  readonly response: KmsResponse;
+}
+
+/** Loads KMS responses, and folders of them, in any order. */
+export function loadKeys(paths: readonly string[]): KeyStore {
+  const files = paths.flatMap((path) =>
+    withFile(path, () => statSync(path).isDirectory())
+      ? readFolder(path)
+      : [{ path, response: parseFile(path, readKmsResponse) }],
+  );
+  const keys = new KeyStore();
+  try {
+    for (const { path, response } of files) withFile(path, () => keys.add({ ...response, keySets: [] }));
+    for (const { path, response } of files) withFile(path, () => keys.add({ ...response, certificates: [] }));
+    return keys;
+  } finally {
+    for (const { rsk, ssk } of files.flatMap(({ response }) => response.keySets)) wipe(rsk, ssk);
+  }
+}
+
+/** Other files in the folder, XML or not, are passed over. So are hidden ones, such as the `._` files of macOS. */
+function readFolder(folder: string): KeyFile[] {
+  const names = withFile(folder, () => readdirSync(folder)).filter((name) => /^[^.].*\.xml$/i.test(name));
+  const files = names.sort().flatMap((name) => {
+    const path = join(folder, name);
+    const text = parseFile(path, decodeText);
+    return text.includes("KmsResponse") ? [{ path, response: withFile(path, () => readKmsResponse(text)) }] : [];
+  });
+  return withFile(folder, () => {
+    if (files.length === 0) throw new GktpError("io", "the folder has no .xml file with a KMS response");
+    return files;
+  });
+}

@@ -1,0 +1,60 @@
+// A local KMS on disk.
+import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { fromHex, toHex, wipe } from "../base/bytes.js";
+import { GktpError } from "../base/errors.js";
+import { decodeText } from "../base/text.js";
+import { readKmsResponse } from "../identity/kms-response.js";
+import { LocalKms } from "../identity/local-kms.js";
+import { kpakToPem, ksakFromPem, ksakToPem } from "../identity/pem.js";
+import { createFile, parseFile, PUBLIC, SECRET, withFile } from "./files.js";
+
+export const CERTIFICATE = "kms-init.xml";
+const MASTER_SECRET = "master-secret.hex";
+const KSAK = "ksak.pem";
+const KPAK = "kpak.pem";
+
+export function holdsKms(folder: string): boolean {
+  return [CERTIFICATE, MASTER_SECRET, KSAK].some((name) => existsSync(join(folder, name)));
+}
+
+/** Writes all of a KMS or none of it, and never over another: lost master secrets cut every user off. */
+export function saveKms(folder: string, kms: LocalKms): void {
+  const { masterSecret, ksak } = kms.exportSecrets();
+  const { kpak } = kms.certificate;
+  const files: [name: string, content: string, mode: number][] = [
+    [MASTER_SECRET, `${toHex(masterSecret)}\n`, SECRET],
+    [KSAK, ksakToPem({ ksak, kpak }), SECRET],
+    [KPAK, kpakToPem(kpak), PUBLIC],
+    [CERTIFICATE, kms.initResponse(), PUBLIC],
+  ];
+  wipe(masterSecret, ksak);
+  withFile(folder, () => {
+    if (holdsKms(folder)) throw new GktpError("io", "the folder holds a KMS already, which was left as it is");
+    mkdirSync(folder, { recursive: true });
+  });
+  const written: string[] = [];
+  try {
+    for (const [name, content, mode] of files) {
+      const path = join(folder, name);
+      withFile(path, () => createFile(path, content, mode));
+      written.push(path);
+    }
+  } catch (error) {
+    for (const path of written) rmSync(path, { force: true });
+    throw error;
+  }
+}
+
+export function loadKms(folder: string): LocalKms {
+  const [certificate] = parseFile(join(folder, CERTIFICATE), readKmsResponse).certificates;
+  const masterSecret = parseFile(join(folder, MASTER_SECRET), (bytes) =>
+    fromHex(decodeText(bytes), "the master secret"),
+  );
+  const ksak = parseFile(join(folder, KSAK), ksakFromPem);
+  try {
+    return withFile(folder, () => new LocalKms(certificate!, { masterSecret, ksak }));
+  } finally {
+    wipe(masterSecret, ksak);
+  }
+}

@@ -1,0 +1,43 @@
+// Options and argument types that several commands share.
+import { InvalidArgumentError, Option } from "commander";
+import { checkUri } from "../base/arguments.js";
+import { parseDateTime } from "../base/time.js";
+import { PROFILE_NAMES } from "../transport/profiles.js";
+
+export function uri(text: string): string {
+  try {
+    checkUri(text, "it");
+    return text;
+  } catch (error) {
+    throw new InvalidArgumentError(`${(error as Error).message.replace(/^./, (first) => first.toUpperCase())}.`);
+  }
+}
+
+export function wholeNumber(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("It must be a whole number.");
+}
+
+/** ISO 8601. The seconds, or the whole time of day, may be left out; without a zone it is UTC. */
+export function time(text: string): Date {
+  const [, day, clock = "00:00", seconds = ":00", zone = ""] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:[\d.]+)? ?(Z|[+-]\d\d:?\d\d)?)?$/.exec(text.trim().toUpperCase()) ?? [];
+  const parsed = parseDateTime(`${day}T${clock}${seconds}${zone.replace(/(\d\d)(\d\d)/, "$1:$2")}`);
+  if (!parsed) throw new InvalidArgumentError("It must be a time such as 2026-01-31 or 2026-01-31T12:00:00Z.");
+  return parsed;
+}
+
+/** For an option that may repeat. */
+export function each<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
+  return (text, earlier = []) => [...earlier, parse(text)];
+}
+
+export function keysOption(): Option {
+  return new Option("--keys <path>", "a KMS response, or a folder of them; may repeat").argParser(each(String));
+}
+
+export function profileOption(): Option {
+  return new Option("--profile <name>", "code points to write; today's devices speak registered")
+    .choices(PROFILE_NAMES)
+    .default("private-use");
+}

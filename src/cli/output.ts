@@ -1,0 +1,37 @@
+// Results go to standard output; progress, warnings and errors go to standard error.
+import { once } from "node:events";
+import { GktpError, printable } from "../base/errors.js";
+
+export const EXIT = { done: 0, failed: 1, usage: 2 } as const;
+
+/** Waits for a slow reader, so that output does not pile up in memory. */
+export async function print(result: string | Uint8Array): Promise<void> {
+  if (!process.stdout.write(result)) await once(process.stdout, "drain");
+}
+
+/** One line of JSON, with every character that could steer a terminal escaped. */
+export function jsonLine(value: unknown): string {
+  const escape = (text: string): string =>
+    text.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return `${JSON.stringify(value).replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, escape)}\n`;
+}
+
+export function inform(line: string): void {
+  process.stderr.write(`${printable(line)}\n`);
+}
+
+/** For text that has line breaks of its own. */
+export function writeError(text: string): void {
+  text.trimEnd().split("\n").forEach(inform);
+}
+
+/** `source` is the file that was being read. */
+export function reportError(error: unknown, source?: string): void {
+  const cause = error instanceof Error ? error.message : String(error);
+  const code = error instanceof GktpError ? ` [${error.code}]` : "";
+  inform(`gktp: ${source ? `${source}: ` : ""}${cause}${code}`);
+}
+
+export function exitCodeFor(error: unknown): number {
+  return error instanceof GktpError && error.code === "invalid-argument" ? EXIT.usage : EXIT.failed;
+}

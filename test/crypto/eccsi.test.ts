@@ -1,0 +1,128 @@
+import { p256 } from "@noble/curves/nist.js";
+import fc from "fast-check";
+import { createHash } from "node:crypto";
+import { expect, test } from "vitest";
+import { call } from "../../src/crypto/core.js";
+import { EccsiIssuer, EccsiSigner, EccsiVerifier } from "../../src/crypto/index.js";
+import { failure } from "../support/errors.js";
+import { describeInterop, interopJson } from "../support/interop.js";
+import { seededRandom } from "../support/random.js";
+import { hex, toBigInt, toOctets, vector, withBytes } from "../support/vectors.js";
+
+const rfc = vector("rfc6507-eccsi");
+const { Point } = p256;
+const { p, n, b } = Point.CURVE();
+/** A source of randomness that gives these integers in turn. */
+const draws = (...values) => ({ random: (length) => toOctets(values.shift(), length) });
+const verify = (signature) => new EccsiVerifier(rfc).verify(rfc.identity, rfc.message, signature);
+
+/** RFC 6507 5.2.2 on noble. */
+function referenceVerify(kpak, identity, message, signature) {
+  const hash = (...parts) => createHash("sha256").update(Buffer.concat(parts)).digest();
+  const [r, s, pvt] = [signature.subarray(0, 32), signature.subarray(32, 64), signature.subarray(64)];
+  const hs = hash(Point.BASE.toBytes(false), kpak, identity, pvt);
+  const times = (point, octets) => point.multiplyUnsafe(toBigInt(octets) % n);
+  const Y = times(Point.fromBytes(pvt), hs).add(Point.fromBytes(kpak));
+  return times(times(Point.BASE, hash(hs, r, message)).add(times(Y, r)), s).toAffine().x === toBigInt(r);
+}
+
+test("RFC 6507 appendix A", () => {
+  const issuer = new EccsiIssuer(rfc);
+  expect(issuer.kpak).toEqual(rfc.kpak);
+  expect(issuer.issue(rfc.identity, draws(toBigInt(rfc.v)))).toEqual({ ssk: rfc.ssk, pvt: rfc.pvt });
+  const signer = new EccsiSigner(rfc);
+  expect(signer.validate()).toBe(true);
+  expect(signer.sign(rfc.message, draws(toBigInt(rfc.j)))).toEqual(rfc.signature);
+  expect(verify(rfc.signature)).toBe(true);
+});
+
+test("noble accepts what we sign, and we accept it for that identity and message alone", () => {
+  const random = seededRandom("eccsi");
+  const issuer = EccsiIssuer.generate({ random });
+  const verifier = new EccsiVerifier(issuer);
+  const check = (identity, message) => {
+    const signer = new EccsiSigner({ ...issuer, identity, ...issuer.issue(identity, { random }) });
+    const signature = signer.sign(message, { random });
+    expect([signer.validate(), referenceVerify(issuer.kpak, identity, message, signature)]).toEqual([true, true]);
+    expect(verifier.verify(identity, message, signature)).toBe(true);
+    expect(verifier.verify(Uint8Array.of(0, ...identity), message, signature)).toBe(false);
+    expect(verifier.verify(identity, Uint8Array.of(...message, 0), signature)).toBe(false);
+  };
+  fc.assert(fc.property(fc.uint8Array(), fc.uint8Array({ maxLength: 300 }), check), { numRuns: 40 });
+});
+
+test("j may be 1 or q − 1; 0 and q are drawn again; a stuck source is an error", () => {
+  const signer = new EccsiSigner(rfc);
+  for (const j of [1n, n - 1n]) expect(verify(signer.sign(rfc.message, draws(j)))).toBe(true);
+  expect(signer.sign(rfc.message, draws(0n, n, toBigInt(rfc.j)))).toEqual(rfc.signature);
+  expect(failure(() => signer.sign(rfc.message, { random: (length) => new Uint8Array(length) })).code).toBe(
+    "random-failed",
+  );
+  expect(signer.sign(rfc.message)).not.toEqual(signer.sign(rfc.message));
+});
+
+test("q − s is as good as s, which 5.2.1 allows", () => {
+  const signature = rfc.signature.slice();
+  signature.set(toOctets(n - toBigInt(signature.subarray(32, 64)), 32), 32);
+  expect(verify(signature)).toBe(true);
+});
+
+test.each([
+  ["r = s = 0", 0, new Uint8Array(64)],
+  ["r = 0", 0, toOctets(0n, 32)],
+  ["r = p", 0, toOctets(p, 32)],
+  ["s = 0", 32, toOctets(0n, 32)],
+  ["s = q", 32, toOctets(n, 32)],
+  ["a compressed PVT", 64, [2]],
+  ["a PVT of zeros", 65, new Uint8Array(64)],
+  ["a PVT off the curve", 128, [0]],
+])("a signature with %s is not valid", (_, offset, octets) => {
+  const signature = rfc.signature.slice();
+  signature.set(octets, offset);
+  expect(verify(signature)).toBe(false);
+});
+
+test("s + q is refused, though it is the same modulo q", () => {
+  // A real s is never small enough for s + q to fit. With both hashes zero, J = [s·r]KPAK, and s = 1 can be arranged.
+  const r = Point.BASE.toAffine().x;
+  const kpak = Point.BASE.multiply(Point.Fn.inv(r)).toBytes(false).subarray(1);
+  const zero = new Uint8Array(32);
+  const holds = (s) =>
+    call("eccsiVerify", Uint8Array.of(...toOctets(r, 32), ...toOctets(s, 32), ...rfc.pvt), zero, zero, kpak, 0, 0);
+  expect([holds(1n), holds(1n + n)]).toEqual([1, 0]);
+});
+
+test("a signature of another length is not valid", () => {
+  expect([rfc.signature.subarray(0, 128), Uint8Array.of(...rfc.signature, 0), new Uint8Array()].map(verify)).toEqual([
+    false,
+    false,
+    false,
+  ]);
+});
+
+test("bad keys are refused", () => {
+  const y = Point.Fp.sqrt(b);
+  const point = (x) => Uint8Array.of(4, ...toOctets(x, 32), ...toOctets(y, 32));
+  expect(new EccsiVerifier({ kpak: point(0n) }).verify(rfc.identity, rfc.message, rfc.signature)).toBe(false);
+  for (const bad of [point(p), point(1n), Uint8Array.of(0)]) {
+    expect(failure(() => new EccsiVerifier({ kpak: bad })).code).toBe("invalid-point");
+    expect(failure(() => new EccsiSigner({ ...rfc, pvt: bad })).code).toBe("invalid-point");
+  }
+  for (const ssk of [toOctets(0n, 32), toOctets(n, 32)])
+    expect(failure(() => new EccsiSigner({ ...rfc, ssk })).code).toBe("invalid-scalar");
+  expect(new EccsiSigner({ ...rfc, ssk: toOctets(toBigInt(rfc.ssk) + 1n, 32) }).validate()).toBe(false);
+});
+
+describeInterop("other vendors' ECCSI", () => {
+  test.each(interopJson("vectors", "wolfssl.json").eccsi.map(withBytes))("wolfSSL's case %#", (each) => {
+    expect(new EccsiIssuer({ ksak: each.KSAK }).kpak).toEqual(each.KPAK);
+    expect(new EccsiSigner({ kpak: each.KPAK, identity: each.id, ssk: each.SSK, pvt: each.PVT }).validate()).toBe(true);
+    expect(new EccsiVerifier({ kpak: each.KPAK }).verify(each.id, each.message, each.signature)).toBe(true);
+  });
+
+  test("Airbus's SSK is for the UID's hex text", () => {
+    const { KPAK, SSK, PVT, uid } = withBytes(interopJson("vectors", "airbus-keyset.json"));
+    const isFor = (identity) => new EccsiSigner({ kpak: KPAK, ssk: SSK, pvt: PVT, identity }).validate();
+    expect([isFor(uid), isFor(Buffer.from(hex(uid)))]).toEqual([false, true]);
+  });
+});

@@ -5,7 +5,7 @@ import { DEVIATION_CODES } from "../src/transport/deviations.js";
 
 const root = new URL("..", import.meta.url);
 const read = (path) => readFileSync(new URL(path, root), "utf8");
-const firstColumn = (table) => [...table.matchAll(/^\| `([a-z-]+)` /gm)].map(([, code]) => code);
+const firstColumn = (table) => [...table.matchAll(/^\| `([a-z\d-]+)` /gm)].map(([, code]) => code);
 
 test("the README's example runs", () => {
   const [, input] = /```js\n(.*?)```/s.exec(read("README.md"));

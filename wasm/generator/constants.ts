@@ -6,7 +6,7 @@ import { wideTable } from "./wide-table.js";
 /** The non-adjacent form of `value`, most significant digit first. */
 function nonAdjacentForm(value: bigint): bigint[] {
   const digits: bigint[] = [];
-  for (let rest = value; rest > 0n; rest = (rest - digits.at(-1)!) / 2n) {
+  for (let rest = value; rest > 0n; rest = (rest - digits.at(-1)) / 2n) {
     digits.push(rest % 2n === 0n ? 0n : 2n - (rest % 4n));
   }
   return digits.reverse();

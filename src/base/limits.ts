@@ -20,6 +20,8 @@ export const LIMITS = {
   xmlNodes: 4_000_000,
   /** Certificates and key sets in one KMS response. */
   kmsEntries: 10_000,
+  /** Certificates with different keys that one KMS has in a key store. */
+  certificatesOfKms: 32,
 } as const;
 
 /** Refuses `actual` if it is past `limit`. `what` completes "… exceeds the limit", e.g. "the message's size in octets". */

@@ -1,4 +1,5 @@
 // Everything that can be said about one message, as plain JSON values.
+import { checkObject } from "../base/arguments.js";
 import { hex32, toHex } from "../base/bytes.js";
 import { type ErrorCode, GktpError, type Place } from "../base/errors.js";
 import { KeyStore } from "../identity/key-store.js";
@@ -65,6 +66,8 @@ export interface Report {
 
 /** Takes a message as far as the keys allow. A fault of the message is reported, not thrown. */
 export function explain(found: Found, options: ExplainOptions = {}): Report {
+  checkObject(found, "found");
+  checkObject(options, "options");
   const { keys = new KeyStore(), to, strict = false, showKeys = false, now } = options;
   const { bytes, kind, group, temporaryGroup } = found;
   const accept = strict ? [] : DEVIATION_CODES;
@@ -98,13 +101,16 @@ export function explain(found: Found, options: ExplainOptions = {}): Report {
   return report;
 }
 
-function proceed(opening: Opening, keys: KeyStore, { from, strict }: ExplainOptions): GroupKey | undefined {
+function proceed(opening: Opening, keys: KeyStore, { from, to, strict }: ExplainOptions): GroupKey | undefined {
   const directory = KeyStore.directoryOf(keys);
-  if (opening.decode().header.dataType !== DATA_TYPE.sakke && !strict) return undefined;
+  // It is no fault to stop where the keys run out, unless that leaves a check undone which was asked for.
+  const mustOpen = strict || to !== undefined;
+  const mustVerify = mustOpen || from !== undefined;
+  if (opening.decode().header.dataType !== DATA_TYPE.sakke && !mustVerify) return undefined;
   const envelope = opening.read();
-  if (directory.domains().length === 0 && !strict) return undefined;
+  if (directory.domains().length === 0 && !mustVerify) return undefined;
   const signer = opening.authenticate(from);
-  if (directory.users(1).length === 0 && !strict) return undefined;
+  if (directory.users(1).length === 0 && !mustOpen) return undefined;
   if (from === undefined && strict) {
     throw new GktpError("wrong-sender", "nobody said who the sender should be, and any user of a KMS can sign", {
       field: "from",
@@ -120,6 +126,6 @@ function describeParty({ uri, uid, kmsUri }: Claim, known: string | undefined): 
 function describeKey(key: GroupKey, showKeys: boolean): KeyReport {
   const { kind, revoked, securityGateway, text, groups } = key;
   const [activation, expiry] = [key.activation?.toISOString() ?? null, key.expiry?.toISOString() ?? null];
-  const value = showKeys ? toHex(key.value) : undefined;
+  const value = showKeys ? toHex(key.secret) : undefined;
   return { kind, id: hex32(key.id), value, revoked, securityGateway, activation, expiry, text, groups };
 }

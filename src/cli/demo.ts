@@ -50,7 +50,7 @@ export async function runDemo(folder: string): Promise<void> {
     const { group, entries } = parseFile(documentOf("alice"), readGktpDocument);
     try {
       const { key } = open(entries[0]!.payload, { keys: loadKeys([keysOf(name)]), from: GMS, kind: "gmk", group });
-      return `got GMK ${hex32(key.id)}, ${equalBytes(key.value, gmk.value) ? "the key" : "NOT the key"} that the GMS made`;
+      return `got GMK ${hex32(key.id)}, ${equalBytes(key.secret, gmk.secret) ? "the key" : "NOT the key"} that the GMS made`;
     } catch (error) {
       if (!(error instanceof GktpError)) throw error;
       return `was refused: ${error.message} [${error.code}]`;

@@ -93,3 +93,8 @@ export function replaceFile(path: string, content: string | Uint8Array, mode: nu
     }
   });
 }
+
+/** Whether a text file has an ASCII `word` in it, in whatever encoding. */
+export function mentions(bytes: Uint8Array, word: string): boolean {
+  return Buffer.from(bytes).toString("latin1").replaceAll("\0", "").includes(word);
+}

@@ -3,10 +3,9 @@ import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
-import { decodeText } from "../base/text.js";
 import { KeyStore } from "../identity/key-store.js";
 import { type KmsResponse, readKmsResponse } from "../identity/kms-response.js";
-import { parseFile, withFile } from "./files.js";
+import { mentions, parseFile, withFile } from "./files.js";
 
 interface KeyFile {
   readonly path: string;
@@ -20,6 +19,8 @@ export function loadKeys(paths: readonly string[]): KeyStore {
       ? readFolder(path)
       : [{ path, response: parseFile(path, readKmsResponse) }],
   );
+  // Of two copies of a certificate or key set, the later one counts.
+  files.sort((a, b) => a.response.time.getTime() - b.response.time.getTime());
   const keys = new KeyStore();
   try {
     for (const { path, response } of files) withFile(path, () => keys.add({ ...response, keySets: [] }));
@@ -35,8 +36,9 @@ function readFolder(folder: string): KeyFile[] {
   const names = withFile(folder, () => readdirSync(folder)).filter((name) => /^[^.].*\.xml$/i.test(name));
   const files = names.sort().flatMap((name) => {
     const path = join(folder, name);
-    const text = parseFile(path, decodeText);
-    return text.includes("KmsResponse") ? [{ path, response: withFile(path, () => readKmsResponse(text)) }] : [];
+    return parseFile(path, (bytes) =>
+      mentions(bytes, "KmsResponse") ? [{ path, response: readKmsResponse(bytes) }] : [],
+    );
   });
   return withFile(folder, () => {
     if (files.length === 0) throw new GktpError("io", "the folder has no .xml file with a KMS response");

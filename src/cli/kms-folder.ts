@@ -1,5 +1,5 @@
 // A local KMS on disk.
-import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fromHex, toHex, wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
@@ -7,7 +7,7 @@ import { decodeText } from "../base/text.js";
 import { readKmsResponse } from "../identity/kms-response.js";
 import { LocalKms } from "../identity/local-kms.js";
 import { kpakToPem, ksakFromPem, ksakToPem } from "../identity/pem.js";
-import { createFile, parseFile, PUBLIC, SECRET, withFile } from "./files.js";
+import { createFile, mentions, parseFile, PUBLIC, readFile, replaceFile, SECRET, withFile } from "./files.js";
 
 export const CERTIFICATE = "kms-init.xml";
 const MASTER_SECRET = "master-secret.hex";
@@ -47,14 +47,28 @@ export function saveKms(folder: string, kms: LocalKms): void {
 }
 
 export function loadKms(folder: string): LocalKms {
-  const [certificate] = parseFile(join(folder, CERTIFICATE), readKmsResponse).certificates;
+  const certificate = parseFile(join(folder, CERTIFICATE), (bytes) => {
+    const [first] = readKmsResponse(bytes).certificates;
+    if (!first) throw new GktpError("invalid-document", "the response holds no certificate");
+    return first;
+  });
   const masterSecret = parseFile(join(folder, MASTER_SECRET), (bytes) =>
     fromHex(decodeText(bytes), "the master secret"),
   );
   const ksak = parseFile(join(folder, KSAK), ksakFromPem);
   try {
-    return withFile(folder, () => new LocalKms(certificate!, { masterSecret, ksak }));
+    return withFile(folder, () => new LocalKms(certificate, { masterSecret, ksak }));
   } finally {
     wipe(masterSecret, ksak);
   }
+}
+
+/** Saves a KmsKeyProv response. It takes the place of an earlier one, and of nothing else. */
+export function saveKeyProv(path: string, response: string): void {
+  withFile(path, () => {
+    const present = lstatSync(path, { throwIfNoEntry: false });
+    if (!present || (present.isFile() && (present.size === 0 || mentions(readFile(path), "KmsKeyProv")))) return;
+    throw new GktpError("io", "this exists and is not a KmsKeyProv response, so it was left as it is");
+  });
+  replaceFile(path, response, SECRET);
 }

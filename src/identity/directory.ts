@@ -1,6 +1,7 @@
 // The contents of a KeyStore, and the look-ups that sealing and opening make in them.
 import { toHex } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
 import type { Domain } from "./domain.js";
 import { disposeUserKeys, type UserKeys } from "./user-keys.js";
 import { type Validity, whyNotValid } from "./validity.js";
@@ -11,7 +12,7 @@ function append<T>(map: Map<string, T[]>, key: string, value: T): void {
   map.set(key, [value, ...(map.get(key) ?? [])]);
 }
 
-/** A newer copy may change the dates, but a revocation is for good. */
+/** The copy that is loaded last gives the dates, but a revocation is for good. */
 function renewed<T extends Validity>(held: T, newer: T): T {
   return held.revoked ? { ...newer, revoked: true } : newer;
 }
@@ -46,6 +47,7 @@ export class Directory {
   twinOf(domain: Domain): Domain | undefined {
     const held = this.domains(domain.kmsUri);
     const twin = held.find((each) => each.hasKeysOf(domain));
+    if (!twin) checkLimit(held.length + 1, LIMITS.certificatesOfKms, "the number of certificates of one KMS");
     if (held.some((each) => each !== twin && startOf(each) === startOf(domain))) {
       const message = `two certificates for the KMS ${quote(domain.kmsUri)} have different keys, and no ValidFrom says which is newer`;
       throw new GktpError("certificate-conflict", message, { field: "KmsUri" });

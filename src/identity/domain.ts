@@ -32,8 +32,12 @@ export class Domain {
     for (const domain of certificate.domains ?? []) checkUri(domain, "domain");
     this.verifier = new EccsiVerifier(certificate);
     this.sender = new SakkeSender(certificate);
-    const { kmsPublicKey, kpak } = certificate;
-    this.certificate = structuredClone({ ...certificate, kmsPublicKey: copy(kmsPublicKey), kpak: copy(kpak) });
+    const keys = { kmsPublicKey: copy(certificate.kmsPublicKey), kpak: copy(certificate.kpak) };
+    try {
+      this.certificate = structuredClone({ ...certificate, ...keys });
+    } catch {
+      throw badArgument("certificate", "plain data");
+    }
   }
 
   get kmsUri(): string {

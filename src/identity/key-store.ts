@@ -112,7 +112,9 @@ function entriesOf(source: KeySource, parsed: KeySet[]): (KmsCertificate | KeySe
     parsed.push(...response.keySets);
     return entriesOf(response, parsed);
   }
-  checkObject(source, "each source of keys");
+  if (typeof source !== "object" || source === null || !("kmsUri" in source || "certificates" in source)) {
+    throw badArgument("each source of keys", "a KMS response, a certificate or a key set");
+  }
   if (!("certificates" in source)) return [source];
   const entries = [source.certificates, source.keySets].flat();
   for (const entry of entries) checkObject(entry, "each certificate and key set");

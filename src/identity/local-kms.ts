@@ -1,4 +1,4 @@
-import { checkDate, checkObject } from "../base/arguments.js";
+import { badArgument, checkDate, checkObject } from "../base/arguments.js";
 import { equalBytes, wipe } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import type { Random } from "../base/random.js";
@@ -63,9 +63,8 @@ export class LocalKms {
   static generate(options: NewKmsOptions): LocalKms {
     checkObject(options, "options");
     const { kmsUri, domains, validFrom, validTo, keyPeriod = DEFAULT_KEY_PERIOD, keyOffset = 0, ksak } = options;
-    if (keyOffset >= keyPeriod && keyPeriod > 0) {
-      throw new GktpError("invalid-argument", "keyOffset must be less than keyPeriod", { field: "keyOffset" });
-    }
+    if (keyOffset >= keyPeriod && keyPeriod > 0) throw badArgument("keyOffset", "less than keyPeriod");
+    if (validFrom && validTo && validTo <= validFrom) throw badArgument("validTo", "after validFrom");
     const eccsi = ksak ? new EccsiIssuer({ ksak }) : EccsiIssuer.generate(options);
     const sakke = SakkeIssuer.generate(options);
     const secrets = { masterSecret: sakke.exportSecret(), ksak: eccsi.exportSecret() };
@@ -108,11 +107,13 @@ export class LocalKms {
 
   /** The certificate as a KmsInit response. */
   initResponse(options: { readonly now?: Date } = {}): string {
+    checkObject(options, "options");
     return this.#respond("init", this.#domain.kmsUri, { certificates: [this.certificate] }, options.now);
   }
 
   /** `provision` as a KmsKeyProv response. It holds the keys in the clear, and a string cannot be wiped. */
   keyProvResponse(userUri: string, options: ProvisionOptions & { readonly now?: Date } = {}): string {
+    checkObject(options, "options");
     const keySet = this.provision(userUri, { ...options, at: options.at ?? options.now });
     try {
       return this.#respond("key-prov", userUri, { keySets: [keySet] }, options.now);

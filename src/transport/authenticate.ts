@@ -96,6 +96,18 @@ export function checkSender(signer: Signer, expected: Named, envelope: Envelope,
   return { ...signer, uri: expected.uri, periodNumber };
 }
 
+/**
+ * Any KMS can issue keys in any name. So where several could be the sender's, only the recipient's own is believed,
+ * which can read the recipient's messages anyway.
+ */
+export function checkNoRival({ domain }: Signer, expected: Named, { recipient }: Envelope, directory: Directory): void {
+  if (expected.kmsUri !== undefined || directory.kmsUrisFor(expected.uri).length === 1) return;
+  const own = keysFor(directory, recipient).map((keys) => keys.domain.kmsUri);
+  if (own.length > 0 && own.every((kmsUri) => kmsUri === domain.kmsUri)) return;
+  const message = `the message was signed under the KMS ${quote(domain.kmsUri)}, one of several that ${quote(expected.uri)} may belong to: say which KMS it uses`;
+  throw new GktpError("ambiguous-kms", message, { field: "from" });
+}
+
 /** Notes a UID that is not of the period in which the message was made. */
 export function notePeriod({ domain, periodNumber }: Signer, time: Date, deviations: Deviations): boolean {
   const differs = periodNumber !== undefined && periodNumber !== domain.periodAt(time);

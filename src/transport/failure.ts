@@ -23,6 +23,7 @@ const PUBLIC_CAUSES: Partial<Record<ErrorCode, number>> = {
   "wrong-sender": ERROR_NUMBER.authenticationFailure,
   "invalid-signature": ERROR_NUMBER.authenticationFailure,
   "unknown-kms": ERROR_NUMBER.invalidCertificate,
+  "ambiguous-kms": ERROR_NUMBER.invalidCertificate,
   "certificate-not-valid": ERROR_NUMBER.invalidCertificate,
   "wrong-recipient": ERROR_NUMBER.invalidId,
   "no-key-set": ERROR_NUMBER.invalidId,

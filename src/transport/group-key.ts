@@ -54,6 +54,9 @@ export class GroupKey extends KeyHolder {
     const kind = kindOfId(id);
     if (!kind) throw badArgument("id", `an identifier with an assigned purpose tag, not ${hex32(id)}`);
     checkKey(value);
+    if (value.reduce((bits, octet) => bits | octet) === 0)
+      throw badArgument("value", "a key, not zeros: was it wiped?");
+    if ("group" in stored) throw badArgument("group", "spelt groups, and be an array");
     checkBytes(rand, "rand");
     checkInteger(rand.length, "the length of rand", 1, 255);
     checkParameters({ kind, groups, activation, expiry, text, revoked, securityGateway });
@@ -73,6 +76,8 @@ export class GroupKey extends KeyHolder {
   static generate(options: KeyDetails & { readonly kind?: KeyKind; readonly random?: Random } = {}): GroupKey {
     checkObject(options, "options");
     const { kind = "gmk", activation = new Date(), random } = options;
+    if (activation && options.expiry && options.expiry <= activation)
+      throw badArgument("expiry", "after the activation");
     const id = newKeyId(kind, random);
     const value = randomBytes(SSV_LENGTH, random);
     try {
@@ -82,8 +87,13 @@ export class GroupKey extends KeyHolder {
     }
   }
 
-  /** The secret. This is the key's own array, which `dispose` wipes: copy it if it must last longer. */
+  /** A copy of the secret, for you to wipe. */
   get value(): Uint8Array {
+    return copy(this.secret);
+  }
+
+  /** @internal The key's own array. It is wiped with the key, also by garbage collection, so it must not be kept. */
+  get secret(): Uint8Array {
     this.checkAlive();
     return this.#value;
   }
@@ -91,12 +101,13 @@ export class GroupKey extends KeyHolder {
   /** The same key with other parameters, as in `key.with({ revoked: true })`. */
   with(changes: KeyDetails): GroupKey {
     checkObject(changes, "changes");
-    return new GroupKey({ ...this, ...changes, id: this.id, rand: this.rand, value: this.value });
+    const stated = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
+    return new GroupKey({ ...this, ...stated, id: this.id, rand: this.rand, value: this.secret });
   }
 
   /** The identifier that `uri` uses for this key: its GUK-ID for a GMK, and the plain one otherwise (TS 24.481 7.4.2 a). */
   idFor(uri: string): number {
-    return this.kind === "gmk" ? saltKeyId(this.value, this.id, uri) : this.id;
+    return this.kind === "gmk" ? saltKeyId(this.secret, this.id, uri) : this.id;
   }
 }
 

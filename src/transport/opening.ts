@@ -1,4 +1,4 @@
-import { checkChoice, checkDate, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkChoice, checkDate, checkObject, checkUri } from "../base/arguments.js";
 import { hex32 } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkCertificate, type Directory } from "../identity/directory.js";
@@ -6,7 +6,7 @@ import type { Domain } from "../identity/domain.js";
 import { KeyStore } from "../identity/key-store.js";
 import { type DecodedMessage, decodeMessage } from "../mikey/decode.js";
 import { checkKeySet } from "./addressing.js";
-import { checkSender, notePeriod, type Signer, verifySignature } from "./authenticate.js";
+import { checkNoRival, checkSender, notePeriod, type Signer, verifySignature } from "./authenticate.js";
 import { type DeviationCode, Deviations } from "./deviations.js";
 import { type Envelope, readEnvelope } from "./envelope.js";
 import type { GroupKey } from "./group-key.js";
@@ -45,7 +45,7 @@ export class Opening {
   readonly #expected: Expectations;
   readonly #directory: Directory;
   readonly #now: Date;
-  /** A capture is judged as of when it was made, so that a certificate's later expiry does not matter. */
+  /** A capture is judged as of when it was made, and by someone who need not know which KMS its sender uses. */
   readonly #asCaptured: boolean;
 
   constructor(bytes: Uint8Array, expected: Expectations, asCaptured = false) {
@@ -54,6 +54,7 @@ export class Opening {
     if (to !== undefined) checkUri(to, "to");
     if (kind !== undefined) checkChoice(kind, "kind", KEY_KINDS);
     if (group !== undefined) checkUri(group, "group");
+    if ("groups" in expected) throw badArgument("groups", "spelt group, and be one URI");
     checkDate(now, "now");
     this.deviations = new Deviations(accept);
     this.#bytes = bytes;
@@ -80,8 +81,12 @@ export class Opening {
     const envelope = this.envelope ?? this.read();
     this.signer = verifySignature(this.#bytes, envelope, this.#directory, this.deviations);
     if (expected) this.signer = checkSender(this.signer, expected, envelope, this.#directory);
+    if (expected && !this.#asCaptured) checkNoRival(this.signer, expected, envelope, this.#directory);
     notePeriod(this.signer, envelope.time, this.deviations);
-    this.#checkCertificate(this.signer.domain, envelope.time);
+    const { domain, uid } = this.signer;
+    const revoked = this.#directory.keysWithUid(uid).find((keys) => keys.domain === domain && keys.revoked);
+    if (revoked) checkKeySet(revoked, envelope.time);
+    this.#checkCertificate(domain, envelope.time);
     return this.signer;
   }
 

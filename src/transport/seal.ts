@@ -97,7 +97,7 @@ export class Sealer {
     const domain = domainsOf(this.#directory, recipient, time)[0]!;
     const uid = domain.uid(recipient.uri, domain.periodAt(time));
     const csbId = key.idFor(recipient.uri); // a
-    const parameters = writeParameters(key, { layout, key: key.value, csbId, time, random });
+    const parameters = writeParameters(key, { layout, key: key.secret, csbId, time, random });
 
     const message = encodeMessage({
       header: { version: 1, dataType: DATA_TYPE.sakke, v: false, prf: PRF.hmacSha256, csbId, map: this.#map(csbId) },
@@ -127,7 +127,7 @@ export class Sealer {
   }
 
   #wrap(domain: Domain, identity: Uint8Array, idScheme: number): Payload<"SAKKE"> {
-    const data = domain.sender.encapsulate(identity, this.#key.value);
+    const data = domain.sender.encapsulate(identity, this.#key.secret);
     return { type: "SAKKE", params: SAKKE_PARAMS.set1, idScheme, data };
   }
 

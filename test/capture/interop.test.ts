@@ -28,10 +28,11 @@ describeInterop("other vendors' messages", () => {
     if (!expected.key || !expected.from) return;
     test("opens, if each of its deviations is accepted", () => {
       const { deviations } = expected;
-      expect(hex(open(bytes, { ...options, accept: deviations }).key.value)).toBe(expected.key.value);
+      const from = { uri: expected.from, kmsUri: explain({ bytes }).sender.kmsUri };
+      expect(hex(open(bytes, { ...options, from, accept: deviations }).key.value)).toBe(expected.key.value);
       for (const code of deviations) {
         const accept = deviations.filter((other) => other !== code);
-        expect(failure(() => open(bytes, { ...options, accept }))).toMatchObject({
+        expect(failure(() => open(bytes, { ...options, from, accept }))).toMatchObject({
           code: "deviation-refused",
           field: code,
         });

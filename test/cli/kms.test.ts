@@ -42,6 +42,11 @@ test("provision prints keys that validate, for the period asked for", () => {
   });
 });
 
+test("provision --out replaces an earlier response, and nothing else", () => {
+  const statusFor = (file) => gktp(`kms provision kms sip:a@example.net --out ${file}`).status;
+  expect(["a.xml", "a.xml", "kms/master-secret.hex", "kms", "b.xml"].map(statusFor)).toEqual([0, 0, 1, 1, 0]);
+});
+
 test.skipIf(openssl("version").status !== 0)("OpenSSL reads our KSAK and KPAK, and we read its", () => {
   for (const source of ["-in kms/ksak.pem", "-pubin -in kms/kpak.pem"]) {
     expect(hex(openssl(`pkey ${source} -pubout -outform DER`).stdout.subarray(-65))).toBe(

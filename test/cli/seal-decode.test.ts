@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { workplace } from "../support/cli.js";
 import { describeInterop, interopPath } from "../support/interop.js";
@@ -55,6 +55,9 @@ test("decode goes as far as its keys allow", () => {
 
 test.each([
   ["wrong-recipient", AS_BOB.replace("bob", "mallory"), message],
+  ["wrong-recipient", "decode --json --keys d/kms --to sip:carol@example.org", message],
+  ["unknown-kms", "decode --json --from sip:gms@example.org", message],
+  ["not-key-transport", AS_BOB, message.map((octet, i) => (i === 1 ? 0 : octet))],
   ["wrong-sender", AS_BOB.replace("gms@", "carol@"), message],
   ["wrong-sender", "decode --json --strict --keys d/keys/bob", message],
   ["invalid-signature", AS_BOB, message.map((octet, i) => (i === 300 ? ~octet : octet))],
@@ -84,6 +87,16 @@ test("a bad file does not hide the others, and is told in one line", () => {
   expect(gktp("decode", "")).toMatchObject({ status: 1, stderr: expect.stringContaining("[no-message]") });
 });
 
+test("in a folder of keys, the later response counts and other files are passed over", () => {
+  cpSync(path("d/keys/bob"), path("mixed"), { recursive: true });
+  const stale = readFileSync(path("mixed/kms-init.xml"), "utf8")
+    .replace(/<Time>\d+/, "<Time>2001")
+    .replace("<UserIdFormat>", "<ValidTo>2002-01-01T00:00:00Z</ValidTo>$&");
+  writeFileSync(path("mixed/old.xml"), stale);
+  writeFileSync(path("mixed/other.xml"), Buffer.of(0xff, 0, 0xe9));
+  expect(gktp(`${AS_BOB.replace("d/keys/bob", "mixed")} --strict`, message).status).toBe(0);
+});
+
 test("text from a message cannot steer the terminal", () => {
   const text = "\x1b[2J\u009b\u202e";
   const sealed = gktp([...SEAL.split(" "), "--text", text]).stdout;
@@ -92,7 +105,7 @@ test("text from a message cannot steer the terminal", () => {
   expect(json.stdout + plain.stdout).toMatch(/^[\n -~]+$/);
 });
 
-test.each(["", "nonsense", "seal", "decode --nonsense", `${SEAL} --kind csk`, "kms"])(
+test.each(["", "nonsense", "seal", "decode --nonsense", "decode --from-kms k", `${SEAL} --kind csk`, "kms"])(
   "%j is wrong usage",
   (command) => {
     expect(gktp(command === "" ? [] : command)).toMatchObject({ status: 2, stdout: "" });

@@ -55,12 +55,14 @@ describe.each([false, true])("with hidden identities: %s", (hideIdentities) => {
     expect(codeOf(sealed({ hideIdentities, keys: keysOf(GMS, { under: impostor }) }))).toBe("invalid-signature");
   });
 
-  test("a partner's KMS cannot speak for our GMS, once anything says whose it is", () => {
+  test("a partner's KMS cannot speak for our GMS", () => {
     const partner = newKms("kms.partner.example");
     const keys = keysOf(GMS, { under: partner, trusting: [kms] });
     const forged = sealed({ hideIdentities, keys, to: { uri: ALICE, kmsUri: "kms.example.org" } });
     const trusting = (certificate) => keysOf(ALICE).add({ ...partner.certificate, ...certificate });
     expect(codeOf(forged)).toBe("unknown-kms");
+    expect(codeOf(forged, { keys: trusting({}) })).toBe("ambiguous-kms");
+    expect(open(message, { ...alice, keys: trusting({}) }).to).toBe(ALICE);
     expect(codeOf(forged, { keys: trusting({}), from: { uri: GMS, kmsUri: "kms.example.org" } })).toBe("wrong-sender");
     expect(codeOf(forged, { keys: trusting({ domains: ["partner.example"] }) })).toBe("wrong-sender");
     expect(codeOf(forged, { keys: trusting({}).add({ ...kms.certificate, domains: ["example.org"] }) })).toBe(
@@ -103,7 +105,7 @@ test("the recipient's certificate counts too, when it is not the sender's", () =
     keys: keysOf(GMS, { trusting: [partner] }),
     to: { uri: BOB, kmsUri: "kms.partner.example" },
   });
-  const keys = keysOf(BOB, { under: partner, trusting: [kms] });
+  const keys = keysOf(BOB, { under: partner }).add({ ...kms.certificate, domains: ["gms.example.org"] });
   expect(open(message, { ...alice, keys }).to).toBe(BOB);
   expect(codeOf(message, { keys: keys.add({ ...partner.certificate, revoked: true }) })).toBe("certificate-not-valid");
 });
@@ -115,7 +117,12 @@ test("while a KMS changes its keys, messages under the old and the new both open
     expect(open(sealed({ keys: keysOf(GMS, { under }) }), { ...alice, keys }).to).toBe(ALICE);
 });
 
+test("a signature by a key set that is known to be revoked is refused", () => {
+  expect(codeOf(sealed(), { keys: keysOf(ALICE).add({ ...gmsKeys, revoked: true }) })).toBe("key-set-not-valid");
+});
+
 test("the kind and the group must be those asked for", () => {
+  expect(codeOf(sealed(), { groups: ["sip:other@example.org"] })).toBe("invalid-argument");
   expect(codeOf(sealed(), { kind: "mkfc" })).toBe("wrong-kind");
   expect(codeOf(sealed(), { group: "sip:other@example.org" })).toBe("wrong-group");
   expect(codeOf(sealed({}, newKey({ kind: "csk", groups: [] })), { group: GROUP })).toBe("wrong-group");

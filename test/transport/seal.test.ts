@@ -107,7 +107,7 @@ test("whatever is sealed opens to the same key, for the recipient and for a send
   const options = fc.record({ profile: fc.constantFrom("private-use", "registered"), ...flags });
   const check = (details, options, seed) => {
     const groups = ["csk", "pck"].includes(details.kind) ? [] : [GROUP, "sip:löschzug@example.org"];
-    const key = newKey({ ...details, groups, random: seededRandom(seed) });
+    const key = newKey({ kind: details.kind, groups, random: seededRandom(seed) }).with(details);
     const message = sealed(options, key);
     const opened = open(message, { ...alice, kind: details.kind, group: groups[1], to: ALICE });
     expect(contents(opened.key)).toEqual(contents(key));
@@ -196,14 +196,25 @@ test("sealing says what it lacks", () => {
   }
 });
 
-test("a key shows no secret in logs, and is wiped when disposed of", () => {
+test("a key that is wiped, misspelt or expires before it starts is refused", () => {
+  const stored = contents(newKey());
+  const makers = [
+    () => new GroupKey({ ...stored, value: new Uint8Array(16) }),
+    () => newKey({ group: GROUP }),
+    () => newKey({ expiry: new Date(0) }),
+    () => newKey({ random: 5 }),
+  ];
+  expect(makers.map((make) => failure(make).field)).toEqual(["value", "group", "expiry", "random"]);
+});
+
+test("a key shows no secret in logs, and is wiped when disposed of, but for the copies it gave out", () => {
   const key = newKey();
-  const { value } = key;
+  const { secret, value } = key;
   expect(inspect(key) + JSON.stringify(key)).not.toContain("value");
-  const revoked = key.with({ revoked: true });
+  const revoked = key.with({ revoked: true }).with({ revoked: undefined });
   expect(contents(revoked)).toEqual({ ...contents(key), revoked: true });
   key.dispose();
-  expect(value).toEqual(new Uint8Array(16));
-  expect(revoked.value).not.toEqual(value);
+  expect(secret).toEqual(new Uint8Array(16));
+  expect([value, revoked.value]).toEqual([newKey().value, newKey().value]);
   expect(failure(() => sealed({}, key)).code).toBe("disposed");
 });

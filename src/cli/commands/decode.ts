@@ -32,7 +32,8 @@ export function addDecode(program: Command): void {
     .action(run);
 }
 
-async function run(files: string[], options: Options): Promise<void> {
+async function run(files: string[], options: Options, command: Command): Promise<void> {
+  if (options.fromKms !== undefined && options.from === undefined) command.error("error: --from-kms needs --from");
   const keys = loadKeys(options.keys ?? []);
   const from = options.from === undefined ? undefined : { uri: options.from, kmsUri: options.fromKms };
   let separator = "";

@@ -2,8 +2,8 @@ import type { Command } from "commander";
 import { join } from "node:path";
 import { LocalKms } from "../../identity/local-kms.js";
 import { ksakFromPem } from "../../identity/pem.js";
-import { parseFile, replaceFile, SECRET } from "../files.js";
-import { CERTIFICATE, loadKms, saveKms } from "../kms-folder.js";
+import { parseFile } from "../files.js";
+import { CERTIFICATE, loadKms, saveKeyProv, saveKms } from "../kms-folder.js";
 import { each, time, uri, wholeNumber } from "../options.js";
 import { inform, print } from "../output.js";
 
@@ -47,6 +47,6 @@ export function addKms(program: Command): void {
       const response = loaded.keyProvResponse(user, { at });
       loaded.dispose();
       if (out === undefined) await print(response);
-      else replaceFile(out, response, SECRET);
+      else saveKeyProv(out, response);
     });
 }

@@ -74,7 +74,7 @@ async function run(options: Options): Promise<void> {
     const from = { uri: options.from, kmsUri: options.fromKms };
     const to = { uri: options.to, kmsUri: options.toKms };
     await print(FORMATS[options.format](seal(key, { ...options, keys, from, to, now }), key, options));
-    if (options.showKeys) inform(`${kind.toUpperCase()} ${hex32(key.id)}: ${toHex(key.value)}`);
+    if (options.showKeys) inform(`${kind.toUpperCase()} ${hex32(key.id)}: ${toHex(key.secret)}`);
   } finally {
     key.dispose();
     keys.dispose();

@@ -7,9 +7,9 @@ export type { KeySet, KmsCertificate } from "./identity/key-material.js";
 export { type KeySetInfo, type KeySource, KeyStore } from "./identity/key-store.js";
 export { type KmsResponse, readKmsResponse, writeKmsResponse } from "./identity/kms-response.js";
 export { type KmsSecrets, LocalKms, type NewKmsOptions, type ProvisionOptions } from "./identity/local-kms.js";
-export { kpakFromPem, kpakToPem, ksakFromPem, ksakToPem } from "./identity/pem.js";
 export { computeUid, periodBounds, periodNumberAt } from "./identity/uid.js";
 
+export { sealBatch, type SealResult } from "./transport/batch.js";
 export type { Deviation, DeviationCode } from "./transport/deviations.js";
 export { type Failure, readFailure, writeFailure } from "./transport/failure.js";
 export { GroupKey, type KeyDetails, type StoredKey } from "./transport/group-key.js";

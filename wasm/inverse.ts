@@ -97,8 +97,8 @@ export function invertOctets(x: usize, m: usize, length: i32): void {
     delta = divisionSteps(delta);
     const i = correction(digit(MATRIX, 0), digit(MATRIX, 1), inverseOfM, count);
     const j = correction(digit(MATRIX, 2), digit(MATRIX, 3), inverseOfM, count);
-    transform(D, E, i, j, count);
-    transform(F, G, 0, 0, count);
+    inline.always(transform(D, E, i, j, count));
+    inline.always(transform(F, G, 0, 0, count));
   }
 
   // Lift d into (−m, m), and give it the sign of f.

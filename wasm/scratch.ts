@@ -1,7 +1,7 @@
 // Every temporary that may hold a secret lives in one arena, which is wiped after each operation.
 import { WORK, WORK_SIZE } from "./generated/wide";
 
-const ARENA_SIZE = 32768;
+const ARENA_SIZE = 65536;
 const ARENA = memory.data(ARENA_SIZE, 64);
 let used: usize = 0;
 

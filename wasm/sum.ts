@@ -1,107 +1,83 @@
+import { recode } from "./digits";
 import { Group } from "./group";
-import { reflectIf, toDigits } from "./octets";
 import { scratch } from "./scratch";
-import { buildTable, digitCount, lookUp, rowSize } from "./table";
+import { buildTable, lookUp, Shape } from "./table";
 
-/** The digit width for a base that has no table, and gets a single row on the spot. */
+/** The digit width for a base that has no table, and gets a single row on the spot. No shape has more digits. */
 const ROW_WIDTH = 5;
 
-const ODD_SCALAR = scratch(128);
-const ENTRY = scratch(480);
-
-/**
- * Writes a scalar k as odd digits in (−2^width, 2^width), so that every digit costs one addition and none is zero.
- * Only an odd number has that form, so an even k is taken as −(q − k).
- */
-function recode(group: Group, digits: usize, scalar: usize, width: i32): void {
-  const length = group.scalars.length;
-  const count = digitCount(group, width);
-  const even = ((<i32>load<u8>(scalar + length - 1)) & 1) - 1;
-  reflectIf(ODD_SCALAR, scalar, group.scalars.modulus, length, even);
-  toDigits(digits, count, width, ODD_SCALAR, length);
-  for (let i = 0; i < count; i++) {
-    // An even digit is made odd by borrowing from the digit below.
-    const lent = i + 1 < count ? (~load<i32>(digits + 4 * i, 4) & 1) << width : 0;
-    const digit = (load<i32>(digits + 4 * i) | 1) - lent;
-    store<i32>(digits + 4 * i, (digit ^ even) - even);
-  }
-}
+const DIGITS = scratch(4 * (1024 / ROW_WIDTH + 1));
 
 class Term {
-  /** The base's full table, or 0. */
-  table: usize = 0;
-
   constructor(
-    readonly digits: usize,
-    readonly row: usize,
+    public shape: Shape,
+    /** The entry that each digit has picked. They are as secret as the scalar. */
+    readonly entries: usize,
   ) {}
 }
 
 /** Computes [k1]B1 + [k2]B2 + … for public bases and secret scalars: `sum.plus(…).plus(…).into(point)`. */
 export class Sum {
+  private readonly singleRow: Shape;
+  private readonly row: usize;
   private readonly terms: StaticArray<Term>;
   private count: i32 = 0;
 
   constructor(
     private readonly group: Group,
-    /** The digit width of full tables. */
-    private readonly width: i32,
+    /** The shape of the tables that are kept. */
+    readonly shape: Shape,
     mostTerms: i32,
   ) {
+    const singleRow = new Shape(group, ROW_WIDTH, (group.orderBits + ROW_WIDTH - 1) / ROW_WIDTH);
     const terms = new StaticArray<Term>(mostTerms);
-    for (let i = 0; i < mostTerms; i++) {
-      terms[i] = new Term(scratch(4 * digitCount(group, ROW_WIDTH)), heap.alloc(rowSize(group, ROW_WIDTH)));
-    }
+    for (let i = 0; i < mostTerms; i++) terms[i] = new Term(shape, heap.alloc(singleRow.digits * group.entrySize));
+    this.singleRow = singleRow;
+    this.row = heap.alloc(singleRow.size);
     this.terms = terms;
   }
 
-  tableSize(): i32 {
-    return digitCount(this.group, this.width) * rowSize(this.group, this.width);
-  }
-
-  /** A full table has a row for every digit, which leaves no doubling to do. */
   buildTable(table: usize, base: usize): void {
-    buildTable(this.group, table, base, this.width, digitCount(this.group, this.width));
+    buildTable(this.group, this.shape, table, base);
   }
 
-  /** Adds a term. `base` is in wire form, `table` is its full table or 0, and `scalar` is below the order. */
-  plus(base: usize, table: usize, scalar: usize): Sum {
+  /** Adds a term. `base` is in wire form, `table` is its table or 0, and `k` is an element of the group's scalars. */
+  plus(base: usize, table: usize, k: usize): Sum {
+    const group = this.group;
+    const shape = table === 0 ? this.singleRow : this.shape;
+    if (table === 0) buildTable(group, shape, (table = this.row), base);
     const term = this.terms[this.count++];
-    term.table = table;
-    if (table === 0) buildTable(this.group, term.row, base, ROW_WIDTH, 1);
-    recode(this.group, term.digits, scalar, table === 0 ? ROW_WIDTH : this.width);
+    term.shape = shape;
+    // All digits are looked up first, so that a row is fetched from memory once for all its passes.
+    recode(group.scalars, DIGITS, shape.digits, shape.width, k);
+    for (let i = 0; i < shape.digits; i++) {
+      const row = table + (i / shape.passes) * shape.rowSize;
+      lookUp(group, term.entries + i * group.entrySize, row, shape.width, load<i32>(DIGITS + 4 * i));
+    }
     return this;
   }
 
+  /** Horner's rule, with the doublings shared by all terms: pass j of a term comes j·width doublings before the end. */
   into(point: usize): void {
-    this.group.setNeutral(point);
-    this.addTermsWithoutTables(point);
-    for (let t = 0; t < this.count; t++) {
-      const term = this.terms[t];
-      if (term.table === 0) continue;
-      for (let i = 0, digits = digitCount(this.group, this.width); i < digits; i++) {
-        this.addDigit(point, term, i, term.table + i * rowSize(this.group, this.width), this.width);
-      }
-    }
-    this.count = 0;
-  }
+    const group = this.group;
+    let top = 0;
+    for (let t = 0; t < this.count; t++) top = max(top, (this.terms[t].shape.passes - 1) * this.terms[t].shape.width);
 
-  /** Horner's rule, with the doublings shared by all terms (Straus). */
-  private addTermsWithoutTables(point: usize): void {
-    let started = false;
-    for (let i = digitCount(this.group, ROW_WIDTH) - 1; i >= 0; i--) {
-      if (started) this.group.double(point, ROW_WIDTH);
+    group.setNeutral(point);
+    for (let bit = top, reached = top; bit >= 0; bit--) {
       for (let t = 0; t < this.count; t++) {
-        const term = this.terms[t];
-        if (term.table !== 0) continue;
-        this.addDigit(point, term, i, term.row, ROW_WIDTH);
-        started = true;
+        const shape = this.terms[t].shape;
+        if (bit % shape.width !== 0 || bit >= shape.passes * shape.width) continue;
+        group.double(point, reached - bit);
+        reached = bit;
+        for (let i = bit / shape.width; i < shape.digits; i += shape.passes) {
+          group.add(point, this.terms[t].entries + i * group.entrySize);
+        }
       }
     }
-  }
-
-  private addDigit(point: usize, term: Term, index: i32, row: usize, width: i32): void {
-    lookUp(this.group, ENTRY, row, width, load<i32>(term.digits + 4 * index));
-    this.group.add(point, ENTRY);
+    while (this.count > 0) {
+      const term = this.terms[--this.count];
+      memory.fill(term.entries, 0, term.shape.digits * group.entrySize);
+    }
   }
 }

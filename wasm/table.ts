@@ -1,7 +1,8 @@
-// Tables of multiples of a public base B. Row i holds the odd multiples 1, 3, …, 2^width − 1 of [2^(width·i)]B.
+// Tables of multiples of a public base B. Row i holds the odd multiples 1, 3, …, 2^width − 1 of [2^(width·passes·i)]B.
 //
 // A row is cut into slices: the first 80 octets of every entry, then the next 80, and so on. A look-up so reads memory
 // straight through, with one slice in registers.
+import { indexOf } from "./digits";
 import { Group } from "./group";
 import { scratch } from "./scratch";
 
@@ -18,21 +19,37 @@ const INVERSES = memory.data(MOST_ENTRIES * 160, 16);
 
 const MASKS = scratch(4 * MOST_ENTRIES);
 
-export function rowSize(group: Group, width: i32): i32 {
-  return group.entrySize << (width - 1);
+/**
+ * How a table is laid out. Each row serves `passes` neighbouring digits, with `width` doublings between one pass over
+ * the rows and the next. So more passes make the table smaller and the multiplication slower.
+ */
+export class Shape {
+  readonly digits: i32;
+  readonly rows: i32;
+  readonly rowSize: i32;
+  readonly size: i32;
+
+  constructor(
+    group: Group,
+    readonly width: i32,
+    readonly passes: i32,
+    /** Only rows with the default slices can be given to `lookUp`. */
+    readonly slice: i32 = SLICE,
+  ) {
+    this.digits = (group.orderBits + width - 1) / width;
+    this.rows = (this.digits + passes - 1) / passes;
+    this.rowSize = group.entrySize << (width - 1);
+    this.size = this.rows * this.rowSize;
+  }
 }
 
-/** How many digits of `width` bits a scalar has. */
-export function digitCount(group: Group, width: i32): i32 {
-  return (group.orderBits + width - 1) / width;
-}
-
-/** Fills `rows` rows for the base that `octets` encode. */
-export function buildTable(group: Group, table: usize, octets: usize, width: i32, rows: i32): void {
-  const entries = 1 << (width - 1);
+/** Fills a table for the base that `octets` encode. */
+export function buildTable(group: Group, shape: Shape, table: usize, octets: usize): void {
+  const entries = 1 << (shape.width - 1);
   const pointSize = group.pointSize;
   group.read(BASE, octets);
-  for (let row = 0; row < rows; row++) {
+  for (let row = 0; row < shape.rows; row++) {
+    if (row > 0) group.double(BASE, shape.width * shape.passes);
     memory.copy(TWICE, BASE, pointSize);
     group.double(TWICE, 1);
     group.field.invert(INVERSES, TWICE);
@@ -42,26 +59,24 @@ export function buildTable(group: Group, table: usize, octets: usize, width: i32
       memory.copy(POINTS + i * pointSize, POINTS + (i - 1) * pointSize, pointSize);
       group.add(POINTS + i * pointSize, ENTRY);
     }
-    storeRow(group, table + row * rowSize(group, width), entries);
-    group.double(BASE, width);
+    storeRow(group, table + row * shape.rowSize, entries, shape.slice);
   }
 }
 
-function storeRow(group: Group, row: usize, entries: i32): void {
+function storeRow(group: Group, row: usize, entries: i32, slice: i32): void {
   group.field.invertAll(INVERSES, POINTS, group.pointSize, entries);
   for (let i = 0; i < entries; i++) {
     group.toEntry(ENTRY, POINTS + i * group.pointSize, INVERSES + i * group.field.size);
-    for (let offset = 0; offset < group.entrySize; offset += SLICE) {
-      memory.copy(row + offset * entries + i * SLICE, ENTRY + offset, SLICE);
+    for (let offset = 0; offset < group.entrySize; offset += slice) {
+      memory.copy(row + offset * entries + i * slice, ENTRY + offset, slice);
     }
   }
 }
 
 /** entry ← the multiple for a secret odd `digit`. Every entry is read, and masks keep the one that is wanted. */
 export function lookUp(group: Group, entry: usize, row: usize, width: i32, digit: i32): void {
-  const negative = digit >> 31;
   const masksEnd = MASKS + (4 << (width - 1));
-  let distance = i32x4.sub(i32x4(0, 1, 2, 3), i32x4.splat((digit ^ negative) >> 1));
+  let distance = i32x4.sub(i32x4(0, 1, 2, 3), i32x4.splat(indexOf(digit)));
   for (let mask = MASKS; mask < masksEnd; mask += 16) {
     v128.store(mask, i32x4.eq(distance, i32x4.splat(0)));
     distance = i32x4.add(distance, i32x4.splat(4));
@@ -86,5 +101,5 @@ export function lookUp(group: Group, entry: usize, row: usize, width: i32, digit
     v128.store(slice, d, 48);
     v128.store(slice, e, 64);
   }
-  group.negateIf(entry, negative);
+  group.negateIf(entry, digit >> 31);
 }

@@ -44,11 +44,10 @@ export function checkChoice<T extends string>(
  */
 export function checkUri(value: unknown, field: string): asserts value is string {
   if (typeof value !== "string" || value === "") throw badArgument(field, "a URI");
-  checkLimit(
-    value.length > LIMITS.uriOctets ? value.length : utf8(value).length,
-    LIMITS.uriOctets,
-    `the length of ${field}`,
-  );
+  // A character takes at most three octets for each of its code units.
+  if (3 * value.length > LIMITS.uriOctets) {
+    checkLimit(utf8(value.slice(0, 2 * LIMITS.uriOctets)).length, LIMITS.uriOctets, `the length of ${field}`);
+  }
   if (/[\s\p{Cc}\p{Cf}\p{Cs}\p{Noncharacter_Code_Point}]/u.test(value)) {
     throw badArgument(field, `a URI without spaces or control characters, not ${quote(value)}`);
   }

@@ -8,7 +8,11 @@ const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 export function utf8(text: string): Uint8Array {
-  return encoder.encode(text);
+  // For short ASCII, as nearly every URI is, a loop is several times faster than the encoder.
+  if (text.length > 64 || /[^\0-\x7f]/.test(text)) return encoder.encode(text);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
 }
 
 /** The text that `bytes` spell, or undefined if they are not UTF-8. */

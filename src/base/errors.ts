@@ -36,6 +36,8 @@ export type ErrorCode =
   | "wrong-kind"
   | "wrong-group"
   | "deviation-refused"
+  // Worker pool
+  | "worker-failed"
   // Command line
   | "no-message"
   | "io";

@@ -1,13 +1,17 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { createRequire } from "node:module";
-import { addDecode } from "./commands/decode.js";
-import { addDemo } from "./commands/demo.js";
-import { addKms } from "./commands/kms.js";
-import { addSeal } from "./commands/seal.js";
 import { EXIT, exitCodeFor, reportError, writeError } from "./output.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
+
+/** Loading modules takes longer than most commands do, so only the one that is asked for is loaded. */
+const COMMANDS = new Map<string, () => Promise<{ addCommand: (program: Command) => void }>>([
+  ["demo", () => import("./commands/demo.js")],
+  ["kms", () => import("./commands/kms.js")],
+  ["seal", () => import("./commands/seal.js")],
+  ["decode", () => import("./commands/decode.js")],
+]);
 
 const program = new Command("gktp")
   .description("Group keys for mission-critical push-to-talk (3GPP TS 24.481)")
@@ -15,7 +19,8 @@ const program = new Command("gktp")
   .configureOutput({ outputError: writeError })
   .showHelpAfterError("(add --help to see the options)")
   .exitOverride();
-for (const add of [addDemo, addKms, addSeal, addDecode]) add(program);
+const asked = COMMANDS.get(process.argv[2] ?? "");
+for (const load of asked ? [asked] : COMMANDS.values()) (await load()).addCommand(program);
 
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -23,17 +23,32 @@ interface Core {
   sakkeHasOrderQ(point: In): Flag;
   sakkePublicKey(z: Out, masterSecret: In, tableP: Address): Flag;
   sakkeRsk(rsk: Out, masterSecret: In, b: In, tableP: Address): Flag;
-  sakkeIsRsk(rsk: In, lines: Address, b: In, tableP: Address, z: In, tableZ: Address): Flag;
-  sakkePoint(point: Out, r: In, b: In, tableP: Address, z: In, tableZ: Address): Flag;
+  sakkeIdentityPoint(point: Out, b: In, tableP: Address, z: In, tableZ: Address): Flag;
+  sakkePair(w: Out, point: In, rsk: In, tableRsk: Address): void;
+  sakkeIsRsk(identityPoint: In, rsk: In, tableRsk: Address): Flag;
+  sakkeEncapsulate(point: Out, w: Out, r: In, b: In, tableP: Address, z: In, tableZ: Address, tableG: Address): Flag;
+  sakkeEncapsulateAll(
+    points: Out,
+    w: Out,
+    r: In,
+    b: In,
+    count: number,
+    batchP: Address,
+    batchZ: Address,
+    batchG: Address,
+  ): Flag;
   sakkeIsPoint(point: In, r: In, b: In, tableP: Address, z: In, tableZ: Address): Flag;
-  sakkePower(w: Out, r: In, tableG: Address): void;
-  sakkePair(w: Out, point: In, rsk: In, lines: Address): void;
+  sakkeIsMultiple(point: In, r: In, tableI: Address): Flag;
   sakkePointTableSize(): number;
   sakkeBuildPointTable(table: Address, point: In | 0): void;
+  sakkeBatchTableSize(): number;
+  sakkeBuildBatchTable(table: Address, point: In | 0): void;
+  sakkeBatchPowersSize(): number;
+  sakkeBuildBatchPowers(table: Address): void;
   sakkePowerTableSize(): number;
   sakkeBuildPowerTable(table: Address): void;
-  sakkeLinesSize(): number;
-  sakkeBuildLines(lines: Address, rsk: In): void;
+  sakkeRskTableSize(): number;
+  sakkeBuildRskTable(table: Address, rsk: In): void;
 
   eccsiIsScalar(k: In): Flag;
   eccsiIsOnCurve(point: In): Flag;
@@ -49,8 +64,11 @@ interface Core {
 
 type Exports = Record<keyof Core | "wipeScratch", (...parameters: number[]) => number> & { memory: WebAssembly.Memory };
 
-/** Room for the octets of any one call. */
-const STAGE_SIZE = 2048;
+/** The most members that `sakkeEncapsulateAll` takes at once. With more, its work space outgrows the L2 cache. */
+export const BATCH_SIZE = 128;
+
+/** Room for the octets of the largest call: a point and three integers for each member of a batch. */
+const STAGE_SIZE = BATCH_SIZE * 5 * 128;
 
 class Instance {
   readonly exports: Exports;

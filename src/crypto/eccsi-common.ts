@@ -20,7 +20,9 @@ function pointTable(coordinates: Uint8Array | 0, payback: number): Table {
 export const tableG = /* @__PURE__ */ pointTable(0, 12);
 
 /** Takes a hold of a KPAK. Its table saves little, since the PVT needs the doublings anyway. */
-export const holdKpak = /* @__PURE__ */ publicKeys(P256, "kpak", (coordinates) => pointTable(coordinates, 64));
+export const holdKpak = /* @__PURE__ */ publicKeys(P256, "kpak", (coordinates) => ({
+  single: pointTable(coordinates, 64),
+}));
 
 /** [k]G. */
 export function multiplyG(k: Uint8Array): Uint8Array {

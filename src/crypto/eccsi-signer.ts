@@ -31,6 +31,12 @@ export class EccsiSigner extends KeyHolder {
     return call("eccsiIsSsk", this.#ssk, this.#hs, this.#pvt.subarray(1), this.#kpak.subarray(1), tableG.use()) === 1;
   }
 
+  /** @internal Copies of the SSK and the PVT, with which another thread can sign. */
+  exportPair(): { ssk: Uint8Array; pvt: Uint8Array } {
+    this.checkAlive();
+    return { ssk: copy(this.#ssk), pvt: copy(this.#pvt) };
+  }
+
   /** The signature `r || s || PVT`, 129 octets. */
   sign(message: Uint8Array, options?: { random?: Random }): Uint8Array {
     this.checkAlive();

@@ -2,12 +2,11 @@ import { checkBytes, checkObject } from "../base/arguments.js";
 import { call } from "./core.js";
 import { hashMessage, hashSigner, holdKpak, SIGNATURE_LENGTH, tableG } from "./eccsi-common.js";
 import { KeyHolder } from "./key-holder.js";
-import type { PublicKey } from "./public-key.js";
 import { P256, UNCOMPRESSED } from "./values.js";
 
 /** Checks signatures by the users of one KMS (RFC 6507 5.2.2, on P-256 with SHA-256). */
 export class EccsiVerifier extends KeyHolder {
-  readonly #kpak: PublicKey;
+  readonly #kpak: ReturnType<typeof holdKpak>;
 
   /** `kpak` is 65 octets. Throws `invalid-point` unless it is on the curve. */
   constructor(options: { kpak: Uint8Array }) {
@@ -28,6 +27,6 @@ export class EccsiVerifier extends KeyHolder {
     const kpak = this.#kpak;
     const hs = hashSigner(kpak.point, identity, pvt);
     const he = hashMessage(hs, signature.subarray(0, P256.length), message);
-    return call("eccsiVerify", signature, hs, he, kpak.coordinates, kpak.table.use(), tableG.use()) === 1;
+    return call("eccsiVerify", signature, hs, he, kpak.coordinates, kpak.tables.single.use(), tableG.use()) === 1;
   }
 }

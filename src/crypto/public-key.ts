@@ -4,35 +4,36 @@ import type { Table } from "./tables.js";
 import { checkPoint, type Curve, pointLength } from "./values.js";
 
 /** One object's hold on a KMS's public key. */
-export interface PublicKey {
+export interface PublicKey<Tables> {
   readonly point: Uint8Array;
   /** The point without its leading 04. */
   readonly coordinates: Uint8Array;
-  readonly table: Table;
-  /** Gives up the hold. The table goes with the last one. */
+  readonly tables: Tables;
+  /** Gives up the hold. The tables go with the last one. */
   drop(): void;
 }
 
 /**
  * Returns a function that takes hold of a public key on `curve`. However many objects hold a key, it is checked once
- * and has one table.
+ * and has one set of tables.
  */
-export function publicKeys(
+export function publicKeys<Tables extends Record<string, Table>>(
   curve: Curve,
   field: string,
-  makeTable: (coordinates: Uint8Array) => Table,
-): (point: Uint8Array) => PublicKey {
-  const held = new Map<string, { key: PublicKey; holders: number }>();
+  makeTables: (coordinates: Uint8Array) => Tables,
+): (point: Uint8Array) => PublicKey<Tables> {
+  type Entry = { key: PublicKey<Tables>; holders: number };
+  const held = new Map<string, Entry>();
 
-  function enter(name: string, point: Uint8Array): { key: PublicKey; holders: number } {
+  function enter(name: string, point: Uint8Array): Entry {
     const coordinates = point.subarray(1);
-    const table = makeTable(coordinates);
+    const tables = makeTables(coordinates);
     const drop = (): void => {
       if (--entry.holders > 0) return;
       held.delete(name);
-      table.drop();
+      for (const table of Object.values(tables)) table.drop();
     };
-    const entry = { key: { point, coordinates, table, drop }, holders: 0 };
+    const entry = { key: { point, coordinates, tables, drop }, holders: 0 };
     held.set(name, entry);
     return entry;
   }

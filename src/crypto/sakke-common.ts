@@ -1,7 +1,8 @@
 // What SAKKE's sender, receiver and KMS share: the hashes and the public tables.
 import { sha256 } from "@noble/hashes/sha2.js";
 import { wipe } from "../base/bytes.js";
-import { call } from "./core.js";
+import { GktpError } from "../base/errors.js";
+import { type Address, call } from "./core.js";
 import { publicKeys } from "./public-key.js";
 import { Table } from "./tables.js";
 import { SAKKE_CURVE } from "./values.js";
@@ -38,28 +39,61 @@ export function hashToExponent(ssv: Uint8Array, identity: Uint8Array): Uint8Arra
 /** value XOR HashToIntegerRange(w, 2^n): the hint H from the SSV, and the SSV from H. */
 export function applyMask(value: Uint8Array, w: Uint8Array): Uint8Array {
   const mask = hashToBlocks([w], 1);
-  const masked = Uint8Array.from(value, (octet, index) => octet ^ mask[HASH_LENGTH - value.length + index]!);
+  const masked = mask.slice(-value.length);
+  for (let i = 0; i < masked.length; i++) masked[i]! ^= value[i]!;
   wipe(mask);
   return masked;
 }
 
-const PAYBACK = 32;
+// A payback is a table's building time over the time that it saves in one use; `npm run bench` shows both.
+const SINGLE_PAYBACK = 10;
+/** Against the tables for one member at a time, less the time that building those would take. */
+const BATCH_PAYBACK = 256;
 
-function pointTable(coordinates: Uint8Array | 0): Table {
+/** The table of a point, which is asked for only when the table is built. 0 stands for P. */
+export function pointTable(coordinates: () => Uint8Array | 0, payback: number): Table {
   return new Table({
-    payback: PAYBACK,
+    payback,
     size: () => call("sakkePointTableSize"),
-    build: (table) => call("sakkeBuildPointTable", table, coordinates),
+    build: (table) => call("sakkeBuildPointTable", table, coordinates()),
   });
 }
 
-export const tableP = /* @__PURE__ */ pointTable(0);
+/** A fixed point has one table for one member at a time, and one for batches. */
+function pointTables(coordinates: Uint8Array | 0): { single: Table; batch: Table } {
+  const batch = new Table({
+    payback: BATCH_PAYBACK,
+    size: () => call("sakkeBatchTableSize"),
+    build: (table) => call("sakkeBuildBatchTable", table, coordinates),
+  });
+  return { single: pointTable(() => coordinates, SINGLE_PAYBACK), batch };
+}
 
-export const tableG = /* @__PURE__ */ new Table({
-  payback: PAYBACK,
-  size: () => call("sakkePowerTableSize"),
-  build: (table) => call("sakkeBuildPowerTable", table),
-});
+export const tablesP = /* @__PURE__ */ pointTables(0);
+
+export const tablesG = {
+  single: /* @__PURE__ */ new Table({
+    payback: SINGLE_PAYBACK,
+    size: () => call("sakkePowerTableSize"),
+    build: (table) => call("sakkeBuildPowerTable", table),
+  }),
+  batch: /* @__PURE__ */ new Table({
+    payback: BATCH_PAYBACK,
+    size: () => call("sakkeBatchPowersSize"),
+    build: (table) => call("sakkeBuildBatchPowers", table),
+  }),
+};
 
 /** Takes a hold of a KMS Public Key Z. */
-export const holdZ = /* @__PURE__ */ publicKeys(SAKKE_CURVE, "kmsPublicKey", pointTable);
+export const holdZ = /* @__PURE__ */ publicKeys(SAKKE_CURVE, "kmsPublicKey", pointTables);
+
+export type HeldZ = ReturnType<typeof holdZ>;
+
+/** The arguments from which the core finds [r]([b]P + Z) for one member. */
+export function bases(z: HeldZ): [tableP: Address, z: Uint8Array, tableZ: Address] {
+  return [tablesP.single.use(), z.coordinates, z.tables.single.use()];
+}
+
+export function noRsk(): GktpError {
+  return new GktpError("invalid-scalar", "identity can have no RSK under this KMS", { field: "identity" });
+}

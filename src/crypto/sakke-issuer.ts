@@ -1,10 +1,9 @@
 import { checkObject } from "../base/arguments.js";
 import { copy } from "../base/bytes.js";
-import { GktpError } from "../base/errors.js";
 import type { Random } from "../base/random.js";
 import { call } from "./core.js";
 import { KeyHolder } from "./key-holder.js";
-import { tableP } from "./sakke-common.js";
+import { noRsk, tablesP } from "./sakke-common.js";
 import { newPoint, SAKKE_CURVE, toScalar, withRandomScalar } from "./values.js";
 
 /** The KMS's side of SAKKE (RFC 6508 6.1): it holds the master secret and issues RSKs. */
@@ -18,7 +17,7 @@ export class SakkeIssuer extends KeyHolder {
     super();
     checkObject(options, "options");
     this.#masterSecret = this.own(toScalar(SAKKE_CURVE, options.masterSecret, "masterSecret"));
-    call("sakkePublicKey", { out: this.kmsPublicKey.subarray(1) }, this.#masterSecret, tableP.use());
+    call("sakkePublicKey", { out: this.kmsPublicKey.subarray(1) }, this.#masterSecret, tablesP.single.use());
   }
 
   /** Draws a new master secret. */
@@ -37,7 +36,7 @@ export class SakkeIssuer extends KeyHolder {
     this.checkAlive();
     const b = toScalar(SAKKE_CURVE, identity, "identity");
     const rsk = newPoint(SAKKE_CURVE);
-    if (call("sakkeRsk", { out: rsk.subarray(1) }, this.#masterSecret, b, tableP.use())) return rsk;
-    throw new GktpError("invalid-scalar", "identity can have no RSK under this KMS", { field: "identity" });
+    if (call("sakkeRsk", { out: rsk.subarray(1) }, this.#masterSecret, b, tablesP.single.use())) return rsk;
+    throw noRsk();
   }
 }

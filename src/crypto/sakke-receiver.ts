@@ -3,20 +3,29 @@ import { copy, wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
 import { call } from "./core.js";
 import { KeyHolder } from "./key-holder.js";
-import type { PublicKey } from "./public-key.js";
-import { applyMask, hashToExponent, holdZ, SSV_LENGTH, tableP } from "./sakke-common.js";
+import { applyMask, bases, hashToExponent, type HeldZ, holdZ, pointTable, SSV_LENGTH } from "./sakke-common.js";
 import { Table } from "./tables.js";
 import { checkOnCurve, checkPoint, pointLength, SAKKE_CURVE, toScalar } from "./values.js";
 
 const POINT_LENGTH = /* @__PURE__ */ pointLength(SAKKE_CURVE);
 
-/** The lines that the pairing draws from an RSK. */
-function linesOf(rsk: Uint8Array): Table {
+function rskTable(rsk: Uint8Array): Table {
   return new Table({
-    payback: 2,
-    size: () => call("sakkeLinesSize"),
-    build: (lines) => call("sakkeBuildLines", lines, rsk),
+    payback: 4,
+    size: () => call("sakkeRskTableSize"),
+    build: (table) => call("sakkeBuildRskTable", table, rsk),
   });
+}
+
+/** I = [b]P + Z, of which every R for this identity is a multiple. Undefined if it is the point at infinity. */
+function identityPoint(b: Uint8Array, z: HeldZ): Uint8Array | undefined {
+  const point = new Uint8Array(POINT_LENGTH - 1);
+  return call("sakkeIdentityPoint", { out: point }, b, ...bases(z)) ? point : undefined;
+}
+
+/** Not a closure in the constructor, which would keep the receiver from being collected. */
+function identityTable(b: Uint8Array, z: HeldZ): Table {
+  return pointTable(() => identityPoint(b, z) ?? new Uint8Array(POINT_LENGTH - 1), 28);
 }
 
 /** `w` without its leading zero octets, which are counted without a branch. */
@@ -32,11 +41,12 @@ function stripped(w: Uint8Array): Uint8Array {
 
 /** Unwraps secrets for one identity (RFC 6508 6.2.2, with parameter set 1 of RFC 6509). */
 export class SakkeReceiver extends KeyHolder {
-  readonly #z: PublicKey;
+  readonly #z: HeldZ;
   readonly #identity: Uint8Array;
   readonly #b: Uint8Array;
   readonly #rsk: Uint8Array;
-  readonly #lines: Table;
+  readonly #tableRsk: Table;
+  readonly #tableI: Table;
 
   /** `kmsPublicKey` and `rsk` are 257 octets each. Throws `invalid-point` unless both have order q. */
   constructor(options: { kmsPublicKey: Uint8Array; identity: Uint8Array; rsk: Uint8Array }) {
@@ -47,21 +57,22 @@ export class SakkeReceiver extends KeyHolder {
     checkPoint(SAKKE_CURVE, options.rsk, "rsk");
     this.#z = this.own(holdZ(options.kmsPublicKey));
     this.#rsk = this.own(copy(options.rsk.subarray(1)));
-    this.#lines = this.own(linesOf(this.#rsk));
+    this.#tableRsk = this.own(rskTable(this.#rsk));
+    this.#tableI = this.own(identityTable(this.#b, this.#z));
   }
 
   /** Builds now the tables that `uses` calls will pay back. Without it they are built once they have proved useful. */
   prepare(uses: number = Infinity): this {
     this.checkAlive();
-    for (const table of [tableP, this.#z.table, this.#lines]) table.expect(uses);
+    for (const table of [this.#tableRsk, this.#tableI]) table.expect(uses);
     return this;
   }
 
   /** Whether the RSK is the one that this KMS issues to this identity (6.1.2). Ask once, when the RSK arrives. */
   validate(): boolean {
     this.checkAlive();
-    const z = this.#z;
-    return call("sakkeIsRsk", this.#rsk, this.#lines.use(), this.#b, tableP.use(), z.coordinates, z.table.use()) === 1;
+    const point = identityPoint(this.#b, this.#z);
+    return point !== undefined && call("sakkeIsRsk", point, this.#rsk, this.#tableRsk.use()) === 1;
   }
 
   /** The 16-octet SSV in `data`. Throws `decapsulation-failed` if it was wrapped for someone else, or changed. */
@@ -84,7 +95,7 @@ export class SakkeReceiver extends KeyHolder {
     const w = new Uint8Array(SAKKE_CURVE.length);
     try {
       // w = <R, K> = g^r
-      call("sakkePair", { out: w }, point.subarray(1), this.#rsk, this.#lines.use());
+      call("sakkePair", { out: w }, point.subarray(1), this.#rsk, this.#tableRsk.use());
       const ssv = this.#unmask(point, hint, w);
       if (ssv) return { ssv, stripped: false };
       const other = orStripped && this.#unmask(point, hint, stripped(w));
@@ -102,10 +113,12 @@ export class SakkeReceiver extends KeyHolder {
 
   /** The SSV, if it gives the R that was sent (steps 3 to 5). */
   #unmask(point: Uint8Array, hint: Uint8Array, w: Uint8Array): Uint8Array | undefined {
-    const z = this.#z;
+    const tableI = this.#tableI.use();
     const ssv = applyMask(hint, w);
     const r = hashToExponent(ssv, this.#identity);
-    const matches = call("sakkeIsPoint", point.subarray(1), r, this.#b, tableP.use(), z.coordinates, z.table.use());
+    const matches = tableI
+      ? call("sakkeIsMultiple", point.subarray(1), r, tableI)
+      : call("sakkeIsPoint", point.subarray(1), r, this.#b, ...bases(this.#z));
     wipe(r);
     if (matches) return ssv;
     wipe(ssv);

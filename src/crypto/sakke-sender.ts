@@ -1,15 +1,28 @@
 import { checkBytes, checkObject } from "../base/arguments.js";
 import { concat, wipe } from "../base/bytes.js";
-import { GktpError } from "../base/errors.js";
-import { call } from "./core.js";
+import { BATCH_SIZE, call } from "./core.js";
 import { KeyHolder } from "./key-holder.js";
-import type { PublicKey } from "./public-key.js";
-import { applyMask, hashToExponent, holdZ, SSV_LENGTH, tableG, tableP } from "./sakke-common.js";
-import { newPoint, SAKKE_CURVE, toScalar } from "./values.js";
+import {
+  applyMask,
+  bases,
+  hashToExponent,
+  type HeldZ,
+  holdZ,
+  noRsk,
+  SSV_LENGTH,
+  tablesG,
+  tablesP,
+} from "./sakke-common.js";
+import { SAKKE_CURVE, toScalar, UNCOMPRESSED } from "./values.js";
+
+const LENGTH = 128;
+
+/** Fewer members than this share the inversions of a batch too thinly to gain by it. */
+const SMALLEST_BATCH = 16;
 
 /** Wraps secrets for the users of one KMS (RFC 6508 6.2.1, with parameter set 1 of RFC 6509). */
 export class SakkeSender extends KeyHolder {
-  readonly #z: PublicKey;
+  readonly #z: HeldZ;
 
   /** `kmsPublicKey` is Z, 257 octets. Throws `invalid-point` unless it has order q. */
   constructor(options: { kmsPublicKey: Uint8Array }) {
@@ -21,7 +34,14 @@ export class SakkeSender extends KeyHolder {
   /** Builds now the tables that `uses` calls will pay back. Without it they are built once they have proved useful. */
   prepare(uses: number = Infinity): this {
     this.checkAlive();
-    for (const table of [tableP, this.#z.table, tableG]) table.expect(uses);
+    for (const table of [tablesP.single, this.#z.tables.single, tablesG.single]) table.expect(uses);
+    return this;
+  }
+
+  /** Builds now the tables with which `sealBatch` serves this KMS. Without it, a large enough batch builds them. */
+  prepareBatches(): this {
+    this.checkAlive();
+    for (const { batch } of [tablesP, this.#z.tables, tablesG]) batch.expect(Infinity);
     return this;
   }
 
@@ -30,20 +50,45 @@ export class SakkeSender extends KeyHolder {
     this.checkAlive();
     checkBytes(ssv, "ssv", SSV_LENGTH);
     const b = toScalar(SAKKE_CURVE, identity, "identity");
-    const point = newPoint(SAKKE_CURVE);
-    const w = new Uint8Array(SAKKE_CURVE.length);
-    const r = hashToExponent(ssv, identity);
+    const [point, w, r] = [new Uint8Array(2 * LENGTH), new Uint8Array(LENGTH), hashToExponent(ssv, identity)];
     try {
-      // R = [r]([b]P + Z)
-      const z = this.#z;
-      if (!call("sakkePoint", { out: point.subarray(1) }, r, b, tableP.use(), z.coordinates, z.table.use())) {
-        throw new GktpError("invalid-scalar", "identity can have no RSK under this KMS", { field: "identity" });
-      }
-      // H = SSV XOR HashToIntegerRange(g^r, 2^n)
-      call("sakkePower", { out: w }, r, tableG.use());
-      return concat(point, applyMask(ssv, w));
+      // R = [r]([b]P + Z) and w = g^r
+      if (!call("sakkeEncapsulate", { out: point }, { out: w }, r, b, ...bases(this.#z), tablesG.single.use()))
+        throw noRsk();
+      return encapsulatedData(point, w, ssv);
     } finally {
       wipe(r, w);
     }
   }
+
+  /**
+   * @internal `encapsulate` for up to `BATCH_SIZE` identities at once. Undefined if that is not the faster way, or if
+   * one of them is a special case: they must then be taken one by one. `ahead` is how many are known to follow.
+   */
+  encapsulateTogether(identities: readonly Uint8Array[], ssv: Uint8Array, ahead = 0): Uint8Array[] | undefined {
+    this.checkAlive();
+    checkBytes(ssv, "ssv", SSV_LENGTH);
+    const count = identities.length;
+    if (count < SMALLEST_BATCH || count > BATCH_SIZE) return undefined;
+    const [batchP, batchZ, batchG] = [tablesP, this.#z.tables, tablesG].map(({ batch }) => batch.use(count, ahead));
+    if (!batchP || !batchZ || !batchG) return undefined;
+
+    const b = concat(...identities.map((identity) => toScalar(SAKKE_CURVE, identity, "identity")));
+    const exponents = identities.map((identity) => hashToExponent(ssv, identity));
+    const [points, w, r] = [new Uint8Array(count * 2 * LENGTH), new Uint8Array(count * LENGTH), concat(...exponents)];
+    const item = (array: Uint8Array, i: number): Uint8Array =>
+      array.subarray((i * array.length) / count, ((i + 1) * array.length) / count);
+    try {
+      if (!call("sakkeEncapsulateAll", { out: points }, { out: w }, r, b, count, batchP, batchZ, batchG))
+        return undefined;
+      return identities.map((_, i) => encapsulatedData(item(points, i), item(w, i), ssv));
+    } finally {
+      wipe(r, w, ...exponents);
+    }
+  }
+}
+
+/** R || H, where H = SSV XOR HashToIntegerRange(w, 2^n). */
+function encapsulatedData(coordinates: Uint8Array, w: Uint8Array, ssv: Uint8Array): Uint8Array {
+  return concat(Uint8Array.of(UNCOMPRESSED), coordinates, applyMask(ssv, w));
 }

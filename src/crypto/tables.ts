@@ -2,7 +2,7 @@
 // bounded however many keys are in use and whether or not their owners are disposed of.
 import { type Address, call } from "./core.js";
 
-/** Room for the tables of about a dozen KMSs. Past it, the table that has gone unused longest is dropped. */
+/** Room for the tables of about eight KMSs. Past it, the table that has gone unused longest is dropped. */
 const BUDGET = 64 * 1024 * 1024;
 
 interface Recipe {
@@ -15,6 +15,8 @@ interface Recipe {
 /** The tables that are built, least recently used first. */
 const built = new Set<Table>();
 let spent = 0;
+/** Uses from before the last `dropTables` do not count. */
+let era = 0;
 
 /**
  * A table that is built once the time lost without it equals its price. However long the job turns out to be, that
@@ -25,14 +27,19 @@ export class Table {
   #address: Address = 0;
   #size = 0;
   #uses = 0;
+  #era = 0;
 
   constructor(recipe: Recipe) {
     this.#recipe = recipe;
   }
 
-  /** The table's address for one call to the core, or 0 while it is not worth having. */
-  use(): Address {
-    if (this.#address === 0 && ++this.#uses <= this.#recipe.payback) return 0;
+  /**
+   * The table's address for one call to the core, or 0 while it is not worth having. The call does `uses` jobs, and
+   * `ahead` more are known to follow.
+   */
+  use(uses = 1, ahead = 0): Address {
+    if (this.#era !== era) [this.#era, this.#uses] = [era, 0];
+    if (this.#address === 0 && (this.#uses += uses) + ahead <= this.#recipe.payback) return 0;
     this.#build();
     built.delete(this);
     built.add(this);
@@ -70,4 +77,10 @@ export class Table {
 /** Octets that the tables take at present. */
 export function tableMemory(): number {
   return spent;
+}
+
+/** Drops every table, so that a benchmark can start cold. */
+export function dropTables(): void {
+  era++;
+  for (const table of built) table.drop();
 }

@@ -1,14 +1,33 @@
 // Which certificate and which keys a sender uses.
 import { GktpError, quote } from "../base/errors.js";
 import { formatDateTime } from "../base/time.js";
+import type { EccsiSigner } from "../crypto/eccsi-signer.js";
 import type { Directory } from "../identity/directory.js";
 import type { Domain } from "../identity/domain.js";
+import type { IdentityForm } from "../identity/identity-form.js";
 import { describeKeySet, type UserKeys } from "../identity/user-keys.js";
 import { whyNotValid } from "../identity/validity.js";
 import type { Named } from "./party.js";
 
+/** A party, with the certificate and the UID that it has at the time of a message. */
+export interface Addressee {
+  readonly uri: string;
+  readonly uid: Uint8Array;
+  readonly domain: Domain;
+}
+
+export interface Signatory extends Addressee {
+  readonly form: IdentityForm;
+  readonly signer: EccsiSigner;
+}
+
+export function address(directory: Directory, party: Named, time: Date): Addressee {
+  const domain = domainsOf(directory, party, time)[0]!;
+  return { uri: party.uri, uid: domain.uid(party.uri, domain.periodAt(time)), domain };
+}
+
 /** The certificates that a party's keys may be under at `time`. It never guesses between two KMSs. */
-export function domainsOf(directory: Directory, party: Named, time: Date): Domain[] {
+function domainsOf(directory: Directory, party: Named, time: Date): Domain[] {
   const [kmsUri, ...others] = party.kmsUri === undefined ? directory.kmsUrisFor(party.uri) : [party.kmsUri];
   if (kmsUri === undefined) {
     throw new GktpError("unknown-kms", `no certificate that is loaded covers the domain of ${quote(party.uri)}`);
@@ -35,11 +54,7 @@ export function noKeySet(uri: string, held: UserKeys[], time: Date): GktpError {
 }
 
 /** The keys with which `sender` signs at `time`. */
-export function signingKeys(
-  directory: Directory,
-  sender: Named,
-  time: Date,
-): Required<Pick<UserKeys, "signer">> & UserKeys {
+export function signatory(directory: Directory, sender: Named, time: Date): Signatory {
   if (directory.keysOf(sender.uri).length === 0) throw noKeySet(sender.uri, [], time);
   const held = domainsOf(directory, sender, time).flatMap((domain) =>
     directory.keysOf(sender.uri).filter((keys) => keys.domain === domain),
@@ -48,5 +63,5 @@ export function signingKeys(
   if (!keys) throw noKeySet(sender.uri, held, time);
   checkKeySet(keys, time);
   if (!keys.signer) throw new GktpError("no-signing-key", `${describeKeySet(keys)} has no signing key`);
-  return { ...keys, signer: keys.signer };
+  return { uri: keys.userUri, uid: keys.uid, domain: keys.domain, form: keys.form, signer: keys.signer };
 }

@@ -31,13 +31,23 @@ describe.each(["without", "with"])("%s tables", (mode) => {
   const tablePower = maybe("sakkePowerTableSize", "sakkeBuildPowerTable");
   const tableG = maybe("eccsiTableSize", "eccsiBuildTable", 0);
 
-  test("[r]([b]P + Z) is noble's", () => {
+  test("[r]([b]P + Z) is noble's, and g^r is BigInt's", () => {
     const check = (r, b) => {
-      const out = new Uint8Array(256);
-      const finite = call("sakkePoint", { out }, toOctets(r, 128), toOctets(b, 128), tableP, Z, tableZ);
+      const [out, w] = [new Uint8Array(256), new Uint8Array(128)];
+      const finite = call(
+        "sakkeEncapsulate",
+        { out },
+        { out: w },
+        toOctets(r, 128),
+        toOctets(b, 128),
+        tableP,
+        Z,
+        tableZ,
+        tablePower,
+      );
       const k = (r * (b + z)) % q;
       expect(finite).toBe(k === 0n ? 0 : 1);
-      if (finite) expect(out).toEqual(coordinates(Point.BASE.multiplyUnsafe(k)));
+      if (finite) expect([out, toBigInt(w)]).toEqual([coordinates(Point.BASE.multiplyUnsafe(k)), power(r % q)]);
     };
     // With b = z both halves of the sum are the same point, and with b = −z they cancel.
     const examples = [
@@ -50,20 +60,11 @@ describe.each(["without", "with"])("%s tables", (mode) => {
     fc.assert(fc.property(scalars(128), scalars(32), check), { numRuns: examples.length + 6, examples });
   });
 
-  test("g^r is BigInt's", () => {
-    const check = (r) => {
-      const out = new Uint8Array(128);
-      call("sakkePower", { out }, toOctets(r, 128), tablePower);
-      return toBigInt(out) === power(r % q);
-    };
-    fc.assert(fc.property(scalars(128), check), { numRuns: 25, examples: edges(q) });
-  });
-
   test("<[a]P, [z]P> is g^(az)", () => {
-    const lines = maybe("sakkeLinesSize", "sakkeBuildLines", Z);
+    const tableRsk = maybe("sakkeRskTableSize", "sakkeBuildRskTable", Z);
     const check = (a) => {
       const out = new Uint8Array(128);
-      call("sakkePair", { out }, coordinates(Point.BASE.multiplyUnsafe(a)), Z, lines);
+      call("sakkePair", { out }, coordinates(Point.BASE.multiplyUnsafe(a)), Z, tableRsk);
       return toBigInt(out) === power((a * z) % q);
     };
     fc.assert(fc.property(fc.bigInt(1n, q - 1n), check), { numRuns: 8, examples: [[1n], [z], [q - z], [q - 1n]] });
@@ -82,6 +83,43 @@ describe.each(["without", "with"])("%s tables", (mode) => {
       );
     };
     fc.assert(fc.property(scalars(32), check), { numRuns: 150, examples: edges(n) });
+  });
+});
+
+describe("in a batch", () => {
+  const tables = [0, Z].map((point) => table("sakkeBatchTableSize", "sakkeBuildBatchTable", point));
+  tables.push(table("sakkeBatchPowersSize", "sakkeBuildBatchPowers"));
+
+  function together(members) {
+    const [points, powers] = [256, 128].map((length) => new Uint8Array(members.length * length));
+    const [r, b] = [0, 1].map((i) => Buffer.concat(members.map((member) => toOctets(member[i], 128))));
+    const regular = call("sakkeEncapsulateAll", { out: points }, { out: powers }, r, b, members.length, ...tables);
+    return (
+      regular &&
+      members.map((_, i) => [points.slice(256 * i, 256 * (i + 1)), toBigInt(powers.subarray(128 * i, 128 * (i + 1)))])
+    );
+  }
+
+  test("every member gets what noble and BigInt give, whatever the batch's size", () => {
+    // These have the largest and the smallest digits, of both signs, in every place.
+    const patterns = [0x00, 0x01, 0x7f, 0x80, 0xfe, 0xff].map(
+      (octet) => toBigInt(new Uint8Array(127).fill(octet)) + 2n ** 1016n,
+    );
+    const all = [1n, 2n, q - 1n, q + 1n, ...patterns, ...fc.sample(scalars(128), 23)].map((r, i) => [
+      r,
+      BigInt(i + 2) ** 40n,
+    ]);
+    const expected = all.map(([r, b]) => [coordinates(Point.BASE.multiplyUnsafe((r * (b + z)) % q)), power(r % q)]);
+    for (const size of [1, 15, 16, 17, 33]) expect(together(all.slice(0, size))).toEqual(expected.slice(0, size));
+  });
+
+  test("a special case is reported, not got wrong", () => {
+    for (const special of [
+      [0n, 2n],
+      [5n, z],
+      [5n, q - z],
+    ])
+      expect(together([[7n, 2n], special])).toBe(0);
   });
 });
 

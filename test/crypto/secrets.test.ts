@@ -26,9 +26,15 @@ test("the core's memory does not depend on the secrets that went through it", as
       ...sakke,
       identity,
       rsk: new crypto.SakkeIssuer(sakke).issue(identity),
-    }).prepare(3);
+    }).prepare();
     receiver.decapsulate(new crypto.SakkeSender(sakke).encapsulate(identity, random(16)));
+    const sender = new crypto.SakkeSender(sakke).prepareBatches();
+    expect(sender.encapsulateTogether(Array(17).fill(identity), random(16))).toHaveLength(17);
+    const plain = new crypto.SakkeReceiver({ ...sakke, identity, rsk: new crypto.SakkeIssuer(sakke).issue(identity) });
+    plain.validate();
     receiver.dispose();
+    // Building a table leaves multiples of its public base behind, so both runs end with the same one.
+    new crypto.SakkeReceiver(sakke).prepare().dispose();
     return Buffer.from(core.instance().memory);
   }
   expect((await memoryAfter("one")).equals(await memoryAfter("another"))).toBe(true);

@@ -4,25 +4,19 @@ import { P256_GENERATOR, P256_P, P256_Q } from "../generated/constants";
 import { isEqual, isInRange } from "../octets";
 import { scratch } from "../scratch";
 import { Sum } from "../sum";
+import { Shape } from "../table";
 import { p256, POINT_SIZE, writePoint } from "./curve";
 import { add, element, Fq, LENGTH, sub, ZERO } from "./field";
 
 export { isOnCurve as eccsiIsOnCurve } from "./curve";
 
-const points = new Sum(p256, 6, 3);
+const points = new Sum(p256, new Shape(p256, 6, 1), 3);
 
 const A = element();
 const B = element();
 const C = element();
 const POINT = scratch(POINT_SIZE);
-const SCALAR = scratch(LENGTH);
 const OCTETS = scratch(2 * LENGTH);
-
-/** Adds [k]base to the sum that `writeSum` ends. */
-function addTerm(base: usize, table: usize, k: usize): void {
-  Fq.write(SCALAR, k);
-  points.plus(base, table, SCALAR);
-}
 
 function writeSum(out: usize): void {
   points.into(POINT);
@@ -46,7 +40,7 @@ export function eccsiIsScalar(k: usize): i32 {
 /** out = [k]G: the KPAK, a PVT or J. */
 export function eccsiMultiply(out: usize, k: usize, tableG: usize): void {
   Fq.read(A, k);
-  addTerm(P256_GENERATOR, tableG, A);
+  points.plus(P256_GENERATOR, tableG, A);
   writeSum(out);
 }
 
@@ -60,10 +54,10 @@ export function eccsiSsk(out: usize, ksak: usize, hs: usize, v: usize): i32 {
 /** 1 if KPAK = [SSK]G − [HS]PVT (5.1.2 step 3). */
 export function eccsiIsSsk(ssk: usize, hs: usize, pvt: usize, kpak: usize, tableG: usize): i32 {
   Fq.read(A, ssk);
-  addTerm(P256_GENERATOR, tableG, A);
+  points.plus(P256_GENERATOR, tableG, A);
   Fq.read(A, hs);
   sub(A, ZERO, A);
-  addTerm(pvt, 0, A);
+  points.plus(pvt, 0, A);
   writeSum(OCTETS);
   return isEqual(OCTETS, kpak, 2 * LENGTH);
 }
@@ -87,19 +81,19 @@ export function eccsiVerify(signature: usize, hs: usize, he: usize, kpak: usize,
   Fq.read(A, s);
   Fq.read(B, he);
   Fq.mul(B, B, A);
-  addTerm(P256_GENERATOR, tableG, B);
+  points.plus(P256_GENERATOR, tableG, B);
   Fq.read(B, r);
   Fq.mul(A, A, B);
-  addTerm(kpak, tableKpak, A);
+  points.plus(kpak, tableKpak, A);
   Fq.read(B, hs);
   Fq.mul(A, A, B);
-  addTerm(pvt, 0, A);
+  points.plus(pvt, 0, A);
   writeSum(OCTETS);
   return isInRange(r, 1, P256_P, LENGTH) & eccsiIsScalar(s) & isEqual(OCTETS, r, LENGTH);
 }
 
 export function eccsiTableSize(): i32 {
-  return points.tableSize();
+  return points.shape.size;
 }
 
 /** Builds the table of `point`, or of G if that is 0. */

@@ -2,20 +2,20 @@
 import { range, signedLimbs } from "./emit.js";
 
 export const LIMB_BITS = 13;
-export const LIMBS = 80;
+const LIMBS = 80;
 /** No limb is larger in magnitude: a centred digit, plus the carry left by two passes over 32-bit columns. */
 const LIMB_BOUND = 2n ** 12n + 33n;
 
-/** Pairs of high limbs that one round of the fold holds in registers. Limbs 158 and 159 of a product are zero. */
-export const FOLD_PAIRS = 13;
-export const FOLD_ROUNDS = 39 / FOLD_PAIRS;
+/** What one pass of carries leaves in a column; a product may have up to four such columns added to it. */
+const SAVED_BOUND = 2n ** 18n + 2n ** 13n;
+
+/** Pairs of high limbs that one round of the fold holds in registers. More than eight make V8 spill on x86. */
+export const FOLD_PAIRS = 8;
+const FOLD_ROUNDS = LIMBS / 2 / FOLD_PAIRS;
 
 // Offsets in a table, in octets.
 export const QUOTIENT_ROWS = FOLD_ROUNDS * FOLD_PAIRS * 320;
 export const RECIPROCAL = QUOTIENT_ROWS + 2 * 320;
-
-/** The order in which a round visits the 20 vectors of low columns: the top one first, as the quotient waits for it. */
-export const FOLD_ORDER = range(20).reverse();
 
 /** One vector for a dot product: columns 4·vector to 4·vector + 3 of two neighbouring rows. */
 function interleave(rows: bigint[][], pair: number, vector: number): bigint[] {
@@ -26,8 +26,8 @@ function checkBounds(rows: bigint[][]): void {
   for (const column of range(LIMBS)) {
     const terms = BigInt(Math.min(column + 1, 2 * (LIMBS - 1) - 1 - column));
     const weight = rows.reduce((sum, row) => sum + (row[column]! < 0n ? -row[column]! : row[column]!), 0n);
-    // The product's own terms, the fold and the quotient, an addend, and the half digit that centres the carry.
-    if (terms * LIMB_BOUND ** 2n + weight * LIMB_BOUND + LIMB_BOUND + 2n ** 12n >= 2n ** 31n) {
+    // The product's own terms, the fold and the quotient, addends, and the half digit that centres the carry.
+    if (terms * LIMB_BOUND ** 2n + weight * LIMB_BOUND + 4n * SAVED_BOUND + 2n ** 12n >= 2n ** 31n) {
       throw new Error(`column ${column} can overflow`);
     }
   }
@@ -46,9 +46,9 @@ export function wideTable(modulus: bigint): bigint[] {
   const reciprocal = 2n ** 1077n / modulus;
   return [
     ...range(FOLD_ROUNDS).flatMap((round) =>
-      FOLD_ORDER.flatMap((vector) =>
-        range(FOLD_PAIRS).flatMap((pair) => interleave(fold, round * FOLD_PAIRS + pair, vector)),
-      ),
+      range(20)
+        .toReversed()
+        .flatMap((vector) => range(FOLD_PAIRS).flatMap((pair) => interleave(fold, round * FOLD_PAIRS + pair, vector))),
     ),
     ...range(20).flatMap((vector) => [0, 1].flatMap((pair) => interleave(quotient, pair, vector))),
     ...range(4).map((word) => BigInt.asIntN(16, reciprocal >> BigInt(16 * word))),

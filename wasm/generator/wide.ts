@@ -1,29 +1,33 @@
 // Arithmetic modulo a 1024-bit number, on 80 signed limbs of 13 bits. docs/core.md has the bounds.
-import { add32, chain, type Code, dot, load, range, routine, slide, store } from "./emit.js";
+import { add32, chain, type Code, dot, load, range, routine, slide, store, sub32 } from "./emit.js";
 import { PRODUCT_SPACE, wideProduct } from "./wide-product.js";
-import { FOLD_ORDER, FOLD_PAIRS, FOLD_ROUNDS, LIMB_BITS, QUOTIENT_ROWS, RECIPROCAL } from "./wide-table.js";
+import { FOLD_PAIRS, LIMB_BITS, QUOTIENT_ROWS, RECIPROCAL } from "./wide-table.js";
 
 const HALF = 2 ** (LIMB_BITS - 1);
 const MASK = 2 ** LIMB_BITS - 1;
+
+/** Defines `sum<j>`: the low 13 bits of each column in vector j, plus the rest of the column below it. */
+function carryOnce(j: number, columns: string): Code {
+  return [
+    `const column${j} = ${columns};`,
+    `const carry${j} = i32x4.shr_s(column${j}, ${LIMB_BITS});`,
+    `const sum${j} = ${add32(`v128.and(column${j}, mask)`, slide(j === 0 ? "zero" : `carry${j - 1}`, `carry${j}`, 4))};`,
+  ];
+}
 
 /**
  * Carries 80 columns into limbs, in two parallel passes; what leaves the top is dropped. Adding half a digit first and
  * taking it off last centres the limbs on zero.
  */
 function carryColumns(out: string, column: (vector: number) => string): Code {
-  const firstPass = (j: number): Code => [
-    `const column${j} = ${add32(column(j), "half")};`,
-    `const carry${j} = i32x4.shr_s(column${j}, ${LIMB_BITS});`,
-    `const sum${j} = ${add32(`v128.and(column${j}, mask)`, slide(j === 0 ? "zero" : `carry${j - 1}`, `carry${j}`, 4))};`,
-  ];
   const narrow = (j: number, part: (sum: string) => string): string =>
     `i16x8.narrow_i32x4_s(${part(`sum${2 * j}`)}, ${part(`sum${2 * j + 1}`)})`;
   return [
     "{",
     `const zero = i32x4.splat(0), half = i32x4.splat(${HALF}), mask = i32x4.splat(${MASK}), half16 = i16x8.splat(${HALF});`,
     range(10).map((j) => [
-      firstPass(2 * j),
-      firstPass(2 * j + 1),
+      carryOnce(2 * j, add32(column(2 * j), "half")),
+      carryOnce(2 * j + 1, add32(column(2 * j + 1), "half")),
       `const high${j} = ${narrow(j, (sum) => `i32x4.shr_s(${sum}, ${LIMB_BITS})`)};`,
       `const low${j} = i16x8.sub(${narrow(j, (sum) => `v128.and(${sum}, mask)`)}, half16);`,
       store(out, 16 * j, `i16x8.add(low${j}, ${slide(j === 0 ? "zero" : `high${j - 1}`, `high${j}`, 2)})`),
@@ -34,14 +38,18 @@ function carryColumns(out: string, column: (vector: number) => string): Code {
 
 /** Adds each high limb, times its weight modulo m, to the low columns: a vector times a constant matrix. */
 function fold(): Code {
+  const addTo = (offset: number, rows: number): string => {
+    const terms = range(FOLD_PAIRS).map((i) => dot(`pair${i}`, load("rows", rows + 16 * i)));
+    return store("columns", offset, chain([load("columns", offset), ...terms]));
+  };
   return [
-    `for (let round: usize = 0; round < ${FOLD_ROUNDS}; round++) {`,
-    `const limbs = HIGH_LIMBS + round * ${4 * FOLD_PAIRS}, rows = table + round * ${320 * FOLD_PAIRS};`,
+    `for (let limbs = HIGH_LIMBS, rows = table; limbs < HIGH_LIMBS + 160; limbs += ${4 * FOLD_PAIRS}) {`,
     range(FOLD_PAIRS).map((i) => `const pair${i} = v128.load32_splat(limbs, ${4 * i});`),
-    FOLD_ORDER.map((vector, step) => {
-      const terms = range(FOLD_PAIRS).map((i) => dot(`pair${i}`, load("rows", 16 * (step * FOLD_PAIRS + i))));
-      return store("COLUMNS", 16 * vector, chain([load("COLUMNS", 16 * vector), ...terms]));
-    }),
+    // From the top down, since the quotient waits for the top columns.
+    `for (let columns = COLUMNS + 288; columns >= COLUMNS; columns -= 32, rows += ${32 * FOLD_PAIRS}) {`,
+    addTo(16, 0),
+    addTo(0, 16 * FOLD_PAIRS),
+    "}",
     "}",
   ];
 }
@@ -89,6 +97,26 @@ function accumulate(): Code {
   );
 }
 
+/** Keeps the columns of a product, with one pass of carries so that there is room to add them to another product. */
+function saveColumns(): Code {
+  return routine(
+    "saveColumns",
+    ["out"],
+    [
+      `const zero = i32x4.splat(0), mask = i32x4.splat(${MASK});`,
+      range(40).map((j) => [carryOnce(j, load("COLUMNS", 16 * j)), store("out", 16 * j, `sum${j}`)]),
+    ],
+  );
+}
+
+function combineColumns(name: string, operation: typeof add32): Code {
+  return routine(
+    name,
+    ["saved"],
+    range(40).map((j) => store("COLUMNS", 16 * j, operation(load("COLUMNS", 16 * j), load("saved", 16 * j)))),
+  );
+}
+
 /** A sum or difference with one parallel carry, which brings the limbs back within their bound. */
 function addOrSubtract(name: string, operation: "add" | "sub"): Code {
   return routine(
@@ -121,5 +149,15 @@ function workSpace(): Code {
 }
 
 export function wideArithmetic(): Code {
-  return [workSpace(), wideProduct(), accumulate(), reduce(), addOrSubtract("add", "add"), addOrSubtract("sub", "sub")];
+  return [
+    workSpace(),
+    wideProduct(),
+    accumulate(),
+    saveColumns(),
+    combineColumns("addColumns", add32),
+    combineColumns("subColumns", sub32),
+    reduce(),
+    addOrSubtract("add", "add"),
+    addOrSubtract("sub", "sub"),
+  ];
 }

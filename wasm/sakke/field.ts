@@ -4,11 +4,14 @@
 // reduced, and must stay below 6p.
 import { Field } from "../field";
 import { REDUCTION_P, REDUCTION_Q, SAKKE_P, SAKKE_Q } from "../generated/constants";
-import { accumulate, add, product, reduce, sub } from "../generated/wide";
+import { accumulate, add, addColumns, product, reduce, saveColumns, sub, subColumns } from "../generated/wide";
 import { fromDigits, toDigits } from "../octets";
 import { scratch } from "../scratch";
 
 export { add, sub };
+// The steps of `mul`, so that a sum of products can share one reduction: `product` fills the columns, these change
+// them, and `finish` reduces them.
+export { accumulate, addColumns, product, saveColumns, subColumns };
 
 /** Octets that an element takes in memory. */
 export const SIZE = 160;
@@ -67,6 +70,15 @@ export function mul(out: usize, a: usize, b: usize): void {
 export function mulAdd(out: usize, a: usize, b: usize, c: usize): void {
   product(a, b);
   accumulate(c);
+  reduce(out, REDUCTION_P);
+}
+
+/** Room for `saveColumns`. */
+export function savedColumns(): usize {
+  return scratch(4 * SIZE);
+}
+
+export function finish(out: usize): void {
   reduce(out, REDUCTION_P);
 }
 

@@ -1,57 +1,79 @@
 // The steps of SAKKE (RFC 6508 6) that lie between its hashes. Integers are 128 octets and points are x || y.
-// A table argument may be 0, which is slower and gives the same result.
+// An r need not be reduced. A table argument may be 0, which is slower and gives the same result.
 import { QUARTER_MOD_Q, SAKKE_G, SAKKE_GENERATOR, SAKKE_Q } from "../generated/constants";
 import { isEqual, isInRange } from "../octets";
 import { scratch } from "../scratch";
 import { Sum } from "../sum";
+import { Shape } from "../table";
+import { readAffine } from "./curve";
 import { edwards, POINT_SIZE, toWeierstrass } from "./edwards";
-import { add, element, Fp, Fq, LENGTH, mul, ONE } from "./field";
-import { LINES_SIZE, pair } from "./pairing";
-import { pf, PF_SIZE, writePf } from "./pf";
+import { add, element, Fp, Fq, LENGTH, mul, ONE, SIZE, sub } from "./field";
+import { pair } from "./pairing";
+import { pf, PF_SIZE } from "./pf";
+import { pairByStrides, STRIDES_SIZE } from "./strides";
 
+export { sakkeEncapsulateAll } from "./batch";
+export * from "./batch-tables";
 export { hasOrderQ as sakkeHasOrderQ, isOnCurve as sakkeIsOnCurve } from "./curve";
-export { buildLines as sakkeBuildLines, pair as sakkePair } from "./pairing";
+export { buildStrides as sakkeBuildRskTable } from "./strides";
 
-const points = new Sum(edwards, 7, 2);
-const powers = new Sum(pf, 7, 1);
+const points = new Sum(edwards, new Shape(edwards, 7, 4), 2);
+const powers = new Sum(pf, new Shape(pf, 7, 4), 1);
 const QUARTER = Fq.constant(QUARTER_MOD_Q);
 
 const K = element();
 const R = element();
 const X = element();
 const Y = element();
-const DENOMINATOR = element();
 const POINT = scratch(POINT_SIZE);
-const POWER = scratch(PF_SIZE);
-const SCALAR = scratch(LENGTH);
+/** The denominator of X and Y, then a value of PF_p, which starts with its own. */
+const DENOMINATOR = scratch(SIZE + PF_SIZE);
+const POWER = DENOMINATOR + SIZE;
+const INVERSES = scratch(2 * SIZE);
 const OCTETS = scratch(2 * LENGTH);
 
-/** Adds [k]base to the sum that `writeSum` ends. */
 function addTerm(base: usize, table: usize, k: usize): void {
   Fq.mul(X, k, QUARTER);
-  Fq.write(SCALAR, X);
-  points.plus(base, table, SCALAR);
+  points.plus(base, table, X);
 }
 
-/** Returns 0 if the sum is the point at infinity. */
-function writeSum(out: usize): i32 {
+/** Leaves the sum of the terms in X, Y and DENOMINATOR. Returns 0 if it is the point at infinity. */
+function endSum(): i32 {
   points.into(POINT);
   toWeierstrass(X, Y, DENOMINATOR, POINT);
-  Fp.invert(DENOMINATOR, DENOMINATOR);
-  mul(X, X, DENOMINATOR);
-  mul(Y, Y, DENOMINATOR);
-  Fp.write(out, X);
-  Fp.write(out + LENGTH, Y);
   return Fp.isZero(DENOMINATOR) ^ 1;
 }
 
-/** out = [r]([b]P + Z), as [rb]P + [r]Z so that both bases are fixed. */
-function multiplyIdentity(out: usize, r: usize, b: usize, tableP: usize, z: usize, tableZ: usize): i32 {
+/** The terms of [r]([b]P + Z) = [rb]P + [r]Z, in which both bases are fixed. */
+function addIdentityTerms(r: usize, b: usize, tableP: usize, z: usize, tableZ: usize): void {
   Fq.read(K, b);
   Fq.mul(K, K, r);
   addTerm(SAKKE_GENERATOR, tableP, K);
   addTerm(z, tableZ, r);
-  return writeSum(out);
+}
+
+function writePoint(out: usize, inverse: usize): void {
+  mul(X, X, inverse);
+  mul(Y, Y, inverse);
+  Fp.write(out, X);
+  Fp.write(out + LENGTH, Y);
+}
+
+function writeSum(out: usize): i32 {
+  const finite = endSum();
+  Fp.invert(INVERSES, DENOMINATOR);
+  writePoint(out, INVERSES);
+  return finite;
+}
+
+function isSum(point: usize): i32 {
+  const finite = endSum();
+  readAffine(K, R, point);
+  mul(K, K, DENOMINATOR);
+  mul(R, R, DENOMINATOR);
+  sub(K, K, X);
+  sub(R, R, Y);
+  return finite & Fp.isZero(K) & Fp.isZero(R);
 }
 
 /** 1 if 2 ≤ k < q, the range of identifiers and master secrets (2.2). */
@@ -76,50 +98,78 @@ export function sakkeRsk(out: usize, masterSecret: usize, b: usize, tableP: usiz
   return writeSum(out);
 }
 
-/** 1 if <[b]P + Z, K> = g (6.1.2). */
-export function sakkeIsRsk(rsk: usize, lines: usize, b: usize, tableP: usize, z: usize, tableZ: usize): i32 {
-  const finite = multiplyIdentity(OCTETS, ONE, b, tableP, z, tableZ);
-  pair(SCALAR, OCTETS, rsk, lines);
-  return finite & isEqual(SCALAR, SAKKE_G, LENGTH);
+/** I = [b]P + Z. Returns 0 if that is the point at infinity. */
+export function sakkeIdentityPoint(out: usize, b: usize, tableP: usize, z: usize, tableZ: usize): i32 {
+  addIdentityTerms(ONE, b, tableP, z, tableZ);
+  return writeSum(out);
 }
 
-/** R = [r]([b]P + Z), for an r that is not yet reduced (6.2.1 step 3). Returns 0 if R is the point at infinity. */
-export function sakkePoint(out: usize, r: usize, b: usize, tableP: usize, z: usize, tableZ: usize): i32 {
+/** out = <point, rsk> (6.2.2 step 2). */
+export function sakkePair(out: usize, point: usize, rsk: usize, tableRsk: usize): void {
+  if (tableRsk === 0) pair(out, point, rsk);
+  else pairByStrides(out, point, tableRsk);
+}
+
+/** 1 if <I, K> = g (6.1.2). */
+export function sakkeIsRsk(identityPoint: usize, rsk: usize, tableRsk: usize): i32 {
+  sakkePair(OCTETS, identityPoint, rsk, tableRsk);
+  return isEqual(OCTETS, SAKKE_G, LENGTH);
+}
+
+/** out = [r]([b]P + Z) and w = g^r (6.2.1 steps 3 and 4a). Returns 0, and zeros, if the point is at infinity. */
+export function sakkeEncapsulate(
+  out: usize,
+  w: usize,
+  r: usize,
+  b: usize,
+  tableP: usize,
+  z: usize,
+  tableZ: usize,
+  tableG: usize,
+): i32 {
   Fq.read(R, r);
-  return multiplyIdentity(out, R, b, tableP, z, tableZ);
+  powers.plus(SAKKE_G, tableG, R).into(POWER);
+  addIdentityTerms(R, b, tableP, z, tableZ);
+  const finite = endSum();
+  Fp.invertAll(INVERSES, DENOMINATOR, SIZE, 2);
+  writePoint(out, INVERSES);
+  pf.toEntry(K, POWER, INVERSES + SIZE);
+  Fp.write(w, K);
+  return finite;
 }
 
-/** 1 if `point` is the R that r gives (6.2.2 step 5). */
+/** 1 if `point` is [r]([b]P + Z) (6.2.2 step 5). */
 export function sakkeIsPoint(point: usize, r: usize, b: usize, tableP: usize, z: usize, tableZ: usize): i32 {
-  const finite = sakkePoint(OCTETS, r, b, tableP, z, tableZ);
-  return finite & isEqual(OCTETS, point, 2 * LENGTH);
+  Fq.read(R, r);
+  addIdentityTerms(R, b, tableP, z, tableZ);
+  return isSum(point);
 }
 
-/** out = g^r, for an r that is not yet reduced (6.2.1 step 4a). */
-export function sakkePower(out: usize, r: usize, tableG: usize): void {
+/** `sakkeIsPoint` in half the time, from the table of I. */
+export function sakkeIsMultiple(point: usize, r: usize, tableI: usize): i32 {
   Fq.read(R, r);
-  Fq.write(SCALAR, R);
-  powers.plus(SAKKE_G, tableG, SCALAR).into(POWER);
-  writePf(out, POWER);
+  addTerm(0, tableI, R);
+  return isSum(point);
 }
+
+// Each kind of table has a size and a builder. A `point` of 0 stands for P.
 
 export function sakkePointTableSize(): i32 {
-  return points.tableSize();
+  return points.shape.size;
 }
 
-/** Builds the table of `point`, or of P if that is 0. */
 export function sakkeBuildPointTable(table: usize, point: usize): void {
   points.buildTable(table, point === 0 ? SAKKE_GENERATOR : point);
 }
 
 export function sakkePowerTableSize(): i32 {
-  return powers.tableSize();
+  return powers.shape.size;
 }
 
 export function sakkeBuildPowerTable(table: usize): void {
   powers.buildTable(table, SAKKE_G);
 }
 
-export function sakkeLinesSize(): i32 {
-  return LINES_SIZE;
+export function sakkeRskTableSize(): i32 {
+  return STRIDES_SIZE;
 }

@@ -1,7 +1,24 @@
 // PF_p (RFC 6508 2.1): the non-zero a + bi in F_p², up to a factor from F_p. Its wire form, and its entry, is b/a.
 // As a Group it is written additively, so `add` multiplies and `double` squares.
 import { Group } from "../group";
-import { add, element, Fp, Fq, mul, mulAdd, negateIf, ONE, SIZE, sub, ZERO } from "./field";
+import {
+  add,
+  element,
+  finish,
+  Fp,
+  Fq,
+  mul,
+  mulAdd,
+  negateIf,
+  ONE,
+  product,
+  saveColumns,
+  savedColumns,
+  SIZE,
+  sub,
+  subColumns,
+  ZERO,
+} from "./field";
 
 const REAL = 0;
 const IMAGINARY = SIZE;
@@ -10,7 +27,8 @@ export const PF_SIZE = 2 * SIZE;
 const A = element();
 const B = element();
 const C = element();
-const D = element();
+const AC = savedColumns();
+const BD = savedColumns();
 
 class ProjectiveField extends Group {
   constructor() {
@@ -58,17 +76,21 @@ class ProjectiveField extends Group {
 
 export const pf = new ProjectiveField();
 
-/** value ← value·(c + di), in three multiplications. */
+/** value ← value·(c + di), in three products and two reductions. */
 export function multiplyBy(value: usize, c: usize, d: usize): void {
   // (a + bi)(c + di) = (ac − bd) + ((a + b)(c + d) − ac − bd)i
-  add(C, value + REAL, value + IMAGINARY);
-  add(D, c, d);
-  mul(A, value + REAL, c);
-  mul(B, value + IMAGINARY, d);
-  mul(C, C, D);
-  sub(value + REAL, A, B);
-  sub(C, C, A);
-  sub(value + IMAGINARY, C, B);
+  add(A, value + REAL, value + IMAGINARY);
+  add(B, c, d);
+  product(value + IMAGINARY, d);
+  saveColumns(BD);
+  product(value + REAL, c);
+  saveColumns(AC);
+  subColumns(BD);
+  finish(value + REAL);
+  product(A, B);
+  subColumns(AC);
+  subColumns(BD);
+  finish(value + IMAGINARY);
 }
 
 export function writePf(octets: usize, value: usize): void {

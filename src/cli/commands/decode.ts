@@ -17,7 +17,7 @@ interface Options {
   json?: boolean;
 }
 
-export function addDecode(program: Command): void {
+export function addCommand(program: Command): void {
   program
     .command("decode")
     .description("explain MIKEY messages and, with keys, check and open them")

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { runDemo } from "../demo.js";
 
-export function addDemo(program: Command): void {
+export function addCommand(program: Command): void {
   program
     .command("demo")
     .description("key a small group from start to end, and leave files to try the other commands on")

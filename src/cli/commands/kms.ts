@@ -15,7 +15,7 @@ interface InitOptions {
   ksak?: string;
 }
 
-export function addKms(program: Command): void {
+export function addCommand(program: Command): void {
   const kms = program.command("kms").description("run a KMS for tests, labs and small deployments");
 
   kms

@@ -37,7 +37,7 @@ const FORMATS = {
     writeGktpDocument(group, { kind, id: hex32(key.id), payload }),
 };
 
-export function addSeal(program: Command): void {
+export function addCommand(program: Command): void {
   program
     .command("seal")
     .description("make a new group key, and print it sealed for one recipient")

@@ -1,0 +1,158 @@
+// The rows of the comparison. In each round both sides get the same fresh inputs, and their results are compared.
+import assert from "node:assert/strict";
+import { randomBytes } from "node:crypto";
+import { dropTables } from "../../dist/crypto/tables.js";
+import { computeUid, periodNumberAt, sealBatch } from "../../dist/index.js";
+import { decodeMessage } from "../../dist/mikey/index.js";
+import { Gms, MESSAGE, newIdentity, newMembers, Primitives, SSV } from "../fixtures.js";
+import { median, milliseconds } from "../results.js";
+import type { Peer } from "./peer.js";
+
+/** Our part of a round is done; this is what wolfSSL is to do, and what must come of it. */
+export interface Round {
+  readonly ours: number;
+  readonly command: string;
+  readonly requests: Uint8Array[][];
+  readonly check: (theirs: Uint8Array, index: number, peer: Peer) => Promise<void> | void;
+}
+
+export interface Contest {
+  readonly name: string;
+  readonly must?: number;
+  readonly aim?: number;
+  readonly rounds: number;
+  /** The KMS that wolfSSL is to encapsulate for. */
+  readonly kmsPublicKey?: Uint8Array;
+  readonly round: () => Round;
+}
+
+const user = new Primitives();
+const gms = new Gms();
+const { identity, kmsPublicKey, sender, signer, verifier } = user;
+const warmReceiver = user.newReceiver();
+
+export async function setUp(peer: Peer): Promise<void> {
+  await peer.run("receiver", [[kmsPublicKey, identity, user.rsk]]);
+  await peer.run("eccsi", [[user.kpak, identity, user.pair.ssk, user.pair.pvt]]);
+}
+
+const same = (a: Uint8Array, b: Uint8Array): void => assert.equal(Buffer.compare(a, b), 0, "gktp and wolfSSL disagree");
+
+/** Times `operation` on `count` fresh requests, to which wolfSSL must give the same answers. */
+function round(
+  command: string,
+  count: number,
+  request: () => Uint8Array[],
+  operation: (index: number, ...request: Uint8Array[]) => Uint8Array,
+  before?: () => void,
+): Round {
+  const requests = Array.from({ length: count }, request);
+  const results: Uint8Array[] = [];
+  const times = requests.map((each, i) => (before?.(), milliseconds(() => results.push(operation(i, ...each)))));
+  return { ours: median(times), command, requests, check: (theirs, i) => same(theirs, results[i]!) };
+}
+
+const encapsulation = (before?: () => void): Round =>
+  round(
+    "encapsulate",
+    8,
+    () => [newIdentity(), SSV],
+    (_, id, ssv) => sender.encapsulate(id, ssv),
+    before,
+  );
+
+const forUser = (): Uint8Array[] => [sender.encapsulate(identity, randomBytes(16))];
+
+/** Each call has a new receiver, which therefore has no tables. */
+function firstDecapsulation(before?: () => void): Round {
+  const receivers = Array.from({ length: 4 }, () => user.newReceiver());
+  return round("decapsulate", receivers.length, forUser, (i, data) => receivers[i]!.decapsulate(data), before);
+}
+
+/** We make 1,000 whole payloads. wolfSSL makes the Encapsulated Data of every eighth. */
+function batch(): Round {
+  const { certificate } = gms.kms;
+  const now = new Date();
+  let sealed: { to: string; payload?: Uint8Array }[] = [];
+  const ours = milliseconds(() => (sealed = [...sealBatch(gms.key, newMembers(1000), { ...gms.options, now })])) / 1000;
+  const sample = sealed.filter((_, i) => i % 8 === 0);
+  return {
+    ours,
+    command: "encapsulate",
+    requests: sample.map(({ to }) => [computeUid(to, certificate, periodNumberAt(certificate, now)), gms.key.value]),
+    check: (theirs, i) =>
+      same(theirs, decodeMessage(sample[i]!.payload!).payloads.find((each) => each.type === "SAKKE")!.data),
+  };
+}
+
+/** Signatures are random, so each side verifies the other's. */
+function signing(): Round {
+  const signatures: Uint8Array[] = [];
+  const timed = round(
+    "sign",
+    100,
+    () => [MESSAGE],
+    (i, message) => (signatures[i] = signer.sign(message)),
+  );
+  return {
+    ...timed,
+    async check(theirs, i, peer) {
+      assert.ok(verifier.verify(identity, MESSAGE, theirs), "we refuse wolfSSL's signature");
+      const [answer] = await peer.run("verify", [[MESSAGE, signatures[i]!]]);
+      assert.equal(answer!.result[0], 1, "wolfSSL refuses our signature");
+    },
+  };
+}
+
+export const CONTESTS: Contest[] = [
+  {
+    name: "Encapsulate, new identity",
+    must: 2.5,
+    aim: 3.5,
+    rounds: 60,
+    kmsPublicKey,
+    round: () => (sender.prepare(), encapsulation()),
+  },
+  {
+    name: "Whole payload in a batch of 1,000, against bare encapsulation",
+    must: 3.5,
+    aim: 5,
+    rounds: 11,
+    kmsPublicKey: gms.kms.certificate.kmsPublicKey,
+    round: batch,
+  },
+  {
+    name: "Decapsulate, with tables",
+    must: 0.85,
+    aim: 1.2,
+    rounds: 60,
+    round: () => (
+      warmReceiver.prepare(),
+      round("decapsulate-tables", 6, forUser, (_, data) => warmReceiver.decapsulate(data))
+    ),
+  },
+  {
+    name: "Decapsulate, no per-receiver tables",
+    must: 0.85,
+    aim: 1.1,
+    rounds: 40,
+    round: () => (sender.prepare(), firstDecapsulation()),
+  },
+  { name: "ECCSI sign", must: 0.25, aim: 0.4, rounds: 40, round: signing },
+  {
+    name: "ECCSI verify",
+    must: 0.25,
+    aim: 0.4,
+    rounds: 60,
+    round: () =>
+      round(
+        "verify",
+        40,
+        () => [MESSAGE, signer.sign(MESSAGE)],
+        (_, message, signature) => Uint8Array.of(Number(verifier.verify(identity, message, signature))),
+      ),
+  },
+  // wolfSSL has its tables for P and g compiled in, so it is no slower on a first call.
+  { name: "Encapsulate, before we have any table", rounds: 20, kmsPublicKey, round: () => encapsulation(dropTables) },
+  { name: "Decapsulate, before we have any table", rounds: 20, round: () => firstDecapsulation(dropTables) },
+];

@@ -1,0 +1,24 @@
+// `npm run bench:report`: puts the results in bench/results/ into docs/performance.md and its chart.
+import { readFileSync, writeFileSync } from "node:fs";
+import { chart } from "./chart.js";
+import { type Comparison, comparisonsToTable } from "./peer/comparison.js";
+import type { Results } from "./results.js";
+import { type Row, rowsToTable } from "./row.js";
+
+const at = (path: string): URL => new URL(path, import.meta.url);
+const read = (name: string): unknown => JSON.parse(readFileSync(at(`results/${name}.json`), "utf8"));
+
+const suite = read("suite") as Results<Row>;
+const peer = read("peer") as Results<Comparison> & { wolfssl: { version: string; configuration: string } };
+const on = ({ machine }: Results<unknown>): string => `${machine.cpu}, ${machine.cores} cores, Node.js ${machine.node}`;
+
+const sections = {
+  peer: `${comparisonsToTable(peer.rows)}\n\n${on(peer)}; wolfSSL ${peer.wolfssl.version} with \`${peer.wolfssl.configuration}\`.`,
+  suite: `${rowsToTable(suite.rows)}\n\n${on(suite)}.`,
+};
+const page = readFileSync(at("../docs/performance.md"), "utf8").replace(
+  /(<!-- (peer|suite) -->).*?(<!-- end -->)/gs,
+  (_, start: string, name: keyof typeof sections, end: string) => `${start}\n\n${sections[name]}\n\n${end}`,
+);
+writeFileSync(at("../docs/performance.md"), page);
+writeFileSync(at("../docs/performance.svg"), chart(peer.rows));

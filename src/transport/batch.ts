@@ -1,0 +1,107 @@
+// One key for many recipients.
+import { badArgument } from "../base/arguments.js";
+import { GktpError } from "../base/errors.js";
+import { BATCH_SIZE } from "../crypto/core.js";
+import type { Addressee } from "./addressing.js";
+import type { GroupKey } from "./group-key.js";
+import type { Party } from "./party.js";
+import { planBatch, type SenderOptions } from "./seal.js";
+import { Sealer } from "./sealer.js";
+
+/** One recipient's payload, or why there is none. `to` is the recipient as you gave it. */
+export type SealResult<To extends Party = Party> =
+  | { readonly to: To; readonly payload: Uint8Array; readonly error?: undefined }
+  | { readonly to: To; readonly payload?: undefined; readonly error: GktpError };
+
+/**
+ * Seals `key` for each recipient, and yields the results in order as they are ready. From a few hundred recipients on it
+ * is faster than `seal`, and it holds only a few hundred at a time. A bad recipient fails alone; a fault of the key or
+ * the options is thrown at once.
+ */
+export function sealBatch<To extends Party>(
+  key: GroupKey,
+  recipients: Iterable<To>,
+  options: SenderOptions,
+): Generator<SealResult<To>, void> {
+  checkRecipients(recipients, Symbol.iterator);
+  const { sender, style, address } = planBatch(key, options);
+  const sealer = new Sealer(key, sender, style);
+
+  function* sealChunks(chunks: Chunk<To>[]): Generator<SealResult<To>, void> {
+    for (const { items, ahead } of chunks) {
+      const addressed = items.map((to) => attempt(() => address(to)));
+      yield* results(items, addressed, sealAll(sealer, addressed.filter(isAddressee), ahead));
+    }
+  }
+  return (function* () {
+    const chunker = new Chunker<To>();
+    for (const to of recipients) yield* sealChunks(chunker.add(to));
+    yield* sealChunks(chunker.rest());
+  })();
+}
+
+/** A string is iterable too, but as a list of recipients it is a mistake. */
+export function checkRecipients(recipients: unknown, ...protocols: symbol[]): void {
+  if (typeof recipients !== "object" || recipients === null || !protocols.some((protocol) => protocol in recipients)) {
+    throw badArgument("recipients", "an array or another iterable");
+  }
+}
+
+/** The result of `action`, or the error that it throws. */
+export function attempt<T>(action: () => T): T | GktpError {
+  try {
+    return action();
+  } catch (error) {
+    if (error instanceof GktpError) return error;
+    throw error;
+  }
+}
+
+export function isAddressee(addressed: Addressee | GktpError): addressed is Addressee {
+  return !(addressed instanceof GktpError);
+}
+
+export function sealAll(sealer: Sealer, recipients: readonly Addressee[], ahead: number): (Uint8Array | GktpError)[] {
+  const wrapped = sealer.wrapTogether(recipients, ahead);
+  return recipients.map((to) => attempt(() => sealer.seal(to, wrapped.get(to))));
+}
+
+/** Puts the outcomes for those that could be addressed back among those that could not. */
+export function results<To extends Party>(
+  chunk: To[],
+  addressed: (Addressee | GktpError)[],
+  sealed: (Uint8Array | GktpError)[],
+): SealResult<To>[] {
+  let next = 0;
+  return chunk.map((to, i) => {
+    const outcome = addressed[i] instanceof GktpError ? addressed[i] : sealed[next++]!;
+    return outcome instanceof GktpError ? { to, error: outcome } : { to, payload: outcome };
+  });
+}
+
+/** Some items of a stream, and how many more are known to follow. */
+export interface Chunk<T> {
+  readonly items: T[];
+  readonly ahead: number;
+}
+
+/**
+ * Cuts a stream into chunks of the core's batch size. It keeps two in hand, which shows from the start whether the
+ * job is large enough for the batch tables, and lets it end on even chunks instead of a sliver.
+ */
+export class Chunker<T> {
+  readonly #held: T[] = [];
+
+  add(item: T): Chunk<T>[] {
+    return this.#held.push(item) < 3 * BATCH_SIZE ? [] : [this.#take(BATCH_SIZE)];
+  }
+
+  rest(): Chunk<T>[] {
+    const count = Math.ceil(this.#held.length / BATCH_SIZE);
+    return Array.from({ length: count }, (_, i) => this.#take(Math.ceil(this.#held.length / (count - i))));
+  }
+
+  #take(count: number): Chunk<T> {
+    return { items: this.#held.splice(0, count), ahead: this.#held.length };
+  }
+}

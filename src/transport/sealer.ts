@@ -1,0 +1,121 @@
+// Builds the group key transport payload of TS 24.481 7.4.2. Letters in comments are the items of that clause.
+import { utf8 } from "../base/bytes.js";
+import type { Random } from "../base/random.js";
+import { toNtp } from "../base/time.js";
+import { SIGNATURE_LENGTH } from "../crypto/eccsi-common.js";
+import type { Domain } from "../identity/domain.js";
+import { identityOf } from "../identity/identity-form.js";
+import { DATA_TYPE, ID_ROLE, ID_TYPE, PRF, SAKKE_PARAMS, SIGNATURE_TYPE, TS_TYPE } from "../mikey/codes.js";
+import { encodeMessage, encodePayload } from "../mikey/encode.js";
+import type { CsIdMap } from "../mikey/header.js";
+import type { Payload } from "../mikey/payloads.js";
+import type { Addressee, Signatory } from "./addressing.js";
+import { sessionMap } from "./crypto-session.js";
+import type { GroupKey } from "./group-key.js";
+import { writeParameters } from "./parameters/index.js";
+import { type CodePoints, type Profile, PROFILES } from "./profiles.js";
+
+/** The choices that a sender has made, checked and with their defaults filled in. */
+export interface Style {
+  readonly profile: Profile;
+  readonly hideIdentities: boolean;
+  readonly toSelf: boolean;
+  readonly policies: readonly Payload<"SP">[];
+  readonly layout: "authenticated" | "early-cbc";
+  readonly time: Date;
+  readonly random?: Random;
+}
+
+/** Makes the messages that carry one key from one sender. */
+export class Sealer {
+  readonly #key: GroupKey;
+  readonly #sender: Signatory;
+  readonly #style: Style;
+  readonly #codes: CodePoints;
+  readonly #toSelf: Payload<"EXT">[] = [];
+
+  constructor(key: GroupKey, sender: Signatory, style: Style) {
+    this.#key = key;
+    this.#sender = sender;
+    this.#style = style;
+    this.#codes = PROFILES[style.profile];
+    if (style.toSelf) {
+      const wrapped = sender.domain.sender.encapsulate(identityOf(sender.uid, sender.form), key.secret);
+      const data = encodePayload(sakkePayload(this.#codes.selfIdScheme, wrapped));
+      this.#toSelf.push({ type: "EXT", extensionType: this.#codes.sakkeToSelf, data });
+    }
+  }
+
+  /** `wrapped` is the recipient's Encapsulated Data, if that has been made already. */
+  seal(to: Addressee, wrapped?: Uint8Array): Uint8Array {
+    const [key, sender, codes] = [this.#key, this.#sender, this.#codes];
+    const { policies, layout, time, random } = this.#style;
+    const csbId = key.idFor(to.uri); // a
+    const parameters = writeParameters(key, { layout, key: key.secret, csbId, time, random });
+    wrapped ??= to.domain.sender.encapsulate(identityOf(to.uid, to.domain.form), key.secret);
+
+    const message = encodeMessage({
+      header: { version: 1, dataType: DATA_TYPE.sakke, v: false, prf: PRF.hmacSha256, csbId, map: this.#map(csbId) },
+      payloads: [
+        { type: "T", tsType: TS_TYPE.ntpUtc, value: toNtp(time) }, // b
+        { type: "RAND", value: key.rand }, // c
+        this.#identify("initiator", sender), // d, e
+        this.#identify("responder", to), // f, g
+        uriPayload(ID_ROLE.initiatorKms, sender.domain.kmsUri), // h
+        uriPayload(ID_ROLE.responderKms, to.domain.kmsUri), // i
+        ...policies, // l
+        sakkePayload(codes.idScheme, wrapped), // j
+        { type: "EXT", extensionType: codes.keyParameters, data: parameters }, // m
+        ...this.#toSelf, // n
+        { type: "SIGN", signatureType: SIGNATURE_TYPE.eccsi, signature: new Uint8Array(SIGNATURE_LENGTH) }, // k
+      ],
+    });
+    // The signature covers all that comes before it, the start of its own payload too (RFC 3830 5.2).
+    const signed = message.subarray(0, -SIGNATURE_LENGTH);
+    message.set(sender.signer.sign(signed, { random }), signed.length);
+    return message;
+  }
+
+  /** The Encapsulated Data of those for whom making it together is the faster way, given that `ahead` more follow. */
+  wrapTogether(recipients: readonly Addressee[], ahead: number): Map<Addressee, Uint8Array> {
+    const byDomain = new Map<Domain, Addressee[]>();
+    for (const to of recipients) byDomain.set(to.domain, [...(byDomain.get(to.domain) ?? []), to]);
+    const wrapped = new Map<Addressee, Uint8Array>();
+    for (const [{ sender, form }, members] of byDomain) {
+      const identities = members.map(({ uid }) => identityOf(uid, form));
+      sender
+        .encapsulateTogether(identities, this.#key.secret, (ahead * members.length) / recipients.length)
+        ?.forEach((data, i) => wrapped.set(members[i]!, data));
+    }
+    return wrapped;
+  }
+
+  #identify(role: "initiator" | "responder", { uri, uid }: Addressee): Payload<"IDR"> {
+    if (!this.#style.hideIdentities) return uriPayload(ID_ROLE[role], uri);
+    return { type: "IDR", role: this.#codes[`${role}Uid`], idType: this.#codes.uidType, data: uid };
+  }
+
+  /**
+   * A policy needs a session to belong to (RFC 4563 5). So does a sender that opens its own message and finds the
+   * recipient hidden: it cannot take the salt off the GUK-ID, and reads the GMK-ID from the session instead.
+   */
+  #map(csbId: number): CsIdMap {
+    const { hideIdentities, toSelf, policies } = this.#style;
+    const needed = policies.length > 0 || (hideIdentities && toSelf && this.#key.kind === "gmk");
+    return needed
+      ? sessionMap(
+          this.#key,
+          csbId,
+          policies.map(({ policy }) => policy),
+        )
+      : { type: "empty" };
+  }
+}
+
+function uriPayload(role: number, uri: string): Payload<"IDR"> {
+  return { type: "IDR", role, idType: ID_TYPE.uri, data: utf8(uri) };
+}
+
+function sakkePayload(idScheme: number, data: Uint8Array): Payload<"SAKKE"> {
+  return { type: "SAKKE", params: SAKKE_PARAMS.set1, idScheme, data };
+}

@@ -1,8 +1,10 @@
 // `npm run bench -- [--only NAME] [--long] [--json FILE]`
+import { existsSync, readFileSync } from "node:fs";
 import { fields, payloads, primitives, tables } from "./operations.js";
-import { batches, pool, startUp } from "./processes.js";
-import { readOptions, save } from "./results.js";
-import { rowsToTable } from "./row.js";
+import { pool } from "./pool.js";
+import { batches, startUp } from "./processes.js";
+import { readOptions, type Results, save } from "./results.js";
+import { type Row, rowsToTable } from "./row.js";
 
 const PARTS = { fields, primitives, tables, payloads, startUp, batches, pool };
 
@@ -12,9 +14,17 @@ if (chosen.length === 0) {
   console.error(`--only takes one of ${Object.keys(PARTS).join(", ")}`);
   process.exit(2);
 }
-const rows = chosen.flatMap(([name, run]) => {
-  console.error(`Measuring ${name}…`);
-  return run(options);
-});
+const rows: Row[] = [];
+for (const [part, run] of chosen) {
+  console.error(`Measuring ${part}…`);
+  rows.push(...(await run(options)).map((row) => ({ part, ...row })));
+}
 console.log(rowsToTable(rows));
-save(rows, options);
+
+// A run of some parts keeps what the file has for the others.
+const earlier =
+  options.json && existsSync(options.json) ? (JSON.parse(readFileSync(options.json, "utf8")) as Results<Row>).rows : [];
+const all = Object.keys(PARTS).flatMap((part) =>
+  (chosen.some(([name]) => name === part) ? rows : earlier).filter((row) => row.part === part),
+);
+save(all, options);

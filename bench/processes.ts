@@ -69,34 +69,16 @@ export function startUp(): Row[] {
   return rows.slice(1).map((row) => ({ ...row, remark: "added to Node's start-up" }));
 }
 
-function runBatch(members: number, workers: number): BatchRun {
-  return JSON.parse(node("--import", "tsx", "bench/batch-run.ts", String(members), String(workers))) as BatchRun;
-}
-
 export function batches({ long }: Options): Row[] {
   return [100, 1000, 10_000, ...(long ? [100_000] : [])].map((members) => {
-    const { cold, warm, mebibytes } = runBatch(members, 0);
+    const { cold, warm, mebibytes } = JSON.parse(
+      node("--import", "tsx", "bench/batch-run.ts", String(members)),
+    ) as BatchRun;
     const remark = `${duration(cold)} in all, from no tables`;
     return {
       name: `Batch of ${members.toLocaleString("en")}, per member`,
       milliseconds: warm / members,
       mebibytes,
-      remark,
-    };
-  });
-}
-
-export function pool(): Row[] {
-  const members = 4000;
-  const rounds = Array.from({ length: 3 }, () => [1, 2].map((workers) => runBatch(members, workers)));
-  const speedUp = median(rounds.map(([one, two]) => one!.warm / two!.warm));
-  return ["1 worker", "2 workers"].map((name, i) => {
-    const of = (figure: keyof BatchRun): number => median(rounds.map((runs) => runs[i]![figure]));
-    const remark = `${i === 1 ? `${speedUp.toFixed(2)} times 1 worker; ` : ""}longest stall of the event loop ${duration(of("stall"))}`;
-    return {
-      name: `Pool of ${name}, per member`,
-      milliseconds: of("warm") / members,
-      mebibytes: of("mebibytes"),
       remark,
     };
   });

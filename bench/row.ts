@@ -2,6 +2,7 @@ import { duration, table } from "./results.js";
 
 /** One line of `npm run bench`. */
 export interface Row {
+  readonly part?: string;
   readonly name: string;
   readonly milliseconds: number;
   /** The size of a table, or a process's peak resident memory. */

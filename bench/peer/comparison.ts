@@ -11,6 +11,8 @@ export interface Comparison {
   /** Our speed over theirs: the median of the rounds, and their 10th and 90th percentiles. */
   readonly ratio: number;
   readonly spread: readonly [number, number];
+  /** The ratio between each side's fastest round, which is the one least disturbed by other work. */
+  readonly quiet: number;
   readonly must?: number;
   readonly aim?: number;
 }
@@ -18,14 +20,15 @@ export interface Comparison {
 export function comparisonsToTable(rows: readonly Comparison[]): string {
   const target = (ratio: number, goal?: number): string =>
     goal === undefined ? "" : `${goal} ${ratio >= goal ? "met" : "missed"}`;
-  const cells = rows.map(({ name, ours, theirs, configuration, ratio, spread, must, aim }) => [
+  const cells = rows.map(({ name, ours, theirs, configuration, ratio, spread, quiet, must, aim }) => [
     name,
     duration(ours),
     `${duration(theirs)} (${configuration})`,
     ratio.toFixed(2),
     spread.map((value) => value.toFixed(2)).join(" to "),
+    quiet.toFixed(2),
     target(ratio, must),
     target(ratio, aim),
   ]);
-  return table(["Operation", "gktp", "wolfSSL", "Ratio", "Spread", "Must", "Aim"], cells);
+  return table(["Operation", "gktp", "wolfSSL", "Ratio", "Spread", "Quiet", "Must", "Aim"], cells);
 }

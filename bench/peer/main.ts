@@ -23,7 +23,18 @@ async function compare({ name, must, aim, rounds, kmsPublicKey, round }: Contest
   const [{ configuration }, times] = [...theirs].toSorted(([, a], [, b]) => median(a) - median(b))[0]!;
   const ratios = times.map((time, i) => time / ours[i]!);
   const spread = [quantile(ratios, 0.1), quantile(ratios, 0.9)] as const;
-  return { name, ours: median(ours), theirs: median(times), configuration, ratio: median(ratios), spread, must, aim };
+  const quiet = Math.min(...[...theirs.values()].flat()) / Math.min(...ours);
+  return {
+    name,
+    ours: median(ours),
+    theirs: median(times),
+    configuration,
+    ratio: median(ratios),
+    spread,
+    quiet,
+    must,
+    aim,
+  };
 }
 
 const options = readOptions();

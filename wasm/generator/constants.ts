@@ -9,7 +9,7 @@ const MILLER_WIDTH = 6;
 /** `value` in odd digits below 2^(width − 1) in magnitude, with zeros between them, most significant first. */
 function nonAdjacentForm(value: bigint, width: number): bigint[] {
   const digits: bigint[] = [];
-  for (let rest = value; rest > 0n; rest = (rest - digits.at(-1)!) / 2n) {
+  for (let rest = value; rest > 0n; rest = (rest - digits.at(-1)) / 2n) {
     digits.push(rest % 2n === 0n ? 0n : BigInt.asIntN(width, rest));
   }
   return digits.reverse();

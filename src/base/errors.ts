@@ -17,6 +17,9 @@ export type ErrorCode =
   | "xml-malformed"
   | "xml-doctype"
   | "invalid-document"
+  | "must-understand"
+  | "conflict"
+  | "not-found"
   // Key material
   | "kms-error"
   | "unknown-kms"

@@ -17,7 +17,7 @@ export function chart(rows: readonly Comparison[]): string {
       `<path d="M${MARGIN} ${y + 27}H${x(ratio)}" stroke="${ratio >= 1 ? "#1f6fb2" : "#c8641b"}" stroke-width="18"/>`,
       `<path d="M${x(1)} ${y + 16}v22" stroke="#222" stroke-dasharray="3 2"/>`,
       aim === undefined ? "" : `<path d="M${x(aim)} ${y + 16}v22" stroke="#222" stroke-width="2"/>`,
-      `<text x="${x(Math.max(ratio, aim ?? 0, 1) + 0.06)}" y="${y + 32}" font-weight="bold">${ratio.toFixed(2)}×</text>`,
+      `<text x="${MARGIN + 4}" y="${y + 32}" font-weight="bold" font-size="12" fill="#fff">${ratio.toFixed(2)}×</text>`,
     ];
   });
   return [

@@ -1,3 +1,4 @@
+import { performance } from "node:perf_hooks";
 import { SealPool } from "../dist/gms/index.js";
 import { Gms, newMembers } from "./fixtures.js";
 import { median } from "./results.js";

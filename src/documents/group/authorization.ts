@@ -1,0 +1,128 @@
+// The authorisation policies of the group document (7.2.12) and the GKTP document (7.7.12).
+import { badArgument } from "../../base/arguments.js";
+import { XMLNS } from "../../xml/namespaces.js";
+import { isBlank } from "../../xml/syntax.js";
+import { isElement, type XmlElement, type XmlNode } from "../../xml/tree.js";
+import { GroupDocument } from "./document.js";
+import { all, token } from "./shape.js";
+import { TEMPORARY_ID } from "./structure.js";
+import { accessOf, checkRequester, type ReadAccess, type Requester } from "./views.js";
+
+/** An answer, with the reason for a refusal. The reason tells nothing of the document's content. */
+export type Decision = { readonly allowed: true } | { readonly allowed: false; readonly reason: string };
+
+const refuse = (reason: string): Decision => ({ allowed: false, reason });
+const allowIf = (condition: boolean, reason: string): Decision => (condition ? { allowed: true } : refuse(reason));
+
+const NOT_OWNER = "the document is not in the requester's users tree (7.2.12.1)";
+const NOT_GMS = "only an authorised GMS may add or remove <on-network-regrouped>, in an existing document (7.2.12.1)";
+
+function check(group: GroupDocument, requester: Requester): void {
+  if (!(group instanceof GroupDocument)) throw badArgument("group", "a GroupDocument");
+  checkRequester(requester);
+}
+
+/** How much of `group` may be read. `GroupDocument.viewFor` gives that much. */
+export function readAccess(group: GroupDocument, requester: Requester): ReadAccess {
+  check(group, requester);
+  return accessOf(group, requester);
+}
+
+function isMemberOrPartner(group: GroupDocument, { identity, isGms, onBehalfOf }: Requester): boolean {
+  return (
+    group.hasMember(identity) || (isGms === true && !!group.temporary?.constituents.some((each) => each === onBehalfOf))
+  );
+}
+
+/** Whether changes of the group document may be subscribed to. */
+export function maySubscribe(group: GroupDocument, requester: Requester): Decision {
+  check(group, requester);
+  return allowIf(
+    requester.isMcpttServer === true || isMemberOrPartner(group, requester),
+    "only a member, an authorised MCPTT server, or an authorised GMS for a constituent group may subscribe (7.2.12.1)",
+  );
+}
+
+/** Whether the `<GKTPs>` of `group` may be subscribed to. */
+export function maySubscribeToGktps(group: GroupDocument, requester: Requester): Decision {
+  check(group, requester);
+  return allowIf(
+    isMemberOrPartner(group, requester),
+    "only a member, or an authorised GMS for a constituent group, may subscribe to <GKTPs> (7.7.12)",
+  );
+}
+
+/** Whether the `<MKFC-GKTPs>` of any group may be subscribed to. */
+export function maySubscribeToMkfcGktps(requester: Requester): Decision {
+  checkRequester(requester);
+  return allowIf(
+    requester.isMcpttServer === true,
+    "only an authorised MCPTT server may subscribe to <MKFC-GKTPs> (7.7.12)",
+  );
+}
+
+/** Whether a document may be created. A temporary group must also pass the checks of 6.3.14. */
+export function mayCreate(group: GroupDocument, requester: Requester): Decision {
+  check(group, requester);
+  return requester.isOwner === true ? allowIf(group.regrouped.length === 0, NOT_GMS) : refuse(NOT_OWNER);
+}
+
+/** Whether the document may be deleted. */
+export function mayDelete(group: GroupDocument, requester: Requester): Decision {
+  check(group, requester);
+  if (requester.isOwner !== true) return refuse(NOT_OWNER);
+  return allowIf(
+    group.regrouped.length === 0,
+    "nobody may delete a group that is part of a temporary group (7.2.12.1)",
+  );
+}
+
+/** Whether `before` may become `after`. It judges the outcome, so it holds however the request was spelt. */
+export function mayChange(before: GroupDocument, after: GroupDocument, requester: Requester): Decision {
+  check(before, requester);
+  check(after, requester);
+  const [isOwner, isGms] = [requester.isOwner === true, requester.isGms === true];
+  if (!isOwner && !isGms) return refuse(NOT_OWNER);
+  const [old, next] = [guarded(before), guarded(after)];
+  if (old.temporary !== next.temporary)
+    return refuse("nobody may add, change or remove <on-network-temporary> (7.2.12.1)");
+  if ([...old.regrouped].some(([id, content]) => (next.regrouped.get(id) ?? content) !== content)) {
+    return refuse("nobody may change an <on-network-regrouped>; a GMS may only add or remove one (7.2.12.1)");
+  }
+  const regroups =
+    old.regrouped.size !== next.regrouped.size || [...old.regrouped.keys()].some((id) => !next.regrouped.has(id));
+  if (regroups && !isGms) return refuse(NOT_GMS);
+  return allowIf(isOwner || (regroups && remainder(before) === remainder(after)), NOT_OWNER);
+}
+
+/** The elements that have rules of their own, in a form that can be compared. */
+function guarded({ service, dialect }: GroupDocument): { temporary: string; regrouped: Map<string, string> } {
+  const regrouped = new Map<string, string>();
+  for (const each of all(service, dialect.regrouped)) {
+    const id = token(each, TEMPORARY_ID);
+    regrouped.set(id, (regrouped.get(id) ?? "") + canonical(each));
+  }
+  return {
+    temporary: all(service, dialect.temporary)
+      .map((each) => canonical(each))
+      .join(""),
+    regrouped,
+  };
+}
+
+/** Everything but the `<on-network-regrouped>` elements. */
+function remainder({ xml, service, dialect }: GroupDocument): string {
+  const omitted = new Set(all(service, dialect.regrouped));
+  return [...xml.before, xml.root, ...xml.after].map((node) => canonical(node, omitted)).join("");
+}
+
+/** Equal for nodes that differ only in prefixes, the order of attributes, and indentation. */
+function canonical(node: XmlNode, omitted?: ReadonlySet<XmlElement>): string {
+  if (!isElement(node)) return isBlank(node) ? "" : JSON.stringify(node);
+  if (omitted?.has(node)) return "";
+  const attributes = node.attributes
+    .filter(({ namespace }) => namespace !== XMLNS)
+    .map(({ namespace, name, value }) => JSON.stringify([namespace, name, value]));
+  const content = node.children.map((each) => canonical(each, omitted));
+  return `<${JSON.stringify([node.namespace, node.name])}${attributes.sort().join("")}|${content.join("")}>`;
+}

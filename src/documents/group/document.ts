@@ -1,0 +1,267 @@
+// The group document (TS 24.481 7.2).
+import { badArgument, checkObject, checkUri } from "../../base/arguments.js";
+import { removeChildren, setAttribute, xmlDocument } from "../../xml/edit.js";
+import { parseXml } from "../../xml/parse.js";
+import { serializeXml } from "../../xml/serialize.js";
+import { elementError, requiredChild, wrongNamespace, type XmlDocument, type XmlElement } from "../../xml/tree.js";
+import { refuseNotUnderstood } from "../must-understand.js";
+import { LIST_SERVICE } from "../namespaces.js";
+import { convert, dialectOf, type DraftConversion } from "./drafts.js";
+import { type Member, type MemberChanges, MemberList } from "./members.js";
+import {
+  readRegrouped,
+  readTemporary,
+  type Regrouped,
+  type Temporary,
+  writeRegrouped,
+  writeTemporary,
+} from "./regrouping.js";
+import { evaluate, readRules, type Rule, type RuleChanges, writeRule } from "./rules.js";
+import { keysFor, mcpttServices, offNetworkUse, type OffNetworkUse, supportsMcptt } from "./semantics.js";
+import type { GroupSettings, Permissions } from "./settings.js";
+import { all, type Changes, copyOf, first, is, make, place, prepare, readTable, token } from "./shape.js";
+import { CURRENT, type Dialect, DRAFT, knownIn, RULE, RULESET, TEMPORARY_ID } from "./structure.js";
+import { type GroupProblem, refuseErrors, Validation } from "./validate.js";
+import { checkArray, uri } from "./values.js";
+import { accessOf, type Requester, restrict } from "./views.js";
+
+/** A new MCPTT group. */
+export interface NewGroup extends Changes<GroupSettings> {
+  readonly uri: string;
+  readonly members?: readonly (string | MemberChanges)[];
+  readonly rules?: readonly RuleChanges[];
+  readonly temporary?: Temporary;
+}
+
+/**
+ * A group document. Edits are made in place, in schema order, and keep whatever they do not concern; one that throws
+ * has changed nothing. A bad value reads as absent, so call `validate` or `assertValid` on what others wrote.
+ */
+export class GroupDocument {
+  /** @internal */
+  readonly service: XmlElement;
+  /** @internal */
+  readonly dialect: Dialect;
+  private readonly list: MemberList;
+
+  private constructor(
+    /** @internal */
+    readonly xml: XmlDocument,
+  ) {
+    const { root } = xml;
+    if (root.name !== "group")
+      throw elementError(root, `is not the root of a group document, which is "group" in "${LIST_SERVICE}"`);
+    if (root.namespace !== LIST_SERVICE) throw wrongNamespace(root, LIST_SERVICE);
+    this.service = requiredChild(root, LIST_SERVICE, "list-service");
+    this.dialect = dialectOf(this.service);
+    this.list = new MemberList(this.service, this.dialect);
+  }
+
+  /** Throws for what is not XML, not one group, or not understood (7.2.8). Other faults are for `validate`. */
+  static parse(input: string | Uint8Array): GroupDocument {
+    return GroupDocument.fromXml(parseXml(input));
+  }
+
+  /** @internal Takes the tree over. */
+  static fromXml(xml: XmlDocument): GroupDocument {
+    const document = new GroupDocument(xml);
+    refuseNotUnderstood(xml.root, knownIn(document.dialect));
+    return document;
+  }
+
+  static create(group: NewGroup): GroupDocument {
+    checkObject(group, "group");
+    const { uri: id, members = [], rules = [], temporary, ...settings } = group;
+    const service = make(CURRENT.service, { uri: uri.write(id, "uri") }, [mcpttServices()]);
+    const document = new GroupDocument(xmlDocument(make(CURRENT.group, {}, [service])));
+    checkArray(rules, "rules");
+    for (const rule of rules) document.setRule(rule);
+    return document.update(settings).addMembers(members).setTemporary(temporary);
+  }
+
+  /** The group ID. */
+  get uri(): string {
+    return token(this.service, "uri");
+  }
+
+  get displayName(): string | undefined {
+    return this.settings.displayName;
+  }
+
+  get settings(): GroupSettings {
+    return readTable(this.service, this.dialect.settings);
+  }
+
+  get members(): readonly Member[] {
+    return this.list.all;
+  }
+
+  /** URIs are compared exactly, as they are when a key is bound to one. Constant time after the first call. */
+  hasMember(uri: string): boolean {
+    return this.list.entries.has(uri);
+  }
+
+  member(uri: string): Member | undefined {
+    return this.list.get(uri);
+  }
+
+  get rules(): readonly Rule[] {
+    return readRules(this.service);
+  }
+
+  /** What the ruleset allows an authenticated identity (RFC 4745). */
+  permissionsOf(identity: string): Permissions {
+    checkUri(identity, "identity");
+    return evaluate(this.rules, identity, this.hasMember(identity));
+  }
+
+  get temporary(): Temporary | undefined {
+    const source = first(this.service, this.dialect.temporary);
+    return source && readTemporary(source);
+  }
+
+  get regrouped(): readonly Regrouped[] {
+    return all(this.service, this.dialect.regrouped).map((each) => readRegrouped(each, this.dialect));
+  }
+
+  /** What this temporary group's constituents are to hold of it (6.3.14.3.1, 7.2.11.1). */
+  asRegrouped(requestor: string): Regrouped {
+    const { temporary } = this;
+    if (!temporary) throw elementError(this.service, "is not that of a temporary group");
+    const shared = readTable(this.current(), CURRENT.shared);
+    return { temporaryGroup: this.uri, requestor: uri.write(requestor, "requestor"), ...temporary, ...shared };
+  }
+
+  get isMcpttGroup(): boolean {
+    return supportsMcptt(this.service);
+  }
+
+  /** It has the drafts' names. Its priorities read as written, so a higher number is a lower priority. */
+  get isDraft(): boolean {
+    return this.dialect === DRAFT;
+  }
+
+  get offNetwork(): OffNetworkUse {
+    return offNetworkUse(this.settings);
+  }
+
+  /** The keys that this group's calls need. */
+  get requiredKeys(): readonly ("gmk" | "mkfc")[] {
+    return keysFor(this.settings, this.offNetwork.usable);
+  }
+
+  /** The keys that a temporary group's calls need. Regrouping is an on-network matter. */
+  static requiredKeysOf(regrouped: Regrouped): readonly ("gmk" | "mkfc")[] {
+    checkObject(regrouped, "regrouped");
+    return keysFor(regrouped, false);
+  }
+
+  /** Every problem. With `strict`, the breaches of the TS that are otherwise tolerated are errors too. */
+  validate(options: { readonly strict?: boolean } = {}): GroupProblem[] {
+    checkObject(options, "options");
+    return new Validation(options.strict).document(this.xml.root, this.service, this.dialect).problems;
+  }
+
+  /** Throws "invalid-document" if `validate` finds an error. */
+  assertValid(options?: { readonly strict?: boolean }): this {
+    refuseErrors(this.validate(options));
+    return this;
+  }
+
+  /** Changes settings or the group ID. A setting given as undefined is removed. */
+  update(changes: Changes<GroupSettings> & { readonly uri?: string }): this {
+    checkObject(changes, "changes");
+    const { uri: id, ...settings } = changes;
+    if (id !== undefined) checkUri(id, "uri");
+    prepare(CURRENT.service, CURRENT.settings, settings)(this.current());
+    if (id !== undefined) setAttribute(this.service, "uri", id);
+    return this;
+  }
+
+  addMembers(members: readonly (string | MemberChanges)[]): this {
+    this.current();
+    this.list.add(members);
+    return this;
+  }
+
+  updateMembers(members: readonly MemberChanges[]): this {
+    this.current();
+    this.list.update(members);
+    return this;
+  }
+
+  /** Returns those that were members. */
+  removeMembers(uris: readonly string[]): string[] {
+    this.current();
+    return this.list.remove(uris);
+  }
+
+  setRule(rule: RuleChanges): this {
+    writeRule(this.current(), rule);
+    return this;
+  }
+
+  /** Returns whether there was such a rule. */
+  removeRule(id: string): boolean {
+    const ruleset = first(this.current(), RULESET);
+    return !!ruleset && removeChildren(ruleset, (each) => is(each, RULE) && token(each, "id") === id).length > 0;
+  }
+
+  setTemporary(temporary: Temporary | undefined): this {
+    const written = temporary === undefined ? undefined : writeTemporary(temporary);
+    removeChildren(this.current(), (each) => is(each, CURRENT.temporary));
+    if (written) place(this.service, CURRENT.service, written);
+    return this;
+  }
+
+  addRegrouped(regrouped: Regrouped): this {
+    const written = writeRegrouped(regrouped);
+    if (this.regrouped.some((each) => each.temporaryGroup === regrouped.temporaryGroup)) {
+      throw badArgument("temporaryGroup", "one that the group is not yet part of");
+    }
+    place(this.current(), CURRENT.service, written);
+    return this;
+  }
+
+  /** Returns whether the group was part of that temporary group. */
+  removeRegrouped(temporaryGroup: string): boolean {
+    const unwanted = (each: XmlElement): boolean =>
+      is(each, CURRENT.regrouped) && token(each, TEMPORARY_ID) === temporaryGroup;
+    return removeChildren(this.current(), unwanted).length > 0;
+  }
+
+  /** A copy under today's names, and a sentence for each kind of change. Only for a document known to be a draft. */
+  convertDraft(options: DraftConversion = {}): { document: GroupDocument; notes: string[] } {
+    checkObject(options, "options");
+    const { xml, service } = this.clone();
+    const notes = convert(service, options);
+    return { document: new GroupDocument(xml), notes };
+  }
+
+  /** A copy without `<list>` (6.3.16.3). It authorises nobody: take it of a `viewFor`. */
+  withoutMembers(): GroupDocument {
+    return new GroupDocument(restrict(this, { access: "all", members: [] }));
+  }
+
+  /** A copy with what `requester` may read (7.2.12.1). Undefined if that is no more than the bare `<group>`. */
+  viewFor(requester: Requester): GroupDocument | undefined {
+    const access = accessOf(this, requester);
+    if (access === "none") return undefined;
+    const members = access === "own-entry" ? [this.list.entries.get(requester.identity)!] : undefined;
+    return new GroupDocument(restrict(this, { access, members }));
+  }
+
+  clone(): GroupDocument {
+    return new GroupDocument({ ...this.xml, root: copyOf(this.xml.root) });
+  }
+
+  toString(): string {
+    return serializeXml(this.xml, { indent: true });
+  }
+
+  /** The `<list-service>`, for a job that would mix a draft's names and priorities with today's. */
+  private current(): XmlElement {
+    if (this.isDraft) throw elementError(this.service, "has a draft's names: call convertDraft first");
+    return this.service;
+  }
+}

@@ -1,0 +1,105 @@
+// Documents written to the drafts of TS 24.381, before the names began with "on-network-".
+import { badArgument, checkChoice } from "../../base/arguments.js";
+import { quote } from "../../base/errors.js";
+import { removeChildren, setAttribute, setText } from "../../xml/edit.js";
+import { children, elementError, type XmlElement } from "../../xml/tree.js";
+import { readValue } from "../../xml/values.js";
+import { GROUP_INFO } from "../namespaces.js";
+import { all, first, is, place, type Shape, token } from "./shape.js";
+import { CURRENT, type Dialect, DRAFT, OMA_INVITE_MEMBERS, OMA_MAX_PARTICIPANTS, REQUESTOR } from "./structure.js";
+import { HIGHEST_PRIORITY, unsignedShort, uri } from "./values.js";
+
+/** How to bring a draft up to date. */
+export interface DraftConversion {
+  /** Required if the draft has priorities. "invert" keeps their order, writing 255 − n; "keep" keeps the numbers. */
+  readonly priorities?: "invert" | "keep";
+  /** Required if a `<regrouped>` does not say who asked for it. */
+  readonly requestor?: string;
+}
+
+const RENAMED: readonly (readonly [old: Shape, today: Shape])[] = [
+  [DRAFT.settings.disabled, CURRENT.settings.disabled],
+  [DRAFT.settings.priority, CURRENT.settings.priority],
+  [DRAFT.temporary, CURRENT.temporary],
+  [DRAFT.regrouped, CURRENT.regrouped],
+  [DRAFT.member.required, CURRENT.member.required],
+  [OMA_INVITE_MEMBERS, CURRENT.settings.inviteMembers],
+  [OMA_MAX_PARTICIPANTS, CURRENT.settings.maxParticipantCount],
+];
+
+/** What took the place of a draft's element. */
+export const successor = (source: XmlElement): Shape | undefined => RENAMED.find(([old]) => is(source, old))?.[1];
+
+/** The elements whose children were renamed, innermost first, each with today's shape. */
+function parentsIn(service: XmlElement): [XmlElement, Shape][] {
+  const each = (found: XmlElement[], shape: Shape): [XmlElement, Shape][] => found.map((one) => [one, shape]);
+  return [
+    ...each(all(first(service, CURRENT.list), CURRENT.entry), CURRENT.entry),
+    ...each([...all(service, DRAFT.regrouped), ...all(service, CURRENT.regrouped)], CURRENT.regrouped),
+    [service, CURRENT.service],
+  ];
+}
+
+const holds = (service: XmlElement, test: (source: XmlElement) => boolean): boolean =>
+  parentsIn(service).some(([parent]) => children(parent, GROUP_INFO).some(test));
+
+const hasCurrentNames = (service: XmlElement): boolean => holds(service, ({ name }) => name.startsWith("on-network-"));
+
+/** A draft has a name that only the drafts had, and none of today's. OMA's elements alone do not make one. */
+export function dialectOf(service: XmlElement): Dialect {
+  return !hasCurrentNames(service) && holds(service, (each) => successor(each) !== undefined) ? DRAFT : CURRENT;
+}
+
+/** Converts in place, and returns a sentence for each kind of change. May throw part way. */
+export function convert(service: XmlElement, options: DraftConversion): string[] {
+  if (options.priorities !== undefined) checkChoice(options.priorities, "priorities", ["invert", "keep"]);
+  const notes = new Set<string>();
+  // <user-priority> kept its name but not its sense, so only the company it keeps tells which it has.
+  const oldSense = hasCurrentNames(service)
+    ? [DRAFT.settings.priority]
+    : [DRAFT.settings.priority, DRAFT.member.priority];
+  for (const [parent, shape] of parentsIn(service)) {
+    for (const each of oldSense.flatMap((old) => all(parent, old))) notes.add(convertPriority(each, options));
+    if (shape === CURRENT.regrouped && !token(parent, REQUESTOR)) {
+      setAttribute(parent, REQUESTOR, uri.write(options.requestor!, "requestor, which <regrouped> lacks,"));
+      notes.add(`${REQUESTOR} was set to ${quote(options.requestor!)}`);
+    }
+    for (const note of rename(parent, shape)) notes.add(note);
+  }
+  return [...notes];
+}
+
+function convertPriority(source: XmlElement, { priorities }: DraftConversion): string {
+  if (!priorities)
+    throw badArgument("priorities", '"invert" or "keep": in the drafts a higher number meant a lower priority');
+  const value = readValue(source, unsignedShort);
+  if (priorities === "keep") {
+    if (value > HIGHEST_PRIORITY)
+      throw elementError(source, `cannot be kept, since priorities now end at ${HIGHEST_PRIORITY}`);
+    return "priorities kept their numbers, so their order is reversed: a higher number now means a higher priority";
+  }
+  setText(source, String(Math.max(0, HIGHEST_PRIORITY - value)));
+  if (value > HIGHEST_PRIORITY) return `priorities above ${HIGHEST_PRIORITY} all became 0, the lowest`;
+  return `each priority n became ${HIGHEST_PRIORITY} - n, since a higher number now means a higher priority`;
+}
+
+function rename(parent: XmlElement, shape: Shape): string[] {
+  return RENAMED.flatMap(([old, today]) => {
+    const source = first(parent, old);
+    if (!source || !shape.children!.some(({ name }) => name === today.name)) return [];
+    const isOma = old.namespace !== today.namespace;
+    if (!today.repeats && first(parent, today)) {
+      if (isOma) return [];
+      throw elementError(source, `stands beside ${quote(today.name)}, which replaced it: remove one`);
+    }
+    if (isOma) {
+      removeChildren(parent, (each) => is(each, old));
+      place(parent, shape, { ...source, namespace: today.namespace, name: today.name, prefix: "mcpttgi" });
+    } else {
+      parent.children = parent.children.map((node) =>
+        is(node, old) ? { ...(node as XmlElement), name: today.name } : node,
+      );
+    }
+    return [`<${old.name}> became <${today.name}>`];
+  });
+}

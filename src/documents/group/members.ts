@@ -1,0 +1,92 @@
+// The <list> of a group, with an index by URI.
+import { badArgument, checkObject } from "../../base/arguments.js";
+import { quote } from "../../base/errors.js";
+import { removeChildren } from "../../xml/edit.js";
+import { isElement, type XmlElement } from "../../xml/tree.js";
+import { MEMBER, type MemberSettings } from "./settings.js";
+import { all, type Changes, ensure, first, is, make, prepare, readTable, token } from "./shape.js";
+import { CURRENT, type Dialect } from "./structure.js";
+import { checkArray, uri } from "./values.js";
+
+/** An `<entry>`: a user or, in a temporary group, a constituent group (7.2.8). */
+export interface Member extends MemberSettings {
+  readonly uri: string;
+}
+
+/** A member to add or change. */
+export type MemberChanges = { readonly uri: string } & Changes<MemberSettings>;
+
+export class MemberList {
+  private index?: Map<string, XmlElement>;
+  private values?: readonly Member[];
+
+  constructor(
+    private readonly service: XmlElement,
+    private readonly dialect: Dialect,
+  ) {}
+
+  /** Of entries with the same URI the first counts; validation reports the others. */
+  get entries(): Map<string, XmlElement> {
+    if (this.index) return this.index;
+    this.index = new Map();
+    for (const entry of all(first(this.service, CURRENT.list), CURRENT.entry)) {
+      const id = token(entry, "uri");
+      if (id !== "" && !this.index.has(id)) this.index.set(id, entry);
+    }
+    return this.index;
+  }
+
+  get all(): readonly Member[] {
+    return (this.values ??= Object.freeze(Array.from(this.entries.keys(), (id) => this.get(id)!)));
+  }
+
+  get(id: string): Member | undefined {
+    const entry = this.entries.get(id);
+    return entry && Object.freeze({ uri: id, ...readTable(entry, this.dialect.member) });
+  }
+
+  add(members: readonly (string | MemberChanges)[]): void {
+    checkArray(members, "members");
+    const added = new Map<string, XmlElement>();
+    for (const member of members) {
+      const { id, edit } = prepareEntry(typeof member === "string" ? { uri: member } : member);
+      if (this.entries.has(id) || added.has(id)) throw badArgument("uri", `new to the group, unlike ${quote(id)}`);
+      added.set(id, edit(make(CURRENT.entry, { uri: id })));
+    }
+    if (added.size === 0) return;
+    // The schema has every <entry> ahead of any <external>.
+    const list = ensure(this.service, CURRENT.service, CURRENT.list);
+    let end = list.children.length;
+    while (end > 0 && !isElement(list.children[end - 1], CURRENT.entry.namespace, CURRENT.entry.name)) end--;
+    const rest = list.children.splice(end);
+    for (const [id, entry] of added) this.entries.set(id, entry);
+    for (const node of [...added.values(), ...rest]) list.children.push(node);
+    this.values = undefined;
+  }
+
+  update(members: readonly MemberChanges[]): void {
+    checkArray(members, "members");
+    const edits = Array.from(members, prepareEntry);
+    const stranger = edits.find(({ id }) => !this.entries.has(id));
+    if (stranger) throw badArgument("uri", `that of a member, unlike ${quote(stranger.id)}`);
+    for (const { id, edit } of edits) edit(this.entries.get(id)!);
+    this.values = undefined;
+  }
+
+  remove(uris: readonly string[]): string[] {
+    checkArray(uris, "uris");
+    if (uris.some((each) => typeof each !== "string")) throw badArgument("uris", "strings");
+    const removed = new Set(uris.filter((id) => this.entries.delete(id)));
+    for (const list of all(this.service, CURRENT.list)) {
+      removeChildren(list, (each) => is(each, CURRENT.entry) && removed.has(token(each, "uri")));
+    }
+    this.values = undefined;
+    return [...removed];
+  }
+}
+
+function prepareEntry(member: MemberChanges): { id: string; edit: (entry: XmlElement) => XmlElement } {
+  checkObject(member, "a member");
+  const { uri: id, ...changes } = member;
+  return { id: uri.write(id, "uri"), edit: prepare(CURRENT.entry, MEMBER, changes) };
+}

@@ -1,0 +1,146 @@
+// The ruleset: RFC 4745, as far as TS 24.481 7.2.2 takes it up.
+import { badArgument, checkChoice, checkObject } from "../../base/arguments.js";
+import { isLocalName } from "../../xml/syntax.js";
+import { attribute, children, type XmlElement } from "../../xml/tree.js";
+import { PERMISSIONS, type Permissions } from "./settings.js";
+import { all, type Changes, ensure, first, is, make, place, prepare, readTable, token } from "./shape.js";
+import {
+  ACTIONS,
+  CONDITIONS,
+  CURRENT,
+  EXCEPT,
+  IDENTITY,
+  IS_LIST_MEMBER,
+  MANY,
+  ONE,
+  RULE,
+  RULESET,
+} from "./structure.js";
+import { checkArray, uri, urlHost, words } from "./values.js";
+
+/** Everyone, or everyone in `domain`, but for the exceptions (RFC 4745 7.1.3). */
+export interface Many {
+  readonly domain?: string;
+  readonly except?: readonly { readonly id?: string; readonly domain?: string }[];
+}
+
+/** A child of `<conditions>`. An unknown one is false (7.2.8), and cannot be written. */
+export type Condition =
+  | { readonly kind: "is-list-member" }
+  | { readonly kind: "identity"; readonly one?: readonly string[]; readonly many?: readonly Many[] }
+  | { readonly kind: "unknown"; readonly namespace: string; readonly name: string };
+
+/** A rule gives its permissions to whoever meets all its conditions. */
+export interface Rule {
+  readonly id: string;
+  readonly conditions: readonly Condition[];
+  readonly actions: Permissions;
+}
+
+/** A new rule, or changes to the one with this ID. `conditions`, if given, replaces all that it had. */
+export interface RuleChanges {
+  readonly id: string;
+  readonly conditions?: readonly Condition[];
+  readonly actions?: Changes<Permissions>;
+}
+
+export function readRules(service: XmlElement): Rule[] {
+  return all(first(service, RULESET), RULE).map((rule) => ({
+    id: token(rule, "id"),
+    // To ignore a <conditions> in the wrong namespace would give the rule to everyone.
+    conditions: children(rule, undefined, CONDITIONS.name).flatMap((each) =>
+      is(each, CONDITIONS) ? children(each).map(readCondition) : [readCondition(each)],
+    ),
+    actions: readTable(first(rule, ACTIONS), PERMISSIONS),
+  }));
+}
+
+function readCondition(source: XmlElement): Condition {
+  if (is(source, IS_LIST_MEMBER) && children(source).length === 0) return { kind: "is-list-member" };
+  if (!is(source, IDENTITY)) return { kind: "unknown", namespace: source.namespace, name: source.name };
+  // An unknown element inside <one> or <many> may narrow it, so it matches nobody.
+  const one = all(source, ONE).filter((each) => children(each).length === 0);
+  const many = all(source, MANY).filter((each) => children(each).every((part) => is(part, EXCEPT)));
+  const optional = (from: XmlElement, name: string): Record<string, string> =>
+    attribute(from, name) === undefined ? {} : { [name]: token(from, name) };
+  return {
+    kind: "identity",
+    one: one.map((each) => token(each, "id")),
+    many: many.map((each) => ({
+      ...optional(each, "domain"),
+      except: all(each, EXCEPT).map((except) => ({ ...optional(except, "id"), ...optional(except, "domain") })),
+    })),
+  };
+}
+
+export function writeRule(service: XmlElement, rule: RuleChanges): void {
+  checkObject(rule, "rule");
+  const { id, conditions, actions = {} } = rule;
+  if (typeof id !== "string" || !isLocalName(id)) throw badArgument("id", 'an XML name, such as "members"');
+  if (conditions !== undefined) checkArray(conditions, "conditions");
+  const written = conditions && Array.from(conditions, writeCondition);
+  const setActions = prepare(ACTIONS, PERMISSIONS, actions);
+
+  const ruleset = ensure(service, CURRENT.service, RULESET);
+  const target =
+    all(ruleset, RULE).find((each) => token(each, "id") === id) ?? place(ruleset, RULESET, make(RULE, { id }));
+  if (written) ensure(target, RULE, CONDITIONS).children = written;
+  setActions(ensure(target, RULE, ACTIONS));
+}
+
+function writeCondition(condition: Condition): XmlElement {
+  checkObject(condition, "a condition");
+  checkChoice(condition.kind, "a condition's kind", ["identity", "is-list-member"]);
+  if (condition.kind !== "identity") return make(IS_LIST_MEMBER);
+  const { one = [], many = [] } = condition;
+  checkArray(one, "one");
+  checkArray(many, "many");
+  if (one.length + many.length === 0) throw badArgument("an identity condition", 'given "one" or "many"');
+  return make(IDENTITY, {}, [
+    ...Array.from(one, (id) => make(ONE, { id: uri.write(id, "one") })),
+    ...Array.from(many, writeMany),
+  ]);
+}
+
+function writeMany(many: Many): XmlElement {
+  const scope = (from: { id?: string; domain?: string }): Record<string, string | undefined> => {
+    checkObject(from, "each of many and except");
+    return {
+      id: from.id === undefined ? undefined : uri.write(from.id, "id"),
+      domain: from.domain === undefined ? undefined : words.write(from.domain, "domain"),
+    };
+  };
+  const { domain } = scope(many);
+  const { except = [] } = many;
+  checkArray(except, "except");
+  return make(
+    MANY,
+    { domain },
+    Array.from(except, (each) => make(EXCEPT, scope(each))),
+  );
+}
+
+/** RFC 4745 section 10: a permission holds if any matching rule gives it. */
+export function evaluate(rules: readonly Rule[], identity: string, isMember: boolean): Permissions {
+  const own = domainOf(identity);
+  // RFC 4745 7.1.3: domains are compared in ASCII, and one that cannot be converted equals none.
+  const isIn = (domain: string | undefined): boolean =>
+    own !== undefined && domain !== undefined && urlHost(domain) === own;
+  const isAmong = ({ domain, except = [] }: Many): boolean =>
+    (domain === undefined || isIn(domain)) && !except.some((each) => each.id === identity || isIn(each.domain));
+  const isMet = (condition: Condition): boolean => {
+    if (condition.kind !== "identity") return condition.kind === "is-list-member" && isMember;
+    const { one = [], many = [] } = condition;
+    return one.includes(identity) || many.some(isAmong);
+  };
+  const matching = rules.filter(({ conditions }) => conditions.every(isMet));
+  const names = Object.keys(PERMISSIONS) as (keyof Permissions)[];
+  const granted = names.map((name) => [name, matching.some(({ actions }) => actions[name])]);
+  return Object.fromEntries(granted) as Permissions;
+}
+
+/** The host of a URI such as sip:alice@example.org:5060;transport=tcp, or of a SIP URI without a user. */
+function domainOf(identity: string): string | undefined {
+  const host = /^(?:[^@]*@|sips?:)(\[[^\]]*\]|[^:;?/]+)/i.exec(identity)?.[1];
+  return host === undefined ? undefined : urlHost(host);
+}

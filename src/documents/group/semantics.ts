@@ -1,0 +1,49 @@
+// What follows from a group's elements (7.2.8).
+import type { XmlElement } from "../../xml/tree.js";
+import type { GroupSettings, SharedSettings } from "./settings.js";
+import { all, first, make, token } from "./shape.js";
+import { GROUP_MEDIA, SERVICE, SERVICES, SPEECH } from "./structure.js";
+import { ipVersion } from "./values.js";
+
+export const MCPTT_ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
+
+export function supportsMcptt(service: XmlElement): boolean {
+  return all(first(service, SERVICES), SERVICE).some(
+    (each) => token(each, "enabler") === MCPTT_ICSI && first(first(each, GROUP_MEDIA), SPEECH) !== undefined,
+  );
+}
+
+export function mcpttServices(): XmlElement {
+  return make(SERVICES, {}, [make(SERVICE, { enabler: MCPTT_ICSI }, [make(GROUP_MEDIA, {}, [make(SPEECH)])])]);
+}
+
+/** What a group can do without the network. */
+export interface OffNetworkUse {
+  /** It has a layer-2 group ID, a PDN type, and a multicast address of that IP version. */
+  readonly usable: boolean;
+  /** The kinds of call for which it also has both per-packet priorities. */
+  readonly calls: readonly ("normal" | "emergency" | "imminent-peril")[];
+  /** It may be reached through a UE-to-network relay. */
+  readonly relay: boolean;
+}
+
+export function offNetworkUse(settings: GroupSettings): OffNetworkUse {
+  const { layer2GroupId, pdnType, multicastAddress = "" } = settings;
+  const usable = layer2GroupId !== undefined && pdnType !== undefined && ipVersion(multicastAddress) === pdnType;
+  const priorities = [
+    ["normal", settings.signallingPppp, settings.mediaPppp],
+    ["emergency", settings.emergencySignallingPppp, settings.emergencyMediaPppp],
+    ["imminent-peril", settings.imminentPerilSignallingPppp, settings.imminentPerilMediaPppp],
+  ] as const;
+  const calls = priorities.filter(([, signalling, media]) => usable && signalling && media).map(([kind]) => kind);
+  return { usable, calls, relay: settings.relayServiceCode !== undefined };
+}
+
+/** Floor control takes the MKFC on multicast bearers, the client's CSK on others, and the GMK off the network. */
+export function keysFor(settings: SharedSettings, offNetwork: boolean): ("gmk" | "mkfc")[] {
+  const { protectMedia = true, protectFloorControl = true, multicastFloorControl = false } = settings;
+  const keys: ("gmk" | "mkfc")[] = [];
+  if (protectMedia || (protectFloorControl && offNetwork)) keys.push("gmk");
+  if (protectFloorControl && multicastFloorControl) keys.push("mkfc");
+  return keys;
+}

@@ -1,0 +1,166 @@
+// The elements that hold one value each: their names (7.2.2), types (7.2.4.2) and defaults (7.2.8).
+import { badArgument } from "../../base/arguments.js";
+import { xsBoolean, xsHexBinary, xsInteger } from "../../xml/values.js";
+import { GROUP_INFO, LIST_SERVICE, RESOURCE_LISTS } from "../namespaces.js";
+import { all, field, type Field, flag, make, type Shape, type Table, token } from "./shape.js";
+import { multicastAddress, pdnType, priority, seconds, timeoutAction, unsignedShort, words } from "./values.js";
+
+/** The single values of a `<list-service>`. Timers are in seconds; those not named off-network are on-network. */
+export interface GroupSettings {
+  readonly displayName?: string;
+  /** True for a pre-arranged group, false for a chat group. */
+  readonly inviteMembers: boolean;
+  readonly disabled: boolean;
+  /** From 0, the lowest, to 255. */
+  readonly priority: number;
+  readonly maxParticipantCount?: number;
+  readonly layer2GroupId?: Uint8Array;
+  readonly pdnType?: "IPv4" | "IPv6";
+  readonly multicastAddress?: string;
+  /** This and the next five are ProSe per-packet priorities. */
+  readonly signallingPppp?: Uint8Array;
+  readonly emergencySignallingPppp?: Uint8Array;
+  readonly imminentPerilSignallingPppp?: Uint8Array;
+  readonly mediaPppp?: Uint8Array;
+  readonly emergencyMediaPppp?: Uint8Array;
+  readonly imminentPerilMediaPppp?: Uint8Array;
+  readonly relayServiceCode?: Uint8Array;
+  /** The organisation that owns the group. It grants no rights. */
+  readonly owner?: string;
+  /** RTP payload formats, such as "AMR-WB". */
+  readonly preferredVoiceEncodings?: readonly string[];
+  readonly levelWithinGroupHierarchy?: number;
+  readonly levelWithinUserHierarchy?: number;
+  readonly emergencyTimeout?: number;
+  readonly imminentPerilTimeout?: number;
+  readonly offNetworkEmergencyTimeout?: number;
+  readonly offNetworkImminentPerilTimeout?: number;
+  readonly hangTimer?: number;
+  readonly maximumDuration?: number;
+  readonly offNetworkHangTimer?: number;
+  readonly offNetworkMaximumDuration?: number;
+  readonly minimumNumberToStart?: number;
+  /** How long to wait for the required members, and what to do then. */
+  readonly acknowledgementTimeout?: number;
+  readonly acknowledgementTimeoutAction?: "proceed" | "abandon";
+  readonly protectMedia: boolean;
+  readonly protectFloorControl: boolean;
+  readonly multicastFloorControl: boolean;
+  readonly offNetworkQueueUsage: boolean;
+}
+
+export const ANY_EXT: Shape = { namespace: GROUP_INFO, name: "anyExt" };
+const ENCODING: Shape = {
+  namespace: GROUP_INFO,
+  name: "encoding",
+  required: true,
+  repeats: true,
+  attributes: ["name"],
+};
+
+const encodings: Field<readonly string[]> = {
+  namespace: GROUP_INFO,
+  name: "preferred-voice-encodings",
+  children: [ENCODING, ANY_EXT],
+  ordered: 2,
+  read: (source) => all(source, ENCODING).map((each) => token(each, "name")),
+  write(names, key) {
+    if (!Array.isArray(names) || names.length === 0 || names.includes("")) throw badArgument(key, "one or more names");
+    return Array.from(names, (name: string) => make(ENCODING, { name: words.write(name, key) }));
+  },
+};
+
+export const SETTINGS: Table<GroupSettings> = {
+  displayName: field("display-name", words, undefined, LIST_SERVICE),
+  inviteMembers: field("on-network-invite-members", xsBoolean, false),
+  disabled: flag("on-network-disabled"),
+  priority: field("on-network-group-priority", priority, 0),
+  maxParticipantCount: field("on-network-max-participant-count", xsInteger(0)),
+  layer2GroupId: field("off-network-ProSe-layer-2-group-id", xsHexBinary),
+  pdnType: field("off-network-PDN-type", pdnType),
+  multicastAddress: field("off-network-IP-multicast-address", multicastAddress),
+  signallingPppp: field("off-network-ProSe-signalling-PPPP", xsHexBinary),
+  emergencySignallingPppp: field("off-network-ProSe-emergency-call-signalling-PPPP", xsHexBinary),
+  imminentPerilSignallingPppp: field("off-network-ProSe-imminent-peril-call-signalling-PPPP", xsHexBinary),
+  mediaPppp: field("off-network-ProSe-media-PPPP", xsHexBinary),
+  emergencyMediaPppp: field("off-network-ProSe-emergency-call-media-PPPP", xsHexBinary),
+  imminentPerilMediaPppp: field("off-network-ProSe-imminent-peril-call-media-PPPP", xsHexBinary),
+  relayServiceCode: field("off-network-ProSe-relay-service-code", xsHexBinary),
+  owner: field("owner", words),
+  preferredVoiceEncodings: encodings,
+  levelWithinGroupHierarchy: field("level-within-group-hierarchy", unsignedShort),
+  levelWithinUserHierarchy: field("level-within-user-hierarchy", unsignedShort),
+  emergencyTimeout: field("on-network-in-progress-emergency-state-cancellation-timeout", seconds),
+  imminentPerilTimeout: field("on-network-in-progress-imminent-peril-state-cancellation-timeout", seconds),
+  offNetworkEmergencyTimeout: field("off-network-in-progress-emergency-state-cancellation-timeout", seconds),
+  offNetworkImminentPerilTimeout: field("off-network-in-progress-imminent-peril-state-cancellation-timeout", seconds),
+  hangTimer: field("on-network-hang-timer", seconds),
+  maximumDuration: field("on-network-maximum-duration", seconds),
+  offNetworkHangTimer: field("off-network-hang-timer", seconds),
+  offNetworkMaximumDuration: field("off-network-maximum-duration", seconds),
+  minimumNumberToStart: field("on-network-minimum-number-to-start", unsignedShort),
+  acknowledgementTimeout: field("on-network-timeout-for-acknowledgement-of-required-members", seconds),
+  acknowledgementTimeoutAction: field(
+    "on-network-action-upon-expiration-of-timeout-for-acknowledgement-of-required-members",
+    timeoutAction,
+  ),
+  protectMedia: field("protect-media", xsBoolean, true),
+  protectFloorControl: field("protect-floor-control-signalling", xsBoolean, true),
+  multicastFloorControl: flag("require-multicast-floor-control-signalling"),
+  offNetworkQueueUsage: field("off-network-queue-usage", xsBoolean, true),
+};
+
+/** The values of an `<entry>`. */
+export interface MemberSettings {
+  readonly displayName?: string;
+  readonly required: boolean;
+  /** From 0, the lowest, to 255. */
+  readonly priority: number;
+  readonly participantType?: string;
+  readonly receiveOnly: boolean;
+}
+
+export const MEMBER: Table<MemberSettings> = {
+  displayName: field("display-name", words, undefined, RESOURCE_LISTS),
+  required: flag("on-network-required"),
+  priority: field("user-priority", priority, 0),
+  participantType: field("participant-type", words),
+  receiveOnly: flag("on-network-recvonly"),
+};
+
+/** What the `<actions>` of a rule allow. */
+export interface Permissions {
+  readonly initiateConference: boolean;
+  readonly join: boolean;
+  readonly emergencyCall: boolean;
+  readonly imminentPerilCall: boolean;
+  readonly emergencyAlert: boolean;
+  readonly getMemberList: boolean;
+  readonly getAffiliationList: boolean;
+  readonly conferenceState: boolean;
+}
+
+export const PERMISSIONS: Table<Permissions> = {
+  initiateConference: field("allow-initiate-conference", xsBoolean, false, LIST_SERVICE),
+  join: field("join-handling", xsBoolean, false, LIST_SERVICE),
+  emergencyCall: field("allow-MCPTT-emergency-call", xsBoolean, false),
+  imminentPerilCall: field("allow-imminent-peril-call", xsBoolean, false),
+  emergencyAlert: field("allow-MCPTT-emergency-alert", xsBoolean, false),
+  getMemberList: field("on-network-allow-getting-member-list", xsBoolean, false),
+  getAffiliationList: field("on-network-allow-getting-affiliation-list", xsBoolean, false),
+  conferenceState: field("on-network-allow-conference-state", xsBoolean, false),
+};
+
+/** What `<on-network-regrouped>` repeats of the temporary group. No defaults: 7.2.11.1 has absence repeated too. */
+export type SharedSettings = Partial<
+  Pick<GroupSettings, "priority" | "protectMedia" | "protectFloorControl" | "multicastFloorControl">
+>;
+
+export const withoutDefault = <T>(source: Field<T>): Field<T> => ({ ...source, fallback: undefined });
+
+export const SHARED: Table<SharedSettings> = {
+  priority: withoutDefault(SETTINGS.priority),
+  protectMedia: withoutDefault(SETTINGS.protectMedia),
+  protectFloorControl: withoutDefault(SETTINGS.protectFloorControl),
+  multicastFloorControl: withoutDefault(SETTINGS.multicastFloorControl),
+};

@@ -1,0 +1,57 @@
+// Who may read how much of a group document (7.2.12.1), and the document cut down to that.
+import { checkObject, checkUri } from "../../base/arguments.js";
+import { removeChildren, xmlDocument } from "../../xml/edit.js";
+import { isElement, type XmlDocument, type XmlElement } from "../../xml/tree.js";
+import type { GroupDocument } from "./document.js";
+import { copyOf, make, place } from "./shape.js";
+import { CURRENT } from "./structure.js";
+
+/** Someone authenticated, and what the GMS knows of them. */
+export interface Requester {
+  readonly identity: string;
+  /** The document is in this identity's users tree, or in one that the provider's policy opens to it. */
+  readonly isOwner?: boolean;
+  /** It is in the authorised GMS list (6.2.5.1). */
+  readonly isGms?: boolean;
+  /** It is in the authorised MCPTT server list (6.2.5.1). */
+  readonly isMcpttServer?: boolean;
+  /** The constituent group for which a GMS subscribes. */
+  readonly onBehalfOf?: string;
+}
+
+/**
+ * How much may be read: the whole document; the whole `<list-service>`; that, but of `<list>` only one's own `<entry>`;
+ * or nothing inside `<group>`.
+ */
+export type ReadAccess = "all" | "list-service" | "own-entry" | "none";
+
+export function checkRequester(requester: Requester): void {
+  checkObject(requester, "requester");
+  checkUri(requester.identity, "identity");
+}
+
+export function accessOf(document: GroupDocument, requester: Requester): ReadAccess {
+  checkRequester(requester);
+  if (requester.isOwner === true || requester.isMcpttServer === true) return "all";
+  if (!document.hasMember(requester.identity)) return "none";
+  return document.permissionsOf(requester.identity).getMemberList ? "list-service" : "own-entry";
+}
+
+/** A copy in which `members`, if given, stand in for the list. What is left out is not even copied. */
+export function restrict(
+  { xml, service }: GroupDocument,
+  { access, members }: { access: ReadAccess; members?: XmlElement[] },
+): XmlDocument {
+  const kept = { ...service, children: [...service.children] };
+  if (members) {
+    // A list in the wrong namespace still names members. A new one has none of the old one's comments or attributes.
+    removeChildren(kept, ({ name }) => name === CURRENT.list.name);
+    if (members.length > 0) place(kept, CURRENT.service, make(CURRENT.list, {}, members));
+  }
+  const content = xml.root.children.flatMap((node) => {
+    if (isElement(node) && node === service) return [kept];
+    return access === "all" || (typeof node === "string" && node.trim() === "") ? [node] : [];
+  });
+  const root = copyOf({ ...xml.root, children: content });
+  return access === "all" ? { ...xml, root } : xmlDocument(root);
+}

@@ -1,12 +1,13 @@
 // `npm run bench -- [--only NAME] [--long] [--json FILE]`
 import { existsSync, readFileSync } from "node:fs";
+import { documents } from "./documents.js";
 import { fields, payloads, primitives, tables } from "./operations.js";
 import { pool } from "./pool.js";
 import { batches, startUp } from "./processes.js";
 import { readOptions, type Results, save } from "./results.js";
 import { type Row, rowsToTable } from "./row.js";
 
-const PARTS = { fields, primitives, tables, payloads, startUp, batches, pool };
+const PARTS = { fields, primitives, tables, payloads, startUp, batches, pool, documents };
 
 const options = readOptions();
 const chosen = Object.entries(PARTS).filter(([name]) => name.toLowerCase().includes(options.only?.toLowerCase() ?? ""));

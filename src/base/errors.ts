@@ -76,6 +76,16 @@ export class GktpError extends Error implements Place {
   }
 }
 
+/** The result of `action`, or the error that it throws. */
+export function attempt<T>(action: () => T): T | GktpError {
+  try {
+    return action();
+  } catch (error) {
+    if (error instanceof GktpError) return error;
+    throw error;
+  }
+}
+
 const LONGEST_QUOTE = 120;
 
 /** Replaces every character that could steer a terminal or a log with an escape such as `\u{1b}`. */

@@ -1,4 +1,6 @@
 // `gktp/capture`: find MIKEY messages, and explain them.
-export { findMessages, type Found } from "./find.js";
+export { type DocumentReport, documentToText } from "./document-report.js";
+export { find } from "./find.js";
+export type { Finding, FoundDocument, FoundMessage, Notice, Origin } from "./finding.js";
 export { explain, type ExplainOptions, type KeyReport, type PartyReport, type Report } from "./report.js";
 export { reportToText } from "./text.js";

@@ -13,7 +13,7 @@ import type { KeyKind } from "../transport/kinds.js";
 import { Opening } from "../transport/opening.js";
 import type { Party } from "../transport/party.js";
 import type { Profile } from "../transport/profiles.js";
-import type { Found } from "./find.js";
+import type { FoundMessage } from "./finding.js";
 
 export interface ExplainOptions {
   /** With certificates the signature is checked, and with key sets the message is opened. */
@@ -60,16 +60,18 @@ export interface Report {
   readonly key?: KeyReport;
   readonly group?: string;
   readonly temporaryGroup?: string;
+  /** The `<GKTP>` element that it stood in. */
+  readonly entry?: { readonly kind: KeyKind; readonly id?: string };
   readonly deviations: readonly Deviation[];
   readonly error?: Place & { readonly code: ErrorCode; readonly message: string };
 }
 
 /** Takes a message as far as the keys allow. A fault of the message is reported, not thrown. */
-export function explain(found: Found, options: ExplainOptions = {}): Report {
+export function explain(found: Omit<FoundMessage, "type">, options: ExplainOptions = {}): Report {
   checkObject(found, "found");
   checkObject(options, "options");
   const { keys = new KeyStore(), to, strict = false, showKeys = false, now } = options;
-  const { bytes, kind, group, temporaryGroup } = found;
+  const { bytes, kind, group, temporaryGroup, entryId } = found;
   const accept = strict ? [] : DEVIATION_CODES;
   const opening = new Opening(bytes, { keys, to, kind, group: temporaryGroup ?? group, accept, now }, !strict);
   let key: GroupKey | undefined;
@@ -94,6 +96,7 @@ export function explain(found: Found, options: ExplainOptions = {}): Report {
     key: key && describeKey(key, showKeys),
     group,
     temporaryGroup,
+    entry: kind && { kind, id: entryId },
     deviations: opening.deviations.found,
     error: error && { code: error.code, message: error.message, offset: error.offset, field: error.field },
   };

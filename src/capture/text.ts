@@ -28,6 +28,7 @@ export function reportToText(report: Report): string {
     ["profile", report.profile],
     ["group", report.group],
     ["temporary", report.temporaryGroup],
+    ["entry", report.entry && `${report.entry.kind.toUpperCase()}, id ${report.entry.id}`],
     ["payloads", report.payloads.map(({ type }) => type).join(" ")],
     ["time", report.time],
     ["from", party(report.sender)],

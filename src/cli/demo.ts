@@ -3,10 +3,9 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { equalBytes, hex32 } from "../base/bytes.js";
 import { GktpError, printable } from "../base/errors.js";
-import { readGktpDocument, writeGktpDocument } from "../documents/gktp-document.js";
+import { GktpDocument } from "../documents/gktp/document.js";
 import { LocalKms } from "../identity/local-kms.js";
 import { GroupKey } from "../transport/group-key.js";
-import { open } from "../transport/open.js";
 import { seal } from "../transport/seal.js";
 import { parseFile, PUBLIC, replaceFile, SECRET, withFile } from "./files.js";
 import { loadKeys } from "./key-files.js";
@@ -42,19 +41,21 @@ export async function runDemo(folder: string): Promise<void> {
   const keys = loadKeys([keysOf("gms")]);
   for (const name of MEMBERS) {
     const payload = seal(gmk, { keys, from: GMS, to: uriOf(name) });
-    replaceFile(documentOf(name), writeGktpDocument(GROUP, { kind: "gmk", id: hex32(gmk.id), payload }), PUBLIC);
+    replaceFile(
+      documentOf(name),
+      GktpDocument.create(GROUP)
+        .add({ kind: "gmk", id: hex32(gmk.id), payload })
+        .toString(),
+      PUBLIC,
+    );
   }
   await say(`2. The GMS made GMK ${hex32(gmk.id)} for ${GROUP}, and sealed it into a GKTP document for each member.`);
 
   const openAs = (name: string): string => {
-    const { group, entries } = parseFile(documentOf("alice"), readGktpDocument);
-    try {
-      const { key } = open(entries[0]!.payload, { keys: loadKeys([keysOf(name)]), from: GMS, kind: "gmk", group });
-      return `got GMK ${hex32(key.id)}, ${equalBytes(key.secret, gmk.secret) ? "the key" : "NOT the key"} that the GMS made`;
-    } catch (error) {
-      if (!(error instanceof GktpError)) throw error;
-      return `was refused: ${error.message} [${error.code}]`;
-    }
+    const document = parseFile(documentOf("alice"), (bytes) => GktpDocument.parse(bytes));
+    const { key, error } = document.open({ keys: loadKeys([keysOf(name)]), from: GMS })[0]!;
+    if (error) return `was refused: ${error.message} [${error.code}]`;
+    return `got GMK ${hex32(key.id)}, ${equalBytes(key.secret, gmk.secret) ? "the key" : "NOT the key"} that the GMS made`;
   };
   await say(`3. alice opened her document and ${openAs("alice")}.`);
   await say(`4. ${OUTSIDER}, who is no member, tried the same document and ${openAs(OUTSIDER)}.`);

@@ -1,12 +1,12 @@
 // What passes between the pool and a worker. A job is complete in itself, so any worker can take it, or take it over.
 import { toHex, wipe } from "../base/bytes.js";
-import { type ErrorCode, GktpError } from "../base/errors.js";
+import { attempt, type ErrorCode, GktpError } from "../base/errors.js";
 import { EccsiSigner } from "../crypto/eccsi-signer.js";
 import { Domain } from "../identity/domain.js";
 import { type IdentityForm, identityOf } from "../identity/identity-form.js";
 import type { KmsCertificate } from "../identity/key-material.js";
 import type { Addressee } from "../transport/addressing.js";
-import { attempt, sealAll } from "../transport/batch.js";
+import { sealAll } from "../transport/batch.js";
 import { GroupKey, type StoredKey } from "../transport/group-key.js";
 import type { SealingPlan } from "../transport/seal.js";
 import { Sealer, type Style } from "../transport/sealer.js";

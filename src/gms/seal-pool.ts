@@ -1,15 +1,7 @@
 import { availableParallelism } from "node:os";
 import { badArgument, checkInteger, checkObject } from "../base/arguments.js";
-import { GktpError } from "../base/errors.js";
-import {
-  attempt,
-  checkRecipients,
-  type Chunk,
-  Chunker,
-  isAddressee,
-  results,
-  type SealResult,
-} from "../transport/batch.js";
+import { attempt, GktpError } from "../base/errors.js";
+import { checkRecipients, type Chunk, Chunker, isAddressee, results, type SealResult } from "../transport/batch.js";
 import type { GroupKey } from "../transport/group-key.js";
 import type { Party } from "../transport/party.js";
 import { planBatch, type SealingPlan, type SenderOptions } from "../transport/seal.js";

@@ -1,5 +1,7 @@
 import { badArgument, checkDate, checkObject, checkUri } from "../base/arguments.js";
 import { copy, equalBytes } from "../base/bytes.js";
+import { GktpError, quote } from "../base/errors.js";
+import { secondsSince1900 } from "../base/time.js";
 import { EccsiVerifier } from "../crypto/eccsi-verifier.js";
 import { SakkeSender } from "../crypto/sakke-sender.js";
 import { IDENTITY_FORMS, type IdentityForm } from "./identity-form.js";
@@ -50,6 +52,9 @@ export class Domain {
   }
 
   periodAt(time: Date): number {
+    if (secondsSince1900(time) < this.certificate.keyOffset) {
+      throw new GktpError("certificate-not-valid", `the KMS ${quote(this.kmsUri)} has no key period before its offset`);
+    }
     return periodNumberAt(this.certificate, time);
   }
 

@@ -1,6 +1,6 @@
 // One key for many recipients.
 import { badArgument } from "../base/arguments.js";
-import { GktpError } from "../base/errors.js";
+import { attempt, GktpError } from "../base/errors.js";
 import { BATCH_SIZE } from "../crypto/core.js";
 import type { Addressee } from "./addressing.js";
 import type { GroupKey } from "./group-key.js";
@@ -44,16 +44,6 @@ export function sealBatch<To extends Party>(
 export function checkRecipients(recipients: unknown, ...protocols: symbol[]): void {
   if (typeof recipients !== "object" || recipients === null || !protocols.some((protocol) => protocol in recipients)) {
     throw badArgument("recipients", "an array or another iterable");
-  }
-}
-
-/** The result of `action`, or the error that it throws. */
-export function attempt<T>(action: () => T): T | GktpError {
-  try {
-    return action();
-  } catch (error) {
-    if (error instanceof GktpError) return error;
-    throw error;
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { findMessages } from "../../capture/find.js";
+import { documentToText } from "../../capture/document-report.js";
+import { find } from "../../capture/find.js";
 import { explain } from "../../capture/report.js";
 import { reportToText } from "../../capture/text.js";
 import { parseInput } from "../files.js";
@@ -21,7 +22,7 @@ export function addCommand(program: Command): void {
   program
     .command("decode")
     .description("explain MIKEY messages and, with keys, check and open them")
-    .argument("[file...]", "hex, base64, binary or a GKTP document (default: standard input)")
+    .argument("[file...]", "hex, base64, binary or an XML document (default: standard input)")
     .addOption(keysOption())
     .option("--from <uri>", "who must have signed", uri)
     .option("--from-kms <uri>", "the KMS that the sender must be under", uri)
@@ -39,11 +40,23 @@ async function run(files: string[], options: Options, command: Command): Promise
   let separator = "";
   for (const file of files.length > 0 ? files : ["-"]) {
     try {
-      for (const found of await parseInput(file, findMessages)) {
-        const report = explain(found, { ...options, keys, from });
-        await print(options.json ? jsonLine(report) : separator + reportToText(report));
+      for (const found of await parseInput(file, (bytes) => find(bytes, options))) {
+        if (found.type === "notice") {
+          reportError(new Error(`${found.message} [${found.code}]`), file);
+          if (found.severity === "error") process.exitCode = EXIT.failed;
+          continue;
+        }
+        const report =
+          found.type === "message" ? explain(found, { ...options, keys, from }) : { document: found.document };
+        const failed =
+          "document" in report ? report.document.problems.some(({ severity }) => severity === "error") : report.error;
+        await print(
+          options.json
+            ? jsonLine(report)
+            : separator + ("document" in report ? documentToText(report.document) : reportToText(report)),
+        );
         separator = "\n";
-        if (report.error) process.exitCode = EXIT.failed;
+        if (failed) process.exitCode = EXIT.failed;
       }
     } catch (error) {
       reportError(error);

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { hex32, toBase64, toHex } from "../../base/bytes.js";
-import { writeGktpDocument } from "../../documents/gktp-document.js";
+import { GktpDocument } from "../../documents/gktp/document.js";
 import { GroupKey } from "../../transport/group-key.js";
 import type { Profile } from "../../transport/profiles.js";
 import { seal } from "../../transport/seal.js";
@@ -34,7 +34,9 @@ const FORMATS = {
   base64: (payload: Uint8Array) => `${toBase64(payload)}\n`,
   binary: (payload: Uint8Array) => payload,
   xml: (payload: Uint8Array, key: GroupKey, { group, kind }: Options) =>
-    writeGktpDocument(group, { kind, id: hex32(key.id), payload }),
+    GktpDocument.create(group)
+      .add({ kind, id: hex32(key.id), payload })
+      .toString(),
 };
 
 export function addCommand(program: Command): void {

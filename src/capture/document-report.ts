@@ -1,0 +1,83 @@
+// Group, GMOP and xcap-diff documents as plain JSON values, and as text.
+import { toHex } from "../base/bytes.js";
+import { printable } from "../base/errors.js";
+import type { Gmop } from "../documents/gmop.js";
+import type { GroupDocument, GroupProblem } from "../documents/group/index.js";
+
+export interface DocumentReport {
+  readonly type: "group" | "gmop" | "xcap-diff";
+  readonly problems: readonly GroupProblem[];
+  /** The other fields are those of the document's typed value, with octets as hex. */
+  readonly [field: string]: unknown;
+}
+
+function plain(value: object): object {
+  return JSON.parse(
+    JSON.stringify(value, (_, each: unknown) => (each instanceof Uint8Array ? toHex(each) : each)),
+  ) as object;
+}
+
+function groupFields(group: GroupDocument): object {
+  const { uri, isMcpttGroup, isDraft, requiredKeys, settings, offNetwork, temporary, regrouped, rules, members } =
+    group;
+  return {
+    uri,
+    isMcpttGroup,
+    isDraft,
+    requiredKeys,
+    ...plain({ settings, offNetwork, temporary, regrouped, rules }),
+    members,
+  };
+}
+
+export function describeGroup(group: GroupDocument, strict: boolean): DocumentReport {
+  return { type: "group", ...groupFields(group), problems: group.validate({ strict }) };
+}
+
+export function describeGmop(gmop: Gmop, strict: boolean): DocumentReport {
+  if (gmop.kind !== "group-regroup-creation") return { type: "gmop", ...gmop, problems: [] };
+  return { type: "gmop", kind: gmop.kind, group: groupFields(gmop.group), problems: gmop.group.validate({ strict }) };
+}
+
+const isEmpty = (value: unknown): boolean => value === undefined || (Array.isArray(value) && value.length === 0);
+
+/** A value on one line. In a list's items, such as members, what is false or zero goes without saying. */
+function inline(value: unknown): string {
+  if (typeof value !== "object" || value === null) return String(value);
+  if (Array.isArray(value)) return value.map(inline).join(", ");
+  const fields = Object.entries(value).filter(([, each]) => each && !isEmpty(each));
+  return fields
+    .map(([name, each]) =>
+      each === true
+        ? name
+        : typeof each === "object"
+          ? `${name} (${inline(each)})`
+          : name === "uri"
+            ? inline(each)
+            : `${name} ${inline(each)}`,
+    )
+    .join(", ");
+}
+
+function lines(fields: object, indent: string): string[] {
+  return Object.entries(fields).flatMap(([name, value]: [string, unknown]) => {
+    if (isEmpty(value)) return [];
+    if (Array.isArray(value) && typeof value[0] === "object") {
+      return [`${indent}${name} (${value.length}):`, ...value.map((item) => `${indent}  ${inline(item)}`)];
+    }
+    if (typeof value === "object" && value !== null && !Array.isArray(value))
+      return [`${indent}${name}:`, ...lines(value, `${indent}  `)];
+    return [`${indent}${name}: ${inline(value)}`];
+  });
+}
+
+const TITLES = { group: "Group document", gmop: "GMOP document", "xcap-diff": "xcap-diff document" };
+
+/** No control character from the input survives in it. */
+export function documentToText({ type, problems, ...fields }: DocumentReport): string {
+  const faults = problems.map(
+    ({ severity, code, path, line, message }) =>
+      `  ${severity}: ${line ? `line ${line}, ` : ""}${path}: ${message} [${code}]`,
+  );
+  return [TITLES[type], ...lines(fields, "  "), ...faults].map((line) => `${printable(line)}\n`).join("");
+}

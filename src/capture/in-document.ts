@@ -1,0 +1,53 @@
+// The payloads in an XML document, or the document itself. One bad entry does not hide the others.
+import { attempt, GktpError } from "../base/errors.js";
+import { findGktps, holdersOf, readEntries } from "../documents/gktp/read.js";
+import { gmopFromXml } from "../documents/gmop.js";
+import { GroupDocument } from "../documents/group/index.js";
+import { findChanges } from "../documents/xcap-diff.js";
+import { children, elementError, type XmlDocument, type XmlElement } from "../xml/tree.js";
+import { describeGmop, describeGroup } from "./document-report.js";
+import { faultNotice, type Finding } from "./finding.js";
+
+/** Throws for a document that is none of those of TS 24.481. With `strict`, a group's warnings are errors. */
+export function inDocument(xml: XmlDocument, strict = false): Finding[] {
+  const { root } = xml;
+  if (root.name === "xcap-diff") return inXcapDiff(root);
+  if (root.name === "document") return [{ type: "document", document: describeGmop(gmopFromXml(xml), strict) }];
+  if (root.name.endsWith("GKTPs") || holdsGktps(root)) return inGktps(root);
+  if (root.name === "group" || children(root, undefined, "list-service").length > 0) {
+    return [{ type: "document", document: describeGroup(GroupDocument.fromXml(xml), strict) }];
+  }
+  throw elementError(root, "is the root of no GKTP, group, GMOP or xcap-diff document", "no-message");
+}
+
+function holdsGktps(root: XmlElement): boolean {
+  return children(root, undefined, "list-service").some((service) => children(service, undefined, "GKTPs").length > 0);
+}
+
+function inGktps(root: XmlElement, selected?: string): Finding[] {
+  const { gktps, group = selected } = findGktps(root);
+  const found: Finding[] = [];
+  const report = (fault: GktpError): void => void found.push(faultNotice(fault));
+  for (const holder of holdersOf(gktps)) {
+    const entries = attempt(() => readEntries(holder, report));
+    if (entries instanceof GktpError) report(entries);
+    for (const [{ payload: bytes, kind, temporaryGroup, id }, { line }] of entries instanceof GktpError
+      ? []
+      : entries) {
+      found.push({ type: "message", bytes, kind, group, temporaryGroup, entryId: id, origin: { line, via: ["GKTP"] } });
+    }
+  }
+  return found;
+}
+
+function inXcapDiff(root: XmlElement): Finding[] {
+  const { xcapRoot, changes } = findChanges(root);
+  const found = changes.flatMap((change) => {
+    const inPart =
+      change.type === "gktp" && change.content ? attempt(() => inGktps(change.content!, change.group)) : [];
+    return inPart instanceof GktpError ? [faultNotice(inPart)] : inPart;
+  });
+  const others = changes.filter((change) => change.type === "document" || !change.content);
+  if (others.length === 0 && found.length > 0) return found;
+  return [{ type: "document", document: { type: "xcap-diff", xcapRoot, changes: others, problems: [] } }, ...found];
+}

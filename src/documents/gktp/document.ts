@@ -1,0 +1,202 @@
+import { badArgument, checkBytes, checkChoice, checkObject, checkUri } from "../../base/arguments.js";
+import { copy } from "../../base/bytes.js";
+import { attempt, GktpError, quote } from "../../base/errors.js";
+import { open, type Opened, type OpenOptions } from "../../transport/open.js";
+import { element, removeChildren, xmlDocument } from "../../xml/edit.js";
+import { parseXml } from "../../xml/parse.js";
+import { serializeXml } from "../../xml/serialize.js";
+import { illegalCharacter } from "../../xml/syntax.js";
+import { elementError, type XmlDocument, type XmlElement } from "../../xml/tree.js";
+import { xsDateTime } from "../../xml/values.js";
+import { GKTP, LIST_SERVICE } from "../namespaces.js";
+import { findGktps, type GktpEntry, type GktpPlace, holdersOf } from "./read.js";
+import { Siblings } from "./siblings.js";
+import { type GktpPart, insertInOrder, KINDS, REGROUPED, SECTIONS, sortChildren, TEMPORARY_ID } from "./structure.js";
+
+export interface EntryOptions {
+  /** Also write the activation time, as Release 18's `activationtime` attribute. */
+  readonly writeActivation?: boolean;
+}
+
+/** An entry, and its key or why there is none. */
+export type OpenedEntry =
+  | (Opened & { readonly entry: GktpEntry; readonly error?: undefined })
+  | { readonly entry: GktpEntry; readonly key?: undefined; readonly error: GktpError };
+
+const nameOf = ({ kind, temporaryGroup = "" }: GktpPlace): string => `${kind} ${temporaryGroup}`;
+
+/** The payloads of one group for one recipient (TS 24.481 7.7). Editing keeps whatever is not understood. */
+export class GktpDocument {
+  readonly group: string;
+  readonly #xml: XmlDocument;
+  readonly #gktps: XmlElement;
+  readonly #places = new Map<string, Siblings>();
+
+  private constructor(group: string, gktps: XmlElement, xml?: XmlDocument) {
+    this.group = group;
+    this.#gktps = gktps;
+    this.#xml =
+      xml ??
+      xmlDocument(element(LIST_SERVICE, "group", {}, [element(LIST_SERVICE, "list-service", { uri: group }, [gktps])]));
+    sortChildren(gktps);
+    for (const holder of holdersOf(gktps)) this.#places.set(nameOf(holder), new Siblings(holder));
+  }
+
+  /** A document with no entries. */
+  static create(group: string): GktpDocument {
+    checkUri(group, "group");
+    return new GktpDocument(group, element(GKTP, "mgktp:GKTPs"));
+  }
+
+  /**
+   * Reads a whole document, or a `<GKTPs>` or `<MKFC-GKTPs>` element alone. An element does not say its group, so
+   * `group` is then required; for a whole document it is checked, if given.
+   */
+  static parse(input: string | Uint8Array, options: { readonly group?: string } = {}): GktpDocument {
+    checkObject(options, "options");
+    if (options.group !== undefined) checkUri(options.group, "group");
+    return GktpDocument.fromXml(parseXml(input), options.group);
+  }
+
+  /** @internal */
+  static fromXml(xml: XmlDocument, expected?: string): GktpDocument {
+    const { gktps, group = expected } = findGktps(xml.root);
+    if (group === undefined) throw badArgument("group", "given for an element that comes without its document");
+    if (expected !== undefined && group !== expected) {
+      throw elementError(xml.root, `is the document of ${quote(group)}, not of ${quote(expected)}`, "wrong-group");
+    }
+    return new GktpDocument(group, gktps, xml.root.name === "group" ? xml : undefined);
+  }
+
+  /** In document order. */
+  get entries(): GktpEntry[] {
+    const entries = holdersOf(this.#gktps).flatMap((holder) => this.#places.get(nameOf(holder))!.entries);
+    return entries.map((entry) => checked(entry));
+  }
+
+  /** The temporary groups that have an `<on-network-regrouped-GKTPs>`, empty or not. */
+  get temporaryGroups(): string[] {
+    return [...new Set([...this.#places.values()].flatMap(({ holder }) => holder.temporaryGroup ?? []))];
+  }
+
+  /** Throws `conflict` if a sibling has the same id or activation time. */
+  add(entry: GktpEntry, options?: EntryOptions): this {
+    entry = checked(entry);
+    if (this.#places.get(nameOf(entry))?.has(entry.id)) {
+      throw new GktpError("conflict", `there is an entry ${quote(entry.id)} already`, { field: "id" });
+    }
+    this.#siblings(entry).put(entry, options?.writeActivation ?? false);
+    return this;
+  }
+
+  /** Replaces the entry with the same place and id. Throws `not-found` if there is none. */
+  replace(entry: GktpEntry, options?: EntryOptions): this {
+    entry = checked(entry);
+    const siblings = this.#places.get(nameOf(entry));
+    if (!siblings?.has(entry.id))
+      throw new GktpError("not-found", `there is no entry ${quote(entry.id)}`, { field: "id" });
+    siblings.put(entry, options?.writeActivation ?? false);
+    return this;
+  }
+
+  /** Returns whether there was such an entry. */
+  remove(entry: GktpPlace & { readonly id: string }): boolean {
+    checkPlace(entry);
+    return this.#places.get(nameOf(entry))?.remove(entry.id) ?? false;
+  }
+
+  /** Adds all of a temporary group's entries, or none. Throws `conflict` if the group is there already. */
+  addTemporaryGroup(
+    temporaryGroup: string,
+    entries: readonly Omit<GktpEntry, "temporaryGroup">[],
+    options?: EntryOptions,
+  ): this {
+    checkUri(temporaryGroup, "temporaryGroup");
+    if (!Array.isArray(entries)) throw badArgument("entries", "an array");
+    if (KINDS.some((kind) => this.#places.has(nameOf({ kind, temporaryGroup })))) {
+      throw new GktpError("conflict", `there are entries for ${quote(temporaryGroup)} already`, {
+        field: "temporaryGroup",
+      });
+    }
+    for (const target of [GktpDocument.create(this.group), this]) {
+      if (entries.length === 0) target.#siblings({ kind: "gmk", temporaryGroup });
+      for (const entry of entries as GktpEntry[]) target.add({ ...entry, temporaryGroup }, options);
+    }
+    return this;
+  }
+
+  /** Removes a temporary group's entries of both kinds, and returns whether it had any element. */
+  removeTemporaryGroup(temporaryGroup: string): boolean {
+    checkUri(temporaryGroup, "temporaryGroup");
+    const found = KINDS.flatMap((kind) => this.#places.get(nameOf({ kind, temporaryGroup }))?.holder ?? []);
+    for (const holder of found) {
+      removeChildren(this.#siblings({ kind: holder.kind }).holder.element, (child) => child === holder.element);
+      this.#places.delete(nameOf(holder));
+    }
+    return found.length > 0;
+  }
+
+  /** Opens every entry as the kind of key, and for the group, that its place says. One that fails, fails alone. */
+  open(options: Omit<OpenOptions, "kind" | "group">): OpenedEntry[] {
+    checkObject(options, "options");
+    return this.entries.map((entry) => {
+      const opened = attempt(() =>
+        open(entry.payload, { ...options, kind: entry.kind, group: entry.temporaryGroup ?? this.group }),
+      );
+      if (!(opened instanceof GktpError)) return { entry, ...opened };
+      // These two are faults of the options, not of the entry.
+      if (opened.code === "invalid-argument" || opened.code === "disposed") throw opened;
+      return { entry, error: opened };
+    });
+  }
+
+  /** The whole document, or with `part` that element alone. An MCPTT server may see `MKFC-GKTPs` only (7.7.12). */
+  toString(part?: GktpPart): string {
+    return serializeXml(part === undefined ? this.#xml : this.element(part), { indent: true });
+  }
+
+  /** @internal */
+  element(part: GktpPart): XmlElement {
+    checkChoice(part, "part", ["GKTPs", SECTIONS.mkfc]);
+    if (part === "GKTPs") return this.#gktps;
+    return this.#places.get(nameOf({ kind: "mkfc" }))?.holder.element ?? element(GKTP, `mgktp:${part}`);
+  }
+
+  /** The entries at a place, whose elements are made if need be. */
+  #siblings({ kind, temporaryGroup }: GktpPlace): Siblings {
+    const name = nameOf({ kind, temporaryGroup });
+    if (!this.#places.has(name)) {
+      const made =
+        temporaryGroup === undefined
+          ? insertInOrder(this.#gktps, element(GKTP, `mgktp:${SECTIONS[kind]}`))
+          : insertInOrder(
+              this.#siblings({ kind }).holder.element,
+              element(GKTP, `mgktp:${REGROUPED}`, { [TEMPORARY_ID]: temporaryGroup }),
+            );
+      this.#places.set(name, new Siblings({ kind, temporaryGroup, element: made }));
+    }
+    return this.#places.get(name)!;
+  }
+}
+
+function checkPlace(place: GktpPlace): void {
+  checkObject(place, "entry");
+  checkChoice(place.kind, "kind", KINDS);
+  if (place.temporaryGroup !== undefined) checkUri(place.temporaryGroup, "temporaryGroup");
+}
+
+/** A copy of an entry that is fit to be written. */
+function checked(entry: GktpEntry): GktpEntry {
+  checkPlace(entry);
+  const { kind, temporaryGroup, id, payload, activation } = entry;
+  if (typeof id !== "string" || illegalCharacter(id)) throw badArgument("id", "text that XML can hold");
+  checkBytes(payload, "payload");
+  if (activation) xsDateTime.write(activation, "activation");
+  return {
+    kind,
+    ...(temporaryGroup && { temporaryGroup }),
+    id,
+    payload: copy(payload),
+    ...(activation && { activation: new Date(activation) }),
+  };
+}

@@ -1,0 +1,124 @@
+// Finds the entries of a GKTP document. A fault in one entry does not hide the others.
+import { checkUri } from "../../base/arguments.js";
+import { attempt, GktpError, quote } from "../../base/errors.js";
+import { unixSeconds } from "../../base/time.js";
+import { element } from "../../xml/edit.js";
+import {
+  attribute,
+  child,
+  children,
+  elementError,
+  requiredChild,
+  wrongNamespace,
+  type XmlElement,
+} from "../../xml/tree.js";
+import { readAttribute, readValue, xsDateTime, xsHexBinary, xsTrimmed } from "../../xml/values.js";
+import { refuseNotUnderstood } from "../must-understand.js";
+import { GKTP, LIST_SERVICE } from "../namespaces.js";
+import {
+  ACTIVATION,
+  type GktpKind,
+  hasKnownName,
+  isKnown,
+  KINDS,
+  REGROUPED,
+  SECTIONS,
+  TEMPORARY_ID,
+} from "./structure.js";
+
+/** Where an entry stands in a document. */
+export interface GktpPlace {
+  readonly kind: GktpKind;
+  /** The temporary group, for an entry inside `<on-network-regrouped-GKTPs>`. */
+  readonly temporaryGroup?: string;
+}
+
+/** One `<GKTP>` element. */
+export interface GktpEntry extends GktpPlace {
+  /** Opaque text, unique among its siblings. It need not be the key's identifier. */
+  readonly id: string;
+  readonly payload: Uint8Array;
+  /** When the key takes over, if that is known without opening it. Nothing authenticates this. */
+  readonly activation?: Date;
+}
+
+/** An element that holds `<GKTP>`s, with its place. */
+export interface Holder extends GktpPlace {
+  readonly element: XmlElement;
+}
+
+/** The `<GKTPs>` element of a whole document, or one made around a part that came alone. */
+export function findGktps(root: XmlElement): { gktps: XmlElement; group?: string } {
+  const isWhole = root.name === "group";
+  if (!isWhole && root.name !== "GKTPs" && root.name !== SECTIONS.mkfc && root.name !== SECTIONS.gmk) {
+    throw elementError(root, "is not a GKTP document, nor one of its parts");
+  }
+  if (root.namespace !== (isWhole ? LIST_SERVICE : GKTP)) throw wrongNamespace(root, isWhole ? LIST_SERVICE : GKTP);
+  refuseNotUnderstood(root, isKnown);
+  if (!isWhole) return { gktps: root.name === "GKTPs" ? root : element(GKTP, "mgktp:GKTPs", {}, [root]) };
+  const service = requiredChild(root, LIST_SERVICE, "list-service");
+  return { gktps: requiredChild(service, GKTP, "GKTPs"), group: uriAttribute(service, "uri") };
+}
+
+function uriAttribute(owner: XmlElement, name: string): string {
+  const uri = readAttribute(owner, name, xsTrimmed);
+  try {
+    checkUri(uri, name);
+    return uri;
+  } catch {
+    throw elementError(
+      owner,
+      uri === undefined ? `lacks the attribute ${quote(name)}` : `has no URI in its attribute ${quote(name)}`,
+    );
+  }
+}
+
+/** A forgotten prefix would make an element an extension, and its keys would vanish without a word. */
+function refuseUnprefixed(parent: XmlElement): void {
+  const stray = children(parent).find(
+    (each) => hasKnownName(each, parent) && ["", LIST_SERVICE].includes(each.namespace),
+  );
+  if (stray) throw wrongNamespace(stray, GKTP);
+}
+
+export function holdersOf(gktps: XmlElement): Holder[] {
+  refuseUnprefixed(gktps);
+  return KINDS.flatMap((kind) => {
+    const section = child(gktps, GKTP, SECTIONS[kind]);
+    if (!section) return [];
+    const seen = new Set<string>();
+    const regrouped = children(section, GKTP, REGROUPED).map((element) => {
+      const temporaryGroup = uriAttribute(element, TEMPORARY_ID);
+      if (seen.has(temporaryGroup)) throw elementError(element, `is the second for ${quote(temporaryGroup)}`);
+      seen.add(temporaryGroup);
+      return { kind, temporaryGroup, element };
+    });
+    return [{ kind, element: section }, ...regrouped];
+  });
+}
+
+/** The entries of one holder, each with its element. `report` gets each fault; an unreadable entry is left out. */
+export function readEntries(
+  { element: parent, ...place }: Holder,
+  report: (fault: GktpError) => void,
+): [GktpEntry, XmlElement][] {
+  refuseUnprefixed(parent);
+  const [ids, times] = [new Set<string>(), new Set<number>()];
+  const read = <T>(action: () => T): T | undefined => {
+    const result = attempt(action);
+    return result instanceof GktpError ? void report(result) : result;
+  };
+  return children(parent, GKTP, "GKTP").flatMap((element): [GktpEntry, XmlElement][] => {
+    const id = attribute(element, "id");
+    const activation = read(() => readAttribute(element, ACTIVATION, xsDateTime));
+    const payload = read(() => readValue(element, xsHexBinary));
+    // 7.7.8: siblings differ in both.
+    if (id === undefined) report(elementError(element, 'lacks the attribute "id"'));
+    else if (ids.has(id)) report(elementError(element, `has the id ${quote(id)}, as a sibling does`));
+    else ids.add(id);
+    if (activation && times.has(unixSeconds(activation)))
+      report(elementError(element, "has the activation time of a sibling"));
+    if (activation) times.add(unixSeconds(activation));
+    return payload ? [[{ ...place, id: id ?? "", payload, ...(activation && { activation }) }, element]] : [];
+  });
+}

@@ -1,0 +1,118 @@
+// The body of a NOTIFY (RFC 5874), as TS 24.481 6.3.13 uses it: without patches.
+import { badArgument, checkObject, checkUri } from "../base/arguments.js";
+import { quote } from "../base/errors.js";
+import { element, xmlDocument } from "../xml/edit.js";
+import { parseXml } from "../xml/parse.js";
+import { serializeXml } from "../xml/serialize.js";
+import { attribute, children, elementError, wrongNamespace, type XmlElement } from "../xml/tree.js";
+import { readAttribute, xsBoolean } from "../xml/values.js";
+import { GktpDocument } from "./gktp/document.js";
+import type { GktpPart } from "./gktp/structure.js";
+import { XCAP_DIFF } from "./namespaces.js";
+import { resourceOf, selectorOf } from "./selectors.js";
+
+/** A document was made, changed or, if there is no new ETag, deleted. */
+export interface DocumentChange {
+  readonly type: "document";
+  readonly selector: string;
+  readonly previousEtag?: string;
+  readonly newEtag?: string;
+}
+
+/** The present content of a part of a group's GKTP document. Without `document`, that part does not exist. */
+export interface GktpChange {
+  readonly type: "gktp";
+  readonly group: string;
+  readonly part: GktpPart;
+  readonly document?: GktpDocument;
+}
+
+export interface XcapDiff {
+  readonly xcapRoot: string;
+  /** Changes to other elements and to attributes are passed over. */
+  readonly changes: readonly (DocumentChange | GktpChange)[];
+}
+
+/** A part of a GKTP document in a notification, not yet read. */
+export interface NotifiedPart extends Omit<GktpChange, "document"> {
+  readonly content?: XmlElement;
+}
+
+/** The changes, with the parts of GKTP documents left as XML. */
+export function findChanges(root: XmlElement): { xcapRoot: string; changes: (DocumentChange | NotifiedPart)[] } {
+  if (root.name !== "xcap-diff") throw elementError(root, "is not the root of an xcap-diff document");
+  if (root.namespace !== XCAP_DIFF) throw wrongNamespace(root, XCAP_DIFF);
+  const changes = children(root, XCAP_DIFF).flatMap((change): (DocumentChange | NotifiedPart)[] => {
+    if (change.name === "element") return findPart(change);
+    if (change.name !== "document") return [];
+    const [previousEtag, newEtag] = ["previous-etag", "new-etag"].map((name) => attribute(change, name) || undefined);
+    // The drafts of RFC 5874 called it doc-selector.
+    return [
+      {
+        type: "document",
+        selector: attribute(change, "doc-selector") ?? required(change, "sel"),
+        previousEtag,
+        newEtag,
+      },
+    ];
+  });
+  return { xcapRoot: required(root, "xcap-root"), changes };
+}
+
+function required(owner: XmlElement, name: string): string {
+  const value = attribute(owner, name);
+  if (value === undefined) throw elementError(owner, `lacks the attribute ${quote(name)}`);
+  return value.trim();
+}
+
+function findPart(change: XmlElement): NotifiedPart[] {
+  const selector = required(change, "sel");
+  const { group, part } = resourceOf(selector) ?? {};
+  const [content, second] = children(change);
+  if (group === undefined || part === undefined) {
+    if (!content?.name.endsWith("GKTPs")) return [];
+    throw elementError(change, `holds keys, but its selector names no part of a GKTP document: ${quote(selector)}`);
+  }
+  if (readAttribute(change, "exists", xsBoolean) === false) return [{ type: "gktp", group, part }];
+  if (content?.name !== part || second)
+    throw elementError(change, `must hold the one element ${quote(part)} that it selects`);
+  return [{ type: "gktp", group, part, content }];
+}
+
+/** Reads the body of a NOTIFY. */
+export function readXcapDiff(input: string | Uint8Array): XcapDiff {
+  const { xcapRoot, changes } = findChanges(parseXml(input).root);
+  const read = ({ content, ...change }: NotifiedPart): GktpChange => ({
+    ...change,
+    document: content && GktpDocument.fromXml(xmlDocument(content), change.group),
+  });
+  return { xcapRoot, changes: changes.map((change) => (change.type === "gktp" ? read(change) : change)) };
+}
+
+/** Writes the body of a NOTIFY. */
+export function writeXcapDiff(diff: XcapDiff): string {
+  checkObject(diff, "diff");
+  checkUri(diff.xcapRoot, "xcapRoot");
+  if (!(diff.changes instanceof Array)) throw badArgument("changes", "an array");
+  const root = element(XCAP_DIFF, "xcap-diff", { "xcap-root": diff.xcapRoot }, diff.changes.map(writeChange));
+  return serializeXml(xmlDocument(root), { indent: true });
+}
+
+function writeChange(change: DocumentChange | GktpChange): XmlElement {
+  checkObject(change, "each change");
+  if (change.type === "document") {
+    checkUri(change.selector, "selector");
+    return element(XCAP_DIFF, "document", {
+      sel: change.selector,
+      "previous-etag": change.previousEtag,
+      "new-etag": change.newEtag,
+    });
+  }
+  const { group, part = "GKTPs", document } = change;
+  if (document !== undefined && !(document instanceof GktpDocument && document.group === group)) {
+    throw badArgument("document", "the GktpDocument of the change's group");
+  }
+  return element(XCAP_DIFF, "element", { sel: selectorOf({ group, part }), exists: String(!!document) }, [
+    document?.element(part),
+  ]);
+}

@@ -6,8 +6,8 @@ import { Gms, newMembers } from "./fixtures.js";
 import { median } from "./results.js";
 import type { Row } from "./row.js";
 
-const MEMBERS = 2048;
-const ROUNDS = 11;
+const MEMBERS = 4096;
+const ROUNDS = 7;
 
 /**
  * Pools of one and two workers take turns, after a round in which they build their tables. So do one and two threads

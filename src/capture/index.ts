@@ -2,5 +2,6 @@
 export { type DocumentReport, documentToText } from "./document-report.js";
 export { find } from "./find.js";
 export type { Finding, FoundDocument, FoundMessage, Notice, Origin } from "./finding.js";
-export { explain, type ExplainOptions, type KeyReport, type PartyReport, type Report } from "./report.js";
+export { explain, type ExplainOptions } from "./explain.js";
+export type { KeyReport, MissedItem, PartyReport, Report, SrtpReport, Warning } from "./report.js";
 export { reportToText } from "./text.js";

@@ -13,7 +13,6 @@ import { Sealer, type Style } from "../transport/sealer.js";
 
 interface PlainAddressee {
   readonly uri: string;
-  readonly uid: Uint8Array;
   readonly form: IdentityForm;
   /** Copying between threads keeps shared objects shared, so each certificate crosses once. */
   readonly certificate: KmsCertificate;
@@ -21,7 +20,7 @@ interface PlainAddressee {
 
 export interface SealJob {
   readonly key: StoredKey;
-  readonly sender: PlainAddressee & { readonly ssk: Uint8Array; readonly pvt: Uint8Array };
+  readonly sender: PlainAddressee & Record<"uid" | "ssk" | "pvt", Uint8Array>;
   readonly style: Style;
   readonly recipients: readonly PlainAddressee[];
   /** How many more recipients are known to follow. */
@@ -30,8 +29,8 @@ export interface SealJob {
 
 export type Outcome = Uint8Array | { readonly code: ErrorCode; readonly message: string; readonly field?: string };
 
-function plain({ uri, uid, domain }: Addressee): PlainAddressee {
-  return { uri, uid, form: domain.form, certificate: domain.certificate };
+function plain({ uri, domain }: Addressee): PlainAddressee {
+  return { uri, form: domain.form, certificate: domain.certificate };
 }
 
 /** The job, and the buffers of its secrets. Those are moved to the worker, which wipes them, so no copy is left. */
@@ -43,7 +42,7 @@ export function packJob(
 ): [SealJob, ArrayBuffer[]] {
   const job = {
     key: { ...key, value: key.value },
-    sender: { ...plain(sender), form: sender.form, ...sender.signer.exportPair() },
+    sender: { ...plain(sender), uid: sender.uid, form: sender.form, ...sender.signer.exportPair() },
     style,
     recipients: recipients.map(plain),
     ahead,
@@ -56,7 +55,8 @@ const MOST_DOMAINS = 64;
 const domains = new Map<string, Domain>();
 
 function domainOf(certificate: KmsCertificate): Domain {
-  const name = `${toHex(certificate.kmsPublicKey)} ${certificate.kmsUri}`;
+  const { kmsPublicKey, kmsUri, keyPeriod, keyOffset } = certificate;
+  const name = [toHex(kmsPublicKey), kmsUri, keyPeriod, keyOffset].join();
   const domain = domains.get(name) ?? new Domain(certificate);
   domains.delete(name);
   domains.set(name, domain);
@@ -67,10 +67,10 @@ function domainOf(certificate: KmsCertificate): Domain {
 /** The worker's side. */
 export function runJob({ key: stored, sender, style, recipients, ahead }: SealJob): Outcome[] {
   const known = new Map<KmsCertificate, Domain>();
-  const addressee = ({ uri, uid, form, certificate }: PlainAddressee): Addressee => {
+  const addressee = ({ uri, form, certificate }: PlainAddressee): Addressee => {
     const domain = known.get(certificate) ?? domainOf(certificate);
     known.set(certificate, Object.assign(domain, { form }));
-    return { uri, uid, domain };
+    return { uri, domain };
   };
   const key = new GroupKey(stored);
   const signer = new EccsiSigner({
@@ -79,7 +79,7 @@ export function runJob({ key: stored, sender, style, recipients, ahead }: SealJo
     identity: identityOf(sender.uid, sender.form),
   });
   wipe(stored.value, sender.ssk);
-  const signatory = { ...addressee(sender), form: sender.form, signer };
+  const signatory = { ...addressee(sender), uid: sender.uid, form: sender.form, signer };
   const sealed = attempt(() => sealAll(new Sealer(key, signatory, style), recipients.map(addressee), ahead));
   key.dispose();
   signer.dispose();

@@ -77,9 +77,9 @@ export class SealPool {
     this.#running.add(stop);
     const progress = { done: 0, failed: 0 };
     try {
-      // Two chunks for each worker: one to work on, and one ready for when that is done.
+      // With four chunks for each worker, a fast one need not wait while a slow one holds up the order.
       const start = (chunk: Chunk<To>): Promise<SealResult<To>[]> => this.#sealChunk(key, chunk, plan, stop.signal);
-      for await (const ready of inOrder(chunksOf(recipients), start, 2 * this.#size, stop.signal)) {
+      for await (const ready of inOrder(chunksOf(recipients), start, 4 * this.#size, stop.signal)) {
         progress.done += ready.length;
         progress.failed += ready.filter(({ error }) => error).length;
         onProgress?.({ ...progress });

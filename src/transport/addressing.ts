@@ -9,21 +9,22 @@ import { describeKeySet, type UserKeys } from "../identity/user-keys.js";
 import { whyNotValid } from "../identity/validity.js";
 import type { Named } from "./party.js";
 
-/** A party, with the certificate and the UID that it has at the time of a message. */
+/** A party, with the certificate that it is under at the time of a message. */
 export interface Addressee {
   readonly uri: string;
-  readonly uid: Uint8Array;
   readonly domain: Domain;
 }
 
 export interface Signatory extends Addressee {
+  readonly uid: Uint8Array;
   readonly form: IdentityForm;
   readonly signer: EccsiSigner;
 }
 
 export function address(directory: Directory, party: Named, time: Date): Addressee {
   const domain = domainsOf(directory, party, time)[0]!;
-  return { uri: party.uri, uid: domain.uid(party.uri, domain.periodAt(time)), domain };
+  domain.periodAt(time); // Throws if there is none.
+  return { uri: party.uri, domain };
 }
 
 /** The certificates that a party's keys may be under at `time`. It never guesses between two KMSs. */

@@ -52,7 +52,7 @@ export class Sealer {
     const { policies, layout, time, random } = this.#style;
     const csbId = key.idFor(to.uri); // a
     const parameters = writeParameters(key, { layout, key: key.secret, csbId, time, random });
-    wrapped ??= to.domain.sender.encapsulate(identityOf(to.uid, to.domain.form), key.secret);
+    wrapped ??= to.domain.sender.encapsulate(identityOf(this.#uid(to), to.domain.form), key.secret);
 
     const message = encodeMessage({
       header: { version: 1, dataType: DATA_TYPE.sakke, v: false, prf: PRF.hmacSha256, csbId, map: this.#map(csbId) },
@@ -79,10 +79,15 @@ export class Sealer {
   /** The Encapsulated Data of those for whom making it together is the faster way, given that `ahead` more follow. */
   wrapTogether(recipients: readonly Addressee[], ahead: number): Map<Addressee, Uint8Array> {
     const byDomain = new Map<Domain, Addressee[]>();
-    for (const to of recipients) byDomain.set(to.domain, [...(byDomain.get(to.domain) ?? []), to]);
+    for (const { domain } of recipients)
+      if (!byDomain.has(domain))
+        byDomain.set(
+          domain,
+          recipients.filter((to) => to.domain === domain),
+        );
     const wrapped = new Map<Addressee, Uint8Array>();
     for (const [{ sender, form }, members] of byDomain) {
-      const identities = members.map(({ uid }) => identityOf(uid, form));
+      const identities = members.map((to) => identityOf(this.#uid(to), form));
       sender
         .encapsulateTogether(identities, this.#key.secret, (ahead * members.length) / recipients.length)
         ?.forEach((data, i) => wrapped.set(members[i]!, data));
@@ -90,9 +95,13 @@ export class Sealer {
     return wrapped;
   }
 
-  #identify(role: "initiator" | "responder", { uri, uid }: Addressee): Payload<"IDR"> {
-    if (!this.#style.hideIdentities) return uriPayload(ID_ROLE[role], uri);
-    return { type: "IDR", role: this.#codes[`${role}Uid`], idType: this.#codes.uidType, data: uid };
+  #uid({ uri, domain }: Addressee): Uint8Array {
+    return domain.uid(uri, domain.periodAt(this.#style.time));
+  }
+
+  #identify(role: "initiator" | "responder", party: Addressee): Payload<"IDR"> {
+    if (!this.#style.hideIdentities) return uriPayload(ID_ROLE[role], party.uri);
+    return { type: "IDR", role: this.#codes[`${role}Uid`], idType: this.#codes.uidType, data: this.#uid(party) };
   }
 
   /**

@@ -68,7 +68,7 @@ test("reads no further ahead than its window, and leaving the loop closes the so
   await results.next();
   // Behind this call, the first one's chunks are done.
   await collect(pool.seal(key, members(1), options));
-  expect(source.read).toBeLessThanOrEqual(5 * 128);
+  expect(source.read).toBeLessThanOrEqual(7 * 128);
   await results.return();
   await setTimeout();
   expect(source.closed).toBe(true);

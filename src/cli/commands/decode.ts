@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { documentToText } from "../../capture/document-report.js";
 import { find } from "../../capture/find.js";
-import { explain } from "../../capture/report.js";
+import { explain } from "../../capture/explain.js";
 import { reportToText } from "../../capture/text.js";
 import { parseInput } from "../files.js";
 import { loadKeys } from "../key-files.js";

@@ -22,6 +22,28 @@ export const LIMITS = {
   kmsEntries: 10_000,
   /** Certificates with different keys that one KMS has in a key store. */
   certificatesOfKms: 32,
+  /** URIs that a decoder tries for hidden identities. */
+  candidates: 200_000,
+  /** Octets in one frame or block of a capture. */
+  frameOctets: 4 * 1024 * 1024,
+  /** Interfaces in one section of a pcapng file. */
+  captureInterfaces: 4096,
+  /** Tunnels around one packet. */
+  tunnelDepth: 8,
+  /** Memory for the IP fragments of a capture. */
+  fragmentOctets: 8 * 1024 * 1024,
+  /** TCP streams followed at once; a connection has two. */
+  tcpStreams: 8192,
+  /** Memory for the data that all TCP streams hold. */
+  tcpOctets: 24 * 1024 * 1024,
+  /** Fragments of one IP packet, and segments that wait behind a hole in one TCP stream. */
+  waitingPieces: 1024,
+  /** Memory for the segments that wait behind a hole in one TCP stream. */
+  waitingOctets: 1024 * 1024,
+  /** Messages of a capture that are remembered, so that a repeat is not reported. */
+  rememberedMessages: 32_768,
+  /** Octets of gzip data in a row that inflate to nothing. */
+  gzipIdleOctets: 256 * 1024,
 } as const;
 
 /** Refuses `actual` if it is past `limit`. `what` completes "… exceeds the limit", e.g. "the message's size in octets". */

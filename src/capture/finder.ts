@@ -1,0 +1,78 @@
+// Finds the MIKEY messages in an input that arrives in chunks, and may be far larger than memory.
+import { checkBytes } from "../base/arguments.js";
+import { attempt, GktpError } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
+import { find } from "./find.js";
+import { faultNotice, type Finding } from "./finding.js";
+import { Capture } from "./packets/capture.js";
+import { Inflater, isGzip } from "./packets/gzip.js";
+import { OctetQueue } from "./packets/octets.js";
+
+/** Octets searched between one batch of findings and the next. */
+const STEP = 64 * 1024;
+
+/**
+ * Searches one input of any form, gzipped or not. A pcap or pcapng file is streamed; anything else is gathered, and
+ * searched at the end. The work is done as the findings are iterated: go through each result before the next call.
+ */
+export class Finder {
+  readonly #options: { readonly strict?: boolean };
+  /** The input as it came. */
+  readonly #input = new OctetQueue();
+  /** The same, inflated if need be. */
+  readonly #content = new OctetQueue();
+  /** Each is undefined until enough has arrived to tell, and null if the input is not of its kind. */
+  #inflater: Inflater | null | undefined;
+  #capture: Capture | null | undefined;
+
+  constructor(options: { readonly strict?: boolean } = {}) {
+    this.#options = options;
+  }
+
+  /** What `chunk` completes. It is copied at once, so its memory may be used again. */
+  push(chunk: Uint8Array): Iterable<Finding> {
+    checkBytes(chunk, "the chunk");
+    this.#input.append(chunk);
+    return this.#read(false);
+  }
+
+  /** The remaining findings. After any notices, throws `no-message` if the input held nothing. */
+  *end(): Iterable<Finding> {
+    yield* this.#read(true);
+    const fault = this.#inflater?.fault;
+    if (this.#capture) return yield* this.#capture.end(fault);
+    const found = attempt(() => find(this.#content.take(Infinity), this.#options));
+    if (found instanceof GktpError) throw fault ?? found;
+    yield* found;
+    if (fault) yield faultNotice(fault);
+  }
+
+  *#read(last: boolean): Generator<Finding> {
+    for (const bytes of this.#unpacked(last)) {
+      if (this.#capture === null) {
+        checkLimit(
+          this.#content.length + bytes.length,
+          LIMITS.documentOctets,
+          "the size of an input that is no capture",
+        );
+      }
+      this.#content.append(bytes);
+      if (this.#content.length >= Capture.SIGNATURE) this.#identify();
+      if (this.#capture) yield* this.#capture.read();
+    }
+    if (last) this.#identify();
+  }
+
+  #identify(): void {
+    if (this.#capture === undefined) this.#capture = Capture.of(this.#content, this.#options) ?? null;
+  }
+
+  *#unpacked(last: boolean): Generator<Uint8Array> {
+    if (this.#inflater === undefined) {
+      if (this.#input.length < 3 && !last) return;
+      this.#inflater = isGzip(this.#input.peek(3)) ? new Inflater() : null;
+    }
+    if (this.#inflater) yield* this.#inflater.inflate(this.#input, last);
+    else while (this.#input.length > 0) yield this.#input.take(STEP);
+  }
+}

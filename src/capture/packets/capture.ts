@@ -1,0 +1,87 @@
+// A capture file from its first frame to its last.
+import { attempt, GktpError } from "../../base/errors.js";
+import type { Finding } from "../finding.js";
+import { Dissector } from "./dissector.js";
+import type { FrameReader } from "./frame.js";
+import type { OctetQueue } from "./octets.js";
+import { pcapReader } from "./pcap.js";
+import { pcapngReader } from "./pcapng.js";
+import { Results } from "./results.js";
+
+/** By the code of a notice, what it adds to "no message was found". */
+const OBSTACLES = {
+  tls: "it has TLS traffic, which is encrypted",
+  esp: "it has IPsec ESP traffic",
+  "snap-length": "the snap length cut frames short",
+  "fragments-lost": "IP fragments are missing",
+  "segments-lost": "TCP data is missing",
+  "capture-damaged": "the file is damaged",
+  "capture-truncated": "the file is cut short",
+};
+
+export class Capture {
+  /** Octets that `Capture.of` needs to see. */
+  static readonly SIGNATURE = 12;
+
+  readonly #input: OctetQueue;
+  readonly #reader: FrameReader;
+  readonly #results: Results;
+  readonly #dissector: Dissector;
+  #damaged = false;
+
+  /** The capture that is arriving in `input`, or undefined if that is neither pcap nor pcapng. */
+  static of(input: OctetQueue, options: { readonly strict?: boolean }): Capture | undefined {
+    const reader = pcapReader(input) ?? pcapngReader(input);
+    return reader && new Capture(input, reader, new Results(options));
+  }
+
+  private constructor(input: OctetQueue, reader: FrameReader, results: Results) {
+    this.#input = input;
+    this.#reader = reader;
+    this.#results = results;
+    this.#dissector = new Dissector(results);
+  }
+
+  /** Reads the frames that have arrived whole. */
+  read(): Finding[] {
+    while (!this.#damaged) {
+      const frame = attempt(() => this.#reader.next());
+      if (!frame) break;
+      if (frame instanceof GktpError) this.#giveUp(frame);
+      else this.#dissector.add(frame);
+    }
+    if (this.#damaged) this.#input.skip(this.#input.length);
+    return this.#results.take();
+  }
+
+  /** What was still waiting. `fault` is what ended the input early, if anything did. */
+  *end(fault?: GktpError): Generator<Finding> {
+    this.#dissector.end();
+    if (fault && fault.code !== "truncated") this.#giveUp(fault);
+    else if (!this.#damaged && (fault || !this.#input.settled)) {
+      this.#results.notice("error", "capture-truncated", `the capture is cut short ${this.#place}`);
+    }
+    yield* this.#results.take();
+    if (!this.#results.foundAny) throw this.#nothingFound();
+  }
+
+  get #place(): string {
+    return this.#reader.count === 0 ? "before its first frame" : `after frame ${this.#reader.count}`;
+  }
+
+  #giveUp({ message }: GktpError): void {
+    this.#damaged = true;
+    this.#results.notice("error", "capture-damaged", `the capture cannot be read ${this.#place}: ${message}`);
+  }
+
+  #nothingFound(): GktpError {
+    const { count } = this.#reader;
+    const links = [...this.#dissector.unsupported].slice(0, 8);
+    const parts = [
+      `no MIKEY message was found in a capture of ${count === 1 ? "1 frame" : `${count} frames`}`,
+      ...links.map((type) => `link type ${type} is not supported`),
+      ...Object.entries(OBSTACLES).flatMap(([code, text]) => (this.#results.has(code) ? [text] : [])),
+    ];
+    return new GktpError("no-message", parts.join("; "));
+  }
+}

@@ -1,0 +1,97 @@
+// IP reassembly (RFC 791 section 3.2, RFC 8200 section 4.5).
+import { concat } from "../../base/bytes.js";
+import { LIMITS } from "../../base/limits.js";
+import { originOf, type Packet, type Route, routeOf, type Stamp } from "./frame.js";
+import { asKey } from "./octets.js";
+import { kept, type Piece, Reassembly, weightOf } from "./reassembly.js";
+import { Recent } from "./recent.js";
+import type { Results } from "./results.js";
+import { mayMatter } from "./signs.js";
+
+/** After this, an identification is taken to be in use for another packet. */
+const TIMEOUT_SECONDS = 60;
+const LONGEST_PAYLOAD = 65_535;
+
+/** The fragments of one packet. It is kept when complete, so that a late duplicate is known for one. */
+class Datagram {
+  /** What is in order so far. */
+  parts: Uint8Array[] = [];
+  complete = false;
+  #length = Infinity;
+  #fragments = 0;
+  #weight = 1000;
+  readonly #reassembly = new Reassembly(0, (piece) => {
+    this.parts.push(kept(piece).bytes);
+    this.#weight += weightOf(piece);
+  });
+
+  constructor(
+    readonly first: Stamp,
+    readonly route: Route,
+  ) {}
+
+  get weight(): number {
+    return this.#weight + this.#reassembly.weight;
+  }
+
+  get mattered(): boolean {
+    return mayMatter(concat(...this.parts)) || this.#reassembly.waiting.some(({ bytes }) => mayMatter(bytes));
+  }
+
+  /** Whether `piece` can be of this packet, and not of a later one with the same identification. */
+  admits({ offset, bytes, stamp }: Piece): boolean {
+    if (Math.abs(stamp.seconds - this.first.seconds) > TIMEOUT_SECONDS) return false;
+    if (!this.complete && this.#fragments >= LIMITS.waitingPieces) return false;
+    const known = this.parts[0]?.subarray(offset, offset + bytes.length);
+    if (this.complete && known?.length !== bytes.length) return false;
+    return known?.every((octet, i) => octet === bytes[i]) ?? true;
+  }
+
+  /** The whole payload, if `piece` completes it. `length` is known from the last fragment. */
+  add(piece: Piece, length: number | undefined): Uint8Array | undefined {
+    if (this.complete) return undefined;
+    this.#fragments++;
+    this.#length = length ?? this.#length;
+    this.#reassembly.add(piece);
+    if (this.#reassembly.position < this.#length) return undefined;
+    this.complete = true;
+    this.parts = [concat(...this.parts).subarray(0, this.#length)];
+    return this.parts[0];
+  }
+}
+
+export class Fragments {
+  readonly #datagrams = new Recent<Datagram>(Infinity, LIMITS.fragmentOctets, (datagram) => this.#drop(datagram));
+  readonly #results: Results;
+
+  constructor(results: Results) {
+    this.#results = results;
+  }
+
+  /** The whole packet, if `packet` is the fragment that completes one. */
+  add(packet: Packet, stamp: Stamp, tunnels: readonly string[]): Packet | undefined {
+    const { id, offset, more } = packet.fragment!;
+    const end = offset + packet.payload.length + packet.missing;
+    if (end > LONGEST_PAYLOAD) return undefined;
+    const key = [asKey(packet.source), asKey(packet.destination), packet.protocol, id].join();
+    const piece = { offset, bytes: packet.payload, stamp };
+    let datagram = this.#datagrams.get(key);
+    if (!datagram?.admits(piece)) {
+      if (datagram) this.#drop(datagram);
+      datagram = new Datagram(stamp, routeOf(packet, tunnels));
+    }
+    const payload = datagram.add(piece, more ? undefined : end);
+    this.#datagrams.set(key, datagram, datagram.weight);
+    return payload && { ...packet, payload, missing: 0, fragment: undefined };
+  }
+
+  end(): void {
+    this.#datagrams.clear();
+  }
+
+  #drop(datagram: Datagram): void {
+    if (datagram.complete || !datagram.mattered) return;
+    const message = "an IP packet that may have held a message lacks some of its fragments";
+    this.#results.notice("error", "fragments-lost", message, originOf(datagram.first, datagram.route));
+  }
+}

@@ -1,0 +1,80 @@
+// IPv4 and IPv6 headers, and the GTP-U header that leads to more of them.
+import type { Packet } from "./frame.js";
+import { uint16, uint32 } from "./octets.js";
+
+export const PROTOCOL = { ipv4: 4, tcp: 6, udp: 17, ipv6: 41, fragment: 44, esp: 50, authentication: 51 };
+/** RFC 8200 section 4: hop-by-hop options, routing, destination options. */
+const IPV6_OPTIONS = [0, 43, 60];
+
+/** The packet that `bytes` start with, without any padding after it. Checksums are ignored: offload leaves them wrong. */
+export function readIp(bytes: Uint8Array): Packet | undefined {
+  const version = (bytes[0] ?? 0) >> 4;
+  return version === 4 ? readIpv4(bytes) : version === 6 ? readIpv6(bytes) : undefined;
+}
+
+/** RFC 791 section 3.1. */
+function readIpv4(bytes: Uint8Array): Packet | undefined {
+  const header = 4 * (bytes[0]! & 0xf);
+  // With segmentation offload, the length is left for the network card to fill in.
+  const length = uint16(bytes, 2) || bytes.length;
+  if (header < 20 || header > Math.min(length, bytes.length)) return undefined;
+  const offset = 8 * (uint16(bytes, 6) & 0x1fff);
+  const more = (bytes[6]! & 0x20) !== 0;
+  return {
+    source: bytes.subarray(12, 16),
+    destination: bytes.subarray(16, 20),
+    protocol: bytes[9]!,
+    payload: bytes.subarray(header, length),
+    missing: Math.max(0, length - bytes.length),
+    fragment: more || offset > 0 ? { id: uint16(bytes, 4), offset, more } : undefined,
+  };
+}
+
+/** RFC 8200 section 3. A length of zero comes of segmentation offload, or marks a jumbogram (RFC 2675). */
+function readIpv6(bytes: Uint8Array): Packet | undefined {
+  if (bytes.length < 40) return undefined;
+  const length = 40 + (uint16(bytes, 4) || bytes.length - 40);
+  return {
+    source: bytes.subarray(8, 24),
+    destination: bytes.subarray(24, 40),
+    protocol: bytes[6]!,
+    payload: bytes.subarray(40, length),
+    missing: Math.max(0, length - bytes.length),
+    fragment: undefined,
+  };
+}
+
+/** `packet` from its upper-layer header on, or from just after the header that shows it to be a fragment. */
+export function skipExtensions(packet: Packet): Packet | undefined {
+  let { protocol, fragment } = packet;
+  const { payload } = packet;
+  let at = 0;
+  while (!fragment) {
+    const header = at;
+    if (IPV6_OPTIONS.includes(protocol)) at += 8 + 8 * (payload[at + 1] ?? 0);
+    else if (protocol === PROTOCOL.authentication)
+      at += 8 + 4 * (payload[at + 1] ?? 0); // RFC 4302 section 2.2
+    else if (protocol === PROTOCOL.fragment) {
+      // RFC 8200 section 4.5.
+      const [offset, more] = [uint16(payload, at + 2) & 0xfff8, (uint16(payload, at + 2) & 1) === 1];
+      if (more || offset > 0) fragment = { id: uint32(payload, at + 4), offset, more };
+      at += 8;
+    } else break;
+    if (at > payload.length) return undefined;
+    protocol = payload[header]!;
+  }
+  return at === 0 ? packet : { ...packet, protocol, fragment, payload: payload.subarray(at) };
+}
+
+/** TS 29.281 clause 5: what a G-PDU carries, or undefined if `datagram` is no G-PDU. */
+export function readGtpU(datagram: Uint8Array): Uint8Array | undefined {
+  const flags = datagram[0] ?? 0;
+  if (flags >> 4 !== 0b0011 || datagram[1] !== 0xff) return undefined;
+  // Any of the E, S and PN flags brings all three optional fields. Each extension header ends in the next one's type.
+  let at = flags & 0b111 ? 12 : 8;
+  while (flags & 0b100 && datagram[at - 1]) {
+    if (!datagram[at]) return undefined;
+    at += 4 * datagram[at]!;
+  }
+  return datagram.subarray(at);
+}

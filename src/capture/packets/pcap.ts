@@ -1,0 +1,45 @@
+// The pcap file format (draft-ietf-opsawg-pcap).
+import { checkLimit, LIMITS } from "../../base/limits.js";
+import type { Frame, FrameReader } from "./frame.js";
+import { type OctetQueue, uint32 } from "./octets.js";
+
+const FILE_HEADER = 24;
+
+/** By magic number: the nanoseconds in a unit of time, and the length of a record's header. */
+const VARIANTS = new Map([
+  [0xa1b2c3d4, { tick: 1000, header: 16 }],
+  [0xa1b23c4d, { tick: 1, header: 16 }],
+  [0xa1b2cd34, { tick: 1000, header: 24 }], // "Modified" pcap, which some routers write
+]);
+
+/** A reader of `input`, if it starts as a pcap file does. */
+export function pcapReader(input: OctetQueue): FrameReader | undefined {
+  const littleEndian = !VARIANTS.has(uint32(input.peek(4), 0));
+  const variant = VARIANTS.get(uint32(input.peek(4), 0, littleEndian));
+  if (!variant) return undefined;
+  let linkType: number | undefined;
+  return {
+    count: 0,
+    next(this: { count: number }): Frame | undefined {
+      if (linkType === undefined) {
+        if (input.length < FILE_HEADER) return undefined;
+        // The upper half tells of a frame check sequence, which the IP length leaves out anyway.
+        linkType = uint32(input.take(FILE_HEADER), 20, littleEndian) & 0xffff;
+      }
+      if (input.length < variant.header) return undefined;
+      const header = input.peek(variant.header);
+      const captured = uint32(header, 8, littleEndian);
+      checkLimit(captured, LIMITS.frameOctets, "the size of a frame");
+      if (input.length < variant.header + captured) return undefined;
+      input.skip(variant.header);
+      const fraction = uint32(header, 4, littleEndian) * variant.tick;
+      const seconds = uint32(header, 0, littleEndian) + Math.floor(fraction / 1e9);
+      return {
+        stamp: { number: ++this.count, seconds, nanoseconds: fraction % 1e9 },
+        linkType,
+        bytes: input.take(captured),
+        snapped: captured < uint32(header, 12, littleEndian),
+      };
+    },
+  };
+}

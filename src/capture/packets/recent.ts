@@ -1,0 +1,43 @@
+/** A map that keeps to a number of entries and a total weight, by dropping what has gone unused longest. */
+export class Recent<Value> {
+  readonly #entries = new Map<string, { value: Value; weight: number }>();
+  readonly #most: { readonly entries: number; readonly weight: number };
+  readonly #onDrop: ((value: Value) => void) | undefined;
+  #weight = 0;
+
+  constructor(entries: number, weight = Infinity, onDrop?: (value: Value) => void) {
+    this.#most = { entries, weight };
+    this.#onDrop = onDrop;
+  }
+
+  get(key: string): Value | undefined {
+    return this.#entries.get(key)?.value;
+  }
+
+  /** Adds or replaces an entry, which becomes the most recent. */
+  set(key: string, value: Value, weight = 0): void {
+    this.#weight += weight - (this.#entries.get(key)?.weight ?? 0);
+    this.#entries.delete(key);
+    this.#entries.set(key, { value, weight });
+    // Finding a Map's first entry means passing over the deleted ones, so drop many at a time.
+    if (this.#exceeds(1)) this.#shrink(7 / 8);
+  }
+
+  /** Drops every entry. */
+  clear(): void {
+    this.#shrink(0);
+  }
+
+  #exceeds(share: number): boolean {
+    return this.#entries.size > share * this.#most.entries || (share > 0 && this.#weight > share * this.#most.weight);
+  }
+
+  #shrink(share: number): void {
+    for (const [key, { value, weight }] of this.#entries) {
+      if (!this.#exceeds(share)) break;
+      this.#entries.delete(key);
+      this.#weight -= weight;
+      this.#onDrop?.(value);
+    }
+  }
+}

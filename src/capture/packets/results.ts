@@ -1,0 +1,61 @@
+// Collects what a capture yields, and sees that nothing is reported twice.
+import { sha256 } from "@noble/hashes/sha2.js";
+import { copy, utf8 } from "../../base/bytes.js";
+import { LIMITS } from "../../base/limits.js";
+import { type Finding, type Notice, type Origin, within } from "../finding.js";
+import { inPayload } from "../protocols/index.js";
+import { originOf, type Route, type Stamp } from "./frame.js";
+import { asKey } from "./octets.js";
+import { Recent } from "./recent.js";
+
+export class Results {
+  /** Whether there has been a message or a document. */
+  foundAny = false;
+  readonly #options: { readonly strict?: boolean };
+  readonly #reported = new Recent<true>(LIMITS.rememberedMessages);
+  readonly #codes = new Set<string>();
+  #findings: Finding[] = [];
+
+  constructor(options: { readonly strict?: boolean }) {
+    this.#options = options;
+  }
+
+  /** Searches a UDP datagram or a message from a TCP stream, unless the same octets have gone the same way before. */
+  search(payload: Uint8Array, stamp: Stamp, route: () => Route): void {
+    const findings = inPayload(payload, this.#options);
+    if (findings.length === 0) return;
+    const origin = originOf(stamp, route());
+    const endpoints = utf8(`${origin.source} ${origin.destination} `);
+    const digest = asKey(sha256.create().update(endpoints).update(payload).digest());
+    const isRepeat = this.#reported.get(digest);
+    this.#reported.set(digest, true);
+    if (isRepeat) return;
+    for (const finding of findings) {
+      this.foundAny ||= finding.type !== "notice";
+      // The payload's memory is about to be used again.
+      const own = finding.type === "message" ? { ...finding, bytes: copy(finding.bytes) } : finding;
+      this.#findings.push(within(origin, own));
+    }
+  }
+
+  notice(severity: Notice["severity"], code: string, message: string, origin?: Origin): void {
+    this.#codes.add(code);
+    this.#findings.push({ type: "notice", severity, code, message, ...(origin && { origin }) });
+  }
+
+  warnOnce(code: string, message: string, origin: Origin): void {
+    if (!this.has(code)) this.notice("warning", code, message, origin);
+  }
+
+  /** Whether there has been a notice with this code. */
+  has(code: string): boolean {
+    return this.#codes.has(code);
+  }
+
+  /** What has turned up since the last call. */
+  take(): Finding[] {
+    const findings = this.#findings;
+    this.#findings = [];
+    return findings;
+  }
+}

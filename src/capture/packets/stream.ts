@@ -1,0 +1,159 @@
+// One direction of a TCP connection: from segments to messages.
+import { LIMITS } from "../../base/limits.js";
+import { StreamFramer } from "../protocols/index.js";
+import { originOf, type Route, type Stamp } from "./frame.js";
+import { kept, type Piece, Reassembly, weightOf } from "./reassembly.js";
+import type { Results } from "./results.js";
+import { isSignalling } from "./signs.js";
+
+/** How much of a stream that was joined midway is kept, in case what comes before it is only late. */
+const REPLAY_WEIGHT = 16 * 1024;
+/** A sequence number further off than this is of another connection between the same ports. */
+const FARTHEST = 2 ** 26;
+
+const isCapital = (octet = 0): boolean => octet >= 0x41 && octet <= 0x5a;
+
+/** Offsets in a stream are sequence numbers that do not wrap. */
+export class Stream {
+  readonly #results: Results;
+  readonly #route: Route;
+  #framer = new StreamFramer();
+  #reassembly: Reassembly;
+  /** The lowest offset seen. */
+  #start: number;
+  /** The offset of the FIN. */
+  #finish = Infinity;
+  #closed = false;
+  /** All pieces so far, for as long as the start is in doubt. */
+  #replay: Piece[] | undefined = [];
+  #replayWeight = 0;
+  /** The latest frame to have contributed. */
+  #stamp: Stamp;
+  /** Whether it speaks a protocol that carries MIKEY, so that a loss is worth a notice. */
+  #signalling = false;
+  /** Whether a start line has gone by since the last whole message. */
+  #unfinished = false;
+
+  constructor(results: Results, route: Route, sequence: number, stamp: Stamp) {
+    this.#results = results;
+    this.#route = route;
+    this.#start = sequence;
+    this.#stamp = stamp;
+    this.#reassembly = new Reassembly(sequence, (piece) => this.#deliver(piece));
+  }
+
+  /** About how much memory it holds. A buffer that grows by doubling may be half empty. */
+  get weight(): number {
+    return 2 * this.#framer.held + this.#reassembly.weight + this.#replayWeight;
+  }
+
+  /** RFC 9293 section 3.4: sequence numbers compare modulo 2^32. */
+  offsetOf(sequence: number): number {
+    return this.#reassembly.position + ((sequence - this.#reassembly.position) | 0);
+  }
+
+  /** Whether data at `sequence`, after a SYN or not, can be of this connection. */
+  admits(sequence: number, syn: boolean): boolean {
+    const offset = this.offsetOf(sequence);
+    if (syn) return offset === this.#start || (!!this.#replay && offset < this.#start && this.#isNear(offset));
+    if (this.#closed && offset > this.#reassembly.position + 1) return false;
+    return Math.abs(offset - this.#reassembly.position) < FARTHEST;
+  }
+
+  /** A SYN has shown where the data starts. */
+  open(offset: number): void {
+    if (offset < this.#start) this.#rewind(offset);
+    this.#stopReplay();
+  }
+
+  add(piece: Piece): void {
+    if (piece.bytes.length === 0) return;
+    if (this.#replay && piece.offset < this.#start && this.#isNear(piece.offset)) this.#rewind(piece.offset);
+    this.#replay?.push(kept(piece));
+    if (this.#replay && (this.#replayWeight += weightOf(piece)) > REPLAY_WEIGHT) this.#stopReplay();
+    this.#reassembly.add(piece);
+    const { waiting } = this.#reassembly;
+    while (waiting.length > LIMITS.waitingPieces || this.#reassembly.weight > LIMITS.waitingOctets) this.#skipHole();
+    this.#closeIfFinished();
+  }
+
+  finishAt(offset: number): void {
+    this.#finish = offset;
+    this.#closeIfFinished();
+  }
+
+  /** The peer has all before `offset`, so what the capture lacks of that will not be sent again. */
+  acknowledge(offset: number): void {
+    while ((this.#reassembly.waiting[0]?.offset ?? Infinity) <= offset) this.#skipHole();
+    this.#closeIfFinished();
+  }
+
+  /** Nothing more will come: reads what there is. */
+  close(): void {
+    while (this.#reassembly.waiting.length > 0) this.#skipHole();
+    if (this.#finish < Infinity && this.#finish > this.#reassembly.position) this.#lose(this.#finish, this.#stamp);
+    const rest = this.#framer.end();
+    if (this.#signalling && rest.length === 0 && this.#unfinished) {
+      const message = "a TCP stream breaks off in the middle of a message";
+      this.#results.notice("error", "segments-lost", message, originOf(this.#stamp, this.#route));
+    }
+    this.#report(rest);
+    this.#framer = new StreamFramer();
+    this.#unfinished = false;
+    this.#finish = Infinity;
+    this.#closed = true;
+  }
+
+  #isNear(offset: number): boolean {
+    return this.#start - offset <= LIMITS.waitingOctets;
+  }
+
+  #stopReplay(): void {
+    this.#replay = undefined;
+    this.#replayWeight = 0;
+  }
+
+  /** Starts again from further back. Messages that were reported before are then known as duplicates. */
+  #rewind(offset: number): void {
+    if (this.#closed) this.#finish = this.#reassembly.position;
+    this.#closed = false;
+    this.#start = offset;
+    this.#framer = new StreamFramer();
+    this.#reassembly = new Reassembly(offset, (piece) => this.#deliver(piece));
+    for (const piece of this.#replay ?? []) this.#reassembly.add(piece);
+  }
+
+  #closeIfFinished(): void {
+    if (this.#reassembly.position >= this.#finish) this.close();
+  }
+
+  #skipHole(): void {
+    const { offset, bytes, stamp } = this.#reassembly.waiting[0]!;
+    this.#signalling ||= isSignalling(bytes);
+    this.#lose(offset, stamp);
+  }
+
+  #lose(until: number, stamp: Stamp): void {
+    if (this.#signalling) {
+      const message = `the capture lacks ${until - this.#reassembly.position} octets of a TCP stream, which may have held a message`;
+      this.#results.notice("error", "segments-lost", message, originOf(stamp, this.#route));
+    }
+    this.#framer.gap();
+    this.#unfinished = false;
+    this.#reassembly.skipTo(until);
+  }
+
+  #deliver({ bytes, stamp }: Piece): void {
+    if (stamp.number > this.#stamp.number) this.#stamp = stamp;
+    // Every start line begins with three capitals, which spares nearly all other data a closer look.
+    const starts = isCapital(bytes[0]) && isCapital(bytes[1]) && isCapital(bytes[2]) && isSignalling(bytes);
+    const messages = this.#framer.push(bytes);
+    this.#signalling ||= starts || messages.length > 0;
+    this.#unfinished = this.#framer.held > 0 && messages.length === 0 && (starts || this.#unfinished);
+    this.#report(messages);
+  }
+
+  #report(messages: readonly Uint8Array[]): void {
+    for (const message of messages) this.#results.search(message, this.#stamp, () => this.#route);
+  }
+}

@@ -5,7 +5,7 @@ export type { Random } from "./base/random.js";
 export type { IdentityForm } from "./identity/identity-form.js";
 export type { KeySet, KmsCertificate } from "./identity/key-material.js";
 export { type KeySetInfo, type KeySource, KeyStore } from "./identity/key-store.js";
-export { type KmsResponse, readKmsResponse, writeKmsResponse } from "./identity/kms-response.js";
+export { type KmsResponse, type ReadKmsOptions, readKmsResponse, writeKmsResponse } from "./identity/kms-response.js";
 export { type KmsSecrets, LocalKms, type NewKmsOptions, type ProvisionOptions } from "./identity/local-kms.js";
 export { computeUid, periodBounds, periodNumberAt } from "./identity/uid.js";
 
@@ -15,7 +15,7 @@ export { type Failure, readFailure, writeFailure } from "./transport/failure.js"
 export { GroupKey, type KeyDetails, type StoredKey } from "./transport/group-key.js";
 export type { KeyKind } from "./transport/kinds.js";
 export { open, type Opened, type OpenOptions } from "./transport/open.js";
-export type { Party } from "./transport/party.js";
+export type { Party, Recipient } from "./transport/party.js";
 export type { Profile } from "./transport/profiles.js";
 export { seal, type SealOptions, type SenderOptions } from "./transport/seal.js";
 export { deriveSrtpKeys, type SrtpKeyInput, type SrtpKeys } from "./transport/srtp.js";

@@ -22,6 +22,7 @@ export type ErrorCode =
   | "not-found"
   // Key material
   | "kms-error"
+  | "transport-key"
   | "unknown-kms"
   | "ambiguous-kms"
   | "certificate-conflict"

@@ -1,20 +1,22 @@
-// Everything that can be said about one message, as plain JSON values.
-import { checkObject } from "../base/arguments.js";
+import { badArgument, checkObject, checkUri } from "../base/arguments.js";
 import { hex32, toHex } from "../base/bytes.js";
-import { type ErrorCode, GktpError, type Place } from "../base/errors.js";
+import { attempt, GktpError, quote } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
+import type { Directory } from "../identity/directory.js";
 import { KeyStore } from "../identity/key-store.js";
 import { DATA_TYPE } from "../mikey/codes.js";
 import { MikeyError } from "../mikey/decode.js";
-import type { PayloadType } from "../mikey/payloads.js";
-import { type Deviation, DEVIATION_CODES } from "../transport/deviations.js";
-import type { Claim } from "../transport/envelope.js";
+import { DEVIATION_CODES } from "../transport/deviations.js";
+import type { Claim, Envelope } from "../transport/envelope.js";
 import type { GroupKey } from "../transport/group-key.js";
-import type { KeyKind } from "../transport/kinds.js";
+import { kindOfId } from "../transport/kinds.js";
 import { Opening } from "../transport/opening.js";
-import type { Party } from "../transport/party.js";
-import type { Profile } from "../transport/profiles.js";
+import { type Party, toNamed } from "../transport/party.js";
+import { missedItems } from "./conformance.js";
 import type { FoundMessage } from "./finding.js";
-import type { KeyReport, PartyReport, Report } from "./report.js";
+import { describeKey, keyWarnings } from "./key-report.js";
+import { type Name, Names } from "./names.js";
+import type { PartyReport, Report, Warning } from "./report.js";
 
 export interface ExplainOptions {
   /** With certificates the signature is checked, and with key sets the message is opened. */
@@ -23,77 +25,139 @@ export interface ExplainOptions {
   readonly from?: Party;
   /** Who the message must be addressed to. */
   readonly to?: string;
+  /** URIs that hidden identities may stand for, besides those of the key sets. */
+  readonly candidates?: readonly string[];
   /** Judge as `open` does: without a sender, with a deviation or past a certificate's expiry, there is no key. */
   readonly strict?: boolean;
-  /** Include the key's value. */
+  /** Include the key's value and its SRTP keys. */
   readonly showKeys?: boolean;
   readonly now?: Date;
 }
 
-/** Takes a message as far as the keys allow. A fault of the message is reported, not thrown. */
-export function explain(found: Omit<FoundMessage, "type">, options: ExplainOptions = {}): Report {
-  checkObject(found, "found");
-  checkObject(options, "options");
-  const { keys = new KeyStore(), to, strict = false, showKeys = false, now } = options;
-  const { bytes, kind, group, temporaryGroup, entryId } = found;
-  const accept = strict ? [] : DEVIATION_CODES;
-  const opening = new Opening(bytes, { keys, to, kind, group: temporaryGroup ?? group, accept, now }, !strict);
-  let key: GroupKey | undefined;
-  let error: GktpError | undefined;
-  try {
-    key = proceed(opening, keys, options);
-  } catch (thrown) {
-    if (!(thrown instanceof GktpError)) throw thrown;
-    error = thrown;
+const SENDER_NOT_STATED = "nobody said who the sender should be, and any user of the KMS can make a valid signature";
+const LEADING_ZERO =
+  "the message is correct, but its g^r starts with a zero octet, which several deployed libraries drop before hashing. " +
+  "They fail on about 1 message in 153, and resending the same key to the same UID does not help";
+
+/** Explains messages. Keep one for many, since it remembers the UIDs that it has worked out. */
+export class Explainer {
+  readonly #options: ExplainOptions & { readonly keys: KeyStore };
+  readonly #directory: Directory;
+  readonly #names: Names;
+
+  constructor(options: ExplainOptions = {}) {
+    checkObject(options, "options");
+    const { keys = new KeyStore(), from, to, candidates = [] } = options;
+    if (!(candidates instanceof Array)) throw badArgument("candidates", "an array");
+    checkLimit(candidates.length, LIMITS.candidates, "the number of candidate URIs");
+    const expected = [from === undefined ? [] : toNamed(from, "from").uri, to ?? []].flat();
+    for (const uri of [...expected, ...candidates]) checkUri(uri, "each candidate");
+    this.#options = { ...options, keys };
+    this.#directory = KeyStore.directoryOf(keys);
+    this.#names = new Names(this.#directory, expected, candidates);
   }
 
-  const { message, envelope, signer, entrance } = opening;
-  const read = message ?? (error instanceof MikeyError ? error.partial : undefined);
-  const report: Report = {
-    csbId: read?.header ? hex32(read.header.csbId) : null,
-    profile: envelope?.profile ?? null,
-    payloads: (read?.payloads ?? []).map(({ type, offset, length }) => ({ type, offset, length })),
-    time: envelope?.time.toISOString(),
-    sender: envelope && describeParty(envelope.sender, signer?.uri),
-    recipient: envelope && describeParty(envelope.recipient, entrance?.recipient),
-    signature: signer ? "valid" : error?.code === "invalid-signature" ? "invalid" : "unchecked",
-    key: key && describeKey(key, showKeys),
-    group,
-    temporaryGroup,
-    entry: kind && { kind, id: entryId },
-    warnings: [],
-    deviations: opening.deviations.found,
-    error: error && { code: error.code, message: error.message, offset: error.offset, field: error.field },
-  };
-  key?.dispose();
-  return report;
-}
+  /** Takes a message as far as the keys allow. A fault of the message is reported, not thrown. */
+  explain(found: Omit<FoundMessage, "type">): Report {
+    checkObject(found, "found");
+    const { keys, to, from, strict = false, showKeys = false, now = new Date() } = this.#options;
+    const { bytes, origin, kind, group, temporaryGroup, entryId } = found;
+    const accept = strict ? [] : DEVIATION_CODES;
+    const opening = new Opening(bytes, { keys, to, kind, group: temporaryGroup ?? group, accept, now }, !strict);
+    const outcome = attempt(() => this.#proceed(opening));
+    const [key, fault] = outcome instanceof GktpError ? [undefined, outcome] : [outcome];
 
-function proceed(opening: Opening, keys: KeyStore, { from, to, strict }: ExplainOptions): GroupKey | undefined {
-  const directory = KeyStore.directoryOf(keys);
-  // It is no fault to stop where the keys run out, unless that leaves a check undone which was asked for.
-  const mustOpen = strict || to !== undefined;
-  const mustVerify = mustOpen || from !== undefined;
-  if (opening.decode().header.dataType !== DATA_TYPE.sakke && !mustVerify) return undefined;
-  const envelope = opening.read();
-  if (directory.domains().length === 0 && !mustVerify) return undefined;
-  const signer = opening.authenticate(from);
-  if (directory.users(1).length === 0 && !mustOpen) return undefined;
-  if (from === undefined && strict) {
-    throw new GktpError("wrong-sender", "nobody said who the sender should be, and any user of a KMS can sign", {
-      field: "from",
-    });
+    const { message, envelope, signer, deviations } = opening;
+    const read = message ?? (fault instanceof MikeyError ? fault.partial : undefined);
+    const [sender, recipient] = [envelope?.sender, envelope?.recipient].map(
+      (claim) => claim && this.#names.find(claim, envelope!.time),
+    );
+    for (const name of [sender, recipient]) {
+      if (name && name.periodNumber !== name.properPeriod) deviations.notePeriod(name.periodNumber, name.properPeriod);
+    }
+    const error = fault && envelope ? this.#sharpen(fault, envelope, recipient) : fault;
+    const warnings: Warning[] = [
+      ...(signer && from === undefined && !strict
+        ? [{ code: "sender-not-stated", message: `the signature is valid, but ${SENDER_NOT_STATED}` }]
+        : []),
+      ...(key && opening.hasLeadingZero ? [{ code: "leading-zero-pairing-value", message: LEADING_ZERO }] : []),
+      ...(key ? keyWarnings(key, envelope!.time, now) : []),
+    ];
+    const isGktp =
+      message &&
+      (kind !== undefined ||
+        (message.header.dataType === DATA_TYPE.sakke && ["gmk", "mkfc"].includes(kindOfId(message.header.csbId)!)));
+    const report: Report = {
+      origin,
+      csbId: read?.header ? hex32(read.header.csbId) : null,
+      profile: envelope?.profile ?? null,
+      payloads: (read?.payloads ?? []).map(({ type, offset, length }) => ({ type, offset, length })),
+      time: envelope?.time.toISOString(),
+      sender: envelope && describeParty(envelope.sender, sender),
+      recipient: envelope && describeParty(envelope.recipient, recipient),
+      signature: signer ? "valid" : error?.code === "invalid-signature" ? "invalid" : "unchecked",
+      key: key && describeKey(key, envelope!.header, showKeys),
+      group,
+      temporaryGroup,
+      entry: kind && { kind, id: entryId },
+      deviations: deviations.found,
+      warnings,
+      missed: isGktp ? missedItems(message, deviations.found) : undefined,
+      error: error && { code: error.code, message: error.message, offset: error.offset, field: error.field },
+    };
+    key?.dispose();
+    return report;
   }
-  return opening.unwrap(envelope, signer);
+
+  #proceed(opening: Opening): GroupKey | undefined {
+    const { from, to, strict } = this.#options;
+    // It is no fault to stop where the keys run out, unless that leaves a check undone which was asked for.
+    const mustOpen = strict || to !== undefined;
+    const mustVerify = mustOpen || from !== undefined;
+    if (opening.decode().header.dataType !== DATA_TYPE.sakke && !mustVerify) return undefined;
+    const envelope = opening.read();
+    if (this.#directory.domains().length === 0 && !mustVerify) return undefined;
+    const signer = opening.authenticate(from, this.#names.find(envelope.sender, envelope.time)?.periodNumber);
+    if (this.#directory.users(1).length === 0 && !mustOpen) return undefined;
+    if (from === undefined && strict) throw new GktpError("wrong-sender", SENDER_NOT_STATED, { field: "from" });
+    return opening.unwrap(envelope, signer);
+  }
+
+  /** Opening knows only that a hidden recipient is not one of its own. With a name, more can be said. */
+  #sharpen(error: GktpError, { recipient: { kmsUri, uri } }: Envelope, name: Name | undefined): GktpError {
+    if (error.code !== "wrong-recipient" || error.field !== "IDRr" || this.#options.to !== undefined) return error;
+    const held = name
+      ? this.#directory.keysOf(name.uri).filter(({ domain }) => domain.kmsUri === (kmsUri ?? domain.kmsUri))
+      : [];
+    if (name && held.length > 0) {
+      const periods = held
+        .slice(0, 5)
+        .map((keys) => keys.periodNumber)
+        .join(", ");
+      return new GktpError(
+        "no-key-set",
+        `the message is for ${quote(name.uri)} in key period ${name.periodNumber}, but its key sets are for ${periods}`,
+        error,
+      );
+    }
+    const who = uri ?? name?.uri;
+    const elsewhere = kmsUri !== undefined && !this.#directory.domains(kmsUri).some(({ hasUsers }) => hasUsers);
+    const why = elsewhere
+      ? `under the KMS ${quote(kmsUri)}, from which no key set is loaded`
+      : "whose key set is not loaded";
+    return new GktpError(
+      error.code,
+      `the message is for ${who === undefined ? "a hidden recipient" : quote(who)}, ${why}`,
+      error,
+    );
+  }
 }
 
-function describeParty({ uri, uid, kmsUri }: Claim, known: string | undefined): PartyReport {
-  return { uri: uri ?? known, uid: uid && toHex(uid), kmsUri };
+/** Explains one message. */
+export function explain(found: Omit<FoundMessage, "type">, options?: ExplainOptions): Report {
+  return new Explainer(options).explain(found);
 }
 
-function describeKey(key: GroupKey, showKeys: boolean): KeyReport {
-  const { kind, revoked, securityGateway, text, groups } = key;
-  const [activation, expiry] = [key.activation?.toISOString() ?? null, key.expiry?.toISOString() ?? null];
-  const value = showKeys ? toHex(key.secret) : undefined;
-  return { kind, id: hex32(key.id), value, revoked, securityGateway, activation, expiry, text, groups };
+function describeParty({ uri, uid, kmsUri }: Claim, name: Name | undefined): PartyReport {
+  return { uri: uri ?? name?.uri, uid: uid && toHex(uid), kmsUri, periodNumber: name?.periodNumber };
 }

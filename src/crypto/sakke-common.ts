@@ -45,6 +45,17 @@ export function applyMask(value: Uint8Array, w: Uint8Array): Uint8Array {
   return masked;
 }
 
+/** `w` without its leading zero octets, which are counted without a branch. */
+export function stripped(w: Uint8Array): Uint8Array {
+  let zeros = 0;
+  let seen = 0;
+  for (const octet of w) {
+    seen |= octet;
+    zeros += (seen - 1) >>> 31;
+  }
+  return w.subarray(zeros);
+}
+
 // A payback is a table's building time over the time that it saves in one use; `npm run bench` shows both.
 const SINGLE_PAYBACK = 10;
 /** Against the tables for one member at a time, less the time that building those would take. */

@@ -3,7 +3,16 @@ import { copy, wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
 import { call } from "./core.js";
 import { KeyHolder } from "./key-holder.js";
-import { applyMask, bases, hashToExponent, type HeldZ, holdZ, pointTable, SSV_LENGTH } from "./sakke-common.js";
+import {
+  applyMask,
+  bases,
+  hashToExponent,
+  type HeldZ,
+  holdZ,
+  pointTable,
+  SSV_LENGTH,
+  stripped,
+} from "./sakke-common.js";
 import { Table } from "./tables.js";
 import { checkOnCurve, checkPoint, pointLength, SAKKE_CURVE, toScalar } from "./values.js";
 
@@ -28,15 +37,12 @@ function identityTable(b: Uint8Array, z: HeldZ): Table {
   return pointTable(() => identityPoint(b, z) ?? new Uint8Array(POINT_LENGTH - 1), 28);
 }
 
-/** `w` without its leading zero octets, which are counted without a branch. */
-function stripped(w: Uint8Array): Uint8Array {
-  let zeros = 0;
-  let seen = 0;
-  for (const octet of w) {
-    seen |= octet;
-    zeros += (seen - 1) >>> 31;
-  }
-  return w.subarray(zeros);
+/** @internal */
+export interface Recovered {
+  readonly ssv: Uint8Array;
+  /** Whether g^r starts with a zero octet, and whether the sender hashed it without. */
+  readonly leadingZero: boolean;
+  readonly stripped: boolean;
 }
 
 /** Unwraps secrets for one identity (RFC 6508 6.2.2, with parameter set 1 of RFC 6509). */
@@ -89,7 +95,7 @@ export class SakkeReceiver extends KeyHolder {
    * @internal `decapsulate` for a hint of up to 32 octets. With `orStripped` it also tries the hash of g^r without its
    * leading zeros, and says if that was the one. It tries whether or not there are any, so as not to reveal that.
    */
-  recover(point: Uint8Array, hint: Uint8Array, orStripped: boolean): { ssv: Uint8Array; stripped: boolean } {
+  recover(point: Uint8Array, hint: Uint8Array, orStripped: boolean): Recovered {
     this.checkAlive();
     checkOnCurve(SAKKE_CURVE, point, "R");
     const w = new Uint8Array(SAKKE_CURVE.length);
@@ -97,9 +103,9 @@ export class SakkeReceiver extends KeyHolder {
       // w = <R, K> = g^r
       call("sakkePair", { out: w }, point.subarray(1), this.#rsk, this.#tableRsk.use());
       const ssv = this.#unmask(point, hint, w);
-      if (ssv) return { ssv, stripped: false };
+      if (ssv) return { ssv, leadingZero: w[0] === 0, stripped: false };
       const other = orStripped && this.#unmask(point, hint, stripped(w));
-      if (other) return { ssv: other, stripped: true };
+      if (other) return { ssv: other, leadingZero: true, stripped: true };
     } finally {
       wipe(w);
     }

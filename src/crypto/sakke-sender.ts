@@ -10,6 +10,7 @@ import {
   holdZ,
   noRsk,
   SSV_LENGTH,
+  stripped,
   tablesG,
   tablesP,
 } from "./sakke-common.js";
@@ -45,8 +46,15 @@ export class SakkeSender extends KeyHolder {
     return this;
   }
 
-  /** The Encapsulated Data `04 || x || y || H`, 273 octets, from which only `identity` can get the 16-octet `ssv`. */
-  encapsulate(identity: Uint8Array, ssv: Uint8Array): Uint8Array {
+  /**
+   * The Encapsulated Data `04 || x || y || H`, 273 octets, from which only `identity` can get the 16-octet `ssv`.
+   * `strippedPairingValue` hashes g^r without its leading zeros, against RFC 6508, for a receiver that does the same.
+   */
+  encapsulate(
+    identity: Uint8Array,
+    ssv: Uint8Array,
+    options?: { readonly strippedPairingValue?: boolean },
+  ): Uint8Array {
     this.checkAlive();
     checkBytes(ssv, "ssv", SSV_LENGTH);
     const b = toScalar(SAKKE_CURVE, identity, "identity");
@@ -55,7 +63,7 @@ export class SakkeSender extends KeyHolder {
       // R = [r]([b]P + Z) and w = g^r
       if (!call("sakkeEncapsulate", { out: point }, { out: w }, r, b, ...bases(this.#z), tablesG.single.use()))
         throw noRsk();
-      return encapsulatedData(point, w, ssv);
+      return encapsulatedData(point, options?.strippedPairingValue ? stripped(w) : w, ssv);
     } finally {
       wipe(r, w);
     }

@@ -14,6 +14,7 @@ import { Sealer, type Style } from "../transport/sealer.js";
 interface PlainAddressee {
   readonly uri: string;
   readonly form: IdentityForm;
+  readonly strippedPairingValue?: boolean;
   /** Copying between threads keeps shared objects shared, so each certificate crosses once. */
   readonly certificate: KmsCertificate;
 }
@@ -29,8 +30,8 @@ export interface SealJob {
 
 export type Outcome = Uint8Array | { readonly code: ErrorCode; readonly message: string; readonly field?: string };
 
-function plain({ uri, domain }: Addressee): PlainAddressee {
-  return { uri, form: domain.form, certificate: domain.certificate };
+function plain({ uri, domain, strippedPairingValue }: Addressee): PlainAddressee {
+  return { uri, strippedPairingValue, form: domain.form, certificate: domain.certificate };
 }
 
 /** The job, and the buffers of its secrets. Those are moved to the worker, which wipes them, so no copy is left. */
@@ -67,10 +68,10 @@ function domainOf(certificate: KmsCertificate): Domain {
 /** The worker's side. */
 export function runJob({ key: stored, sender, style, recipients, ahead }: SealJob): Outcome[] {
   const known = new Map<KmsCertificate, Domain>();
-  const addressee = ({ uri, form, certificate }: PlainAddressee): Addressee => {
+  const addressee = ({ uri, form, certificate, strippedPairingValue }: PlainAddressee): Addressee => {
     const domain = known.get(certificate) ?? domainOf(certificate);
     known.set(certificate, Object.assign(domain, { form }));
-    return { uri, domain };
+    return { uri, domain, strippedPairingValue };
   };
   const key = new GroupKey(stored);
   const signer = new EccsiSigner({

@@ -3,7 +3,7 @@ import { badArgument, checkInteger, checkObject } from "../base/arguments.js";
 import { attempt, GktpError } from "../base/errors.js";
 import { checkRecipients, type Chunk, Chunker, isAddressee, results, type SealResult } from "../transport/batch.js";
 import type { GroupKey } from "../transport/group-key.js";
-import type { Party } from "../transport/party.js";
+import type { Recipient } from "../transport/party.js";
 import { planBatch, type SealingPlan, type SenderOptions } from "../transport/seal.js";
 import { inOrder } from "./in-order.js";
 import { type Outcome, packJob, type SealJob, unpackOutcome } from "./seal-job.js";
@@ -38,7 +38,7 @@ export class SealPool {
    * Like `sealBatch`. Recipients are read only as fast as you take results, a few hundred for each worker ahead. If a
    * worker dies, another redoes its part. Leaving the loop cancels what is left.
    */
-  seal<To extends Party>(
+  seal<To extends Recipient>(
     key: GroupKey,
     recipients: Iterable<To> | AsyncIterable<To>,
     options: PoolSealOptions,
@@ -64,7 +64,7 @@ export class SealPool {
     if (this.#closed) throw closed();
   }
 
-  async *#iterate<To extends Party>(
+  async *#iterate<To extends Recipient>(
     key: GroupKey,
     recipients: Iterable<To> | AsyncIterable<To>,
     plan: SealingPlan,
@@ -94,7 +94,7 @@ export class SealPool {
     }
   }
 
-  async #sealChunk<To extends Party>(
+  async #sealChunk<To extends Recipient>(
     key: GroupKey,
     { items, ahead }: Chunk<To>,
     plan: SealingPlan,

@@ -20,6 +20,8 @@ export class Domain {
   certificate: KmsCertificate;
   /** Learnt from this KMS's key sets. */
   form: IdentityForm = "octets";
+  /** Whether any key set from this KMS is held. */
+  hasUsers = false;
   readonly sender: SakkeSender;
   readonly verifier: EccsiVerifier;
 

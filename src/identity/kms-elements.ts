@@ -1,11 +1,11 @@
 // <KmsCertificate> and <KmsKeySet> (TS 33.180 D.3.2.2 and D.3.3.2).
 import { badArgument, checkBytes, checkUri } from "../base/arguments.js";
-import { fromBase64, fromHex, toBase64 } from "../base/bytes.js";
+import { fromBase64, fromHex, toBase64, toHex, wipe } from "../base/bytes.js";
 import { LIMITS } from "../base/limits.js";
 import { element, removeChildren } from "../xml/edit.js";
 import { type Fields, readRecord, writeRecord } from "../xml/record.js";
 import { isBlank } from "../xml/syntax.js";
-import { child, children, elementError, type XmlElement } from "../xml/tree.js";
+import { child, children, isElement, type XmlElement } from "../xml/tree.js";
 import {
   readValue,
   type SimpleType,
@@ -17,6 +17,7 @@ import {
   xsTrimmed,
 } from "../xml/values.js";
 import type { KeySet, KmsCertificate } from "./key-material.js";
+import { isWrapped, unwrapKey, type Unwrapping } from "./wrapped-keys.js";
 
 export const KMS_NAMESPACE = "urn:3gpp:ns:mcsecKMSInterface:1.0";
 
@@ -127,7 +128,11 @@ const KEY_SET: Fields<KeySet> = {
   pvt: ["UserPubTokenPVT", point(65), "optional"],
 };
 
-const KEY_ELEMENTS = [KEY_SET.rsk, KEY_SET.ssk, KEY_SET.pvt].map(([name]) => name);
+const KEY_LENGTHS = new Map([
+  [KEY_SET.rsk[0], 257],
+  [KEY_SET.ssk[0], 32],
+  [KEY_SET.pvt[0], 65],
+]);
 
 export function readCertificate(source: XmlElement): KmsCertificate {
   // The algorithms first: under others, the remaining fields may rightly be absent or of other lengths.
@@ -153,22 +158,24 @@ export function writeCertificate(certificate: KmsCertificate): XmlElement {
   return target;
 }
 
-export function readKeySet(source: XmlElement): KeySet {
-  const keys = KEY_ELEMENTS.map((name) => child(source, source.namespace, name));
-  const encrypted = keys.find((key) => key && children(key, undefined, "EncryptedKey").length > 0);
-  if (encrypted) {
-    throw elementError(encrypted, "is encrypted under a transport key (TrK), which is not supported", "unsupported");
-  }
-  const [, ...signing] = keys;
-  const empty = new Set<unknown>(signing.filter((key) => key?.children.every(isBlank)));
-  return readRecord({ ...source, children: source.children.filter((node) => !empty.has(node)) }, KEY_SET);
+export function readKeySet(source: XmlElement, { transportKey, userUris }: Unwrapping): KeySet {
+  const { userUri } = readRecord<Pick<KeySet, "userUri">>(source, { userUri: KEY_SET.userUri });
+  const children = source.children.flatMap((node) => {
+    if (!isElement(node, source.namespace) || !KEY_LENGTHS.has(node.name)) return [node];
+    if (!isWrapped(node)) return node.name !== KEY_SET.rsk[0] && node.children.every(isBlank) ? [] : [node];
+    const key = unwrapKey(node, KEY_LENGTHS.get(node.name)!, { transportKey, userUris: [...userUris, userUri] });
+    const unwrapped = { ...node, children: [toHex(key)] };
+    wipe(key);
+    return [unwrapped];
+  });
+  return readRecord({ ...source, children }, KEY_SET);
 }
 
 /** The schema demands all three key elements, so those of an absent signing key are written empty. */
 export function writeKeySet(keySet: KeySet): XmlElement {
   const target = writeRecord(element(KMS_NAMESPACE, "KmsKeySet", { Version: "1.1.0" }), KEY_SET, keySet);
-  const written = removeChildren(target, ({ name }) => KEY_ELEMENTS.includes(name));
-  for (const name of KEY_ELEMENTS) {
+  const written = removeChildren(target, ({ name }) => KEY_LENGTHS.has(name));
+  for (const name of KEY_LENGTHS.keys()) {
     const content = written.find((key) => key.name === name)?.children;
     target.children.push(element(KMS_NAMESPACE, name, { "xsi:type": "KeyContentType" }, content));
   }

@@ -1,5 +1,5 @@
 // KMS responses (TS 33.180 D.3).
-import { badArgument, checkChoice, checkObject } from "../base/arguments.js";
+import { badArgument, checkBytes, checkChoice, checkObject } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { element, xmlDocument } from "../xml/edit.js";
@@ -10,6 +10,7 @@ import { child, children, elementError, requiredChild, wrongNamespace, type XmlE
 import { xsDateTime, xsTrimmed } from "../xml/values.js";
 import type { KeySet, KmsCertificate } from "./key-material.js";
 import { KMS_NAMESPACE, readCertificate, readKeySet, writeCertificate, writeKeySet } from "./kms-elements.js";
+import { TRANSPORT_KEY_LENGTH } from "./wrapped-keys.js";
 
 export interface KmsResponse {
   type: "init" | "key-prov" | "cert-cache";
@@ -22,6 +23,13 @@ export interface KmsResponse {
   certificates: KmsCertificate[];
   /** Any number for "key-prov". */
   keySets: KeySet[];
+}
+
+export interface ReadKmsOptions {
+  /** A vendor's own namespace to accept. */
+  readonly namespace?: string;
+  /** The 32-octet TrK, for a response whose keys are wrapped. */
+  readonly transportKey?: Uint8Array;
 }
 
 /** What early examples in the specification had for a namespace. */
@@ -49,11 +57,14 @@ const ERROR: Fields<{ code?: string; message?: string }> = {
  * source you trust. Elements may be in any order, and a time without a zone is UTC. A vendor's own namespace is
  * refused unless it is given as `namespace`. A response that reports an error throws "kms-error".
  */
-export function readKmsResponse(input: string | Uint8Array, options?: { namespace?: string }): KmsResponse {
+export function readKmsResponse(input: string | Uint8Array, options: ReadKmsOptions = {}): KmsResponse {
+  checkObject(options, "options");
+  const { transportKey } = options;
+  if (transportKey !== undefined) checkBytes(transportKey, "transportKey", TRANSPORT_KEY_LENGTH);
   const response = unwrap(parseXml(input).root, "KmsResponse");
   const { namespace } = response;
   if (response.name !== "KmsResponse") throw elementError(response, "is not a KMS response");
-  if (![KMS_NAMESPACE, PLACEHOLDER_NAMESPACE, options?.namespace].includes(namespace)) {
+  if (![KMS_NAMESPACE, PLACEHOLDER_NAMESPACE, options.namespace].includes(namespace)) {
     throw wrongNamespace(response, KMS_NAMESPACE);
   }
   const error = child(response, namespace, "KmsError");
@@ -62,11 +73,15 @@ export function readKmsResponse(input: string | Uint8Array, options?: { namespac
   const { type, message } = findMessage(requiredChild(response, namespace, "KmsMessage"));
   const entries = findEntries(message, type === "key-prov" ? "KmsKeySet" : "KmsCertificate");
   if (type === "init" && entries.length === 0) throw elementError(message, "holds no certificate");
+  const header = readRecord(response, HEADER);
   return {
     type,
-    ...readRecord(response, HEADER),
+    ...header,
     certificates: type === "key-prov" ? [] : entries.map(readCertificate),
-    keySets: type === "key-prov" ? entries.map(readKeySet) : [],
+    keySets:
+      type === "key-prov"
+        ? entries.map((entry) => readKeySet(entry, { transportKey, userUris: [header.userUri] }))
+        : [],
   };
 }
 

@@ -13,6 +13,7 @@ import type { Named } from "./party.js";
 export interface Addressee {
   readonly uri: string;
   readonly domain: Domain;
+  readonly strippedPairingValue?: boolean;
 }
 
 export interface Signatory extends Addressee {

@@ -76,7 +76,13 @@ function soleKms(directory: Directory): string {
 }
 
 /** Checks that `signer` is the expected sender, and that its KMS is one that may speak for that sender. */
-export function checkSender(signer: Signer, expected: Named, envelope: Envelope, directory: Directory): Signer {
+export function checkSender(
+  signer: Signer,
+  expected: Named,
+  envelope: Envelope,
+  directory: Directory,
+  periodHint?: number,
+): Signer {
   const { domain } = signer;
   const wrong = (problem: string): GktpError =>
     new GktpError("wrong-sender", `the message ${problem}`, { field: "IDRi" });
@@ -85,9 +91,9 @@ export function checkSender(signer: Signer, expected: Named, envelope: Envelope,
   }
   const periodNumber =
     signer.periodNumber ??
-    likelyPeriods(directory, envelope, domain).find((period) =>
-      equalBytes(domain.uid(expected.uri, period), signer.uid),
-    );
+    [...likelyPeriods(directory, envelope, domain), periodHint ?? []]
+      .flat()
+      .find((period) => equalBytes(domain.uid(expected.uri, period), signer.uid));
   if (periodNumber === undefined) throw wrong(`is from a UID that is not that of ${quote(expected.uri)}`);
   const entitled = expected.kmsUri === undefined ? directory.kmsUrisFor(expected.uri) : [expected.kmsUri];
   if (!entitled.includes(domain.kmsUri)) {
@@ -111,6 +117,6 @@ export function checkNoRival({ domain }: Signer, expected: Named, { recipient }:
 /** Notes a UID that is not of the period in which the message was made. */
 export function notePeriod({ domain, periodNumber }: Signer, time: Date, deviations: Deviations): boolean {
   const differs = periodNumber !== undefined && periodNumber !== domain.periodAt(time);
-  if (differs) deviations.note("key-period-mismatch", `${periodNumber}, where T is in ${domain.periodAt(time)}`);
+  if (differs) deviations.notePeriod(periodNumber, domain.periodAt(time));
   return differs;
 }

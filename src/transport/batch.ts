@@ -4,12 +4,12 @@ import { attempt, GktpError } from "../base/errors.js";
 import { BATCH_SIZE } from "../crypto/core.js";
 import type { Addressee } from "./addressing.js";
 import type { GroupKey } from "./group-key.js";
-import type { Party } from "./party.js";
+import type { Recipient } from "./party.js";
 import { planBatch, type SenderOptions } from "./seal.js";
 import { Sealer } from "./sealer.js";
 
 /** One recipient's payload, or why there is none. `to` is the recipient as you gave it. */
-export type SealResult<To extends Party = Party> =
+export type SealResult<To extends Recipient = Recipient> =
   | { readonly to: To; readonly payload: Uint8Array; readonly error?: undefined }
   | { readonly to: To; readonly payload?: undefined; readonly error: GktpError };
 
@@ -18,7 +18,7 @@ export type SealResult<To extends Party = Party> =
  * is faster than `seal`, and it holds only a few hundred at a time. A bad recipient fails alone; a fault of the key or
  * the options is thrown at once.
  */
-export function sealBatch<To extends Party>(
+export function sealBatch<To extends Recipient>(
   key: GroupKey,
   recipients: Iterable<To>,
   options: SenderOptions,
@@ -57,7 +57,7 @@ export function sealAll(sealer: Sealer, recipients: readonly Addressee[], ahead:
 }
 
 /** Puts the outcomes for those that could be addressed back among those that could not. */
-export function results<To extends Party>(
+export function results<To extends Recipient>(
   chunk: To[],
   addressed: (Addressee | GktpError)[],
   sealed: (Uint8Array | GktpError)[],

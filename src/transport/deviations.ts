@@ -49,6 +49,10 @@ export class Deviations {
     this.found.push({ code, message: detail ? `${summary}: ${detail}` : summary, clause });
   }
 
+  notePeriod(used: number, proper: number): void {
+    this.note("key-period-mismatch", `${used}, where T is in ${proper}`);
+  }
+
   noteForm(form: IdentityForm): void {
     if (form !== "octets") this.note(`identity-as-${form}`);
   }

@@ -2,9 +2,10 @@ import { badArgument, checkBytes, checkInteger, checkObject } from "../base/argu
 import { copy, hex32, wipe } from "../base/bytes.js";
 import { type Random, randomBytes } from "../base/random.js";
 import { unixSeconds } from "../base/time.js";
+import { checkKey } from "../crypto/kdf.js";
 import { KeyHolder } from "../crypto/key-holder.js";
 import { SSV_LENGTH } from "../crypto/sakke-common.js";
-import { checkKey, saltKeyId } from "./kdf.js";
+import { saltKeyId } from "./kdf.js";
 import { type KeyKind, kindOfId, newKeyId } from "./kinds.js";
 import { checkParameters, type KeyParameters } from "./parameters/model.js";
 

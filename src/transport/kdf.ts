@@ -1,31 +1,13 @@
-// The key derivation function of TS 33.220 annex B, and what TS 33.180 F.1 derives with it.
-import { hmac } from "@noble/hashes/hmac.js";
-import { sha256 } from "@noble/hashes/sha2.js";
-import { checkBytes, checkInteger, checkUri } from "../base/arguments.js";
-import { utf8, wipe } from "../base/bytes.js";
+// What TS 33.180 F.1 derives from a transported key.
+import { checkUri } from "../base/arguments.js";
+import { utf8 } from "../base/bytes.js";
 import { Reader } from "../base/reader.js";
 import { Writer } from "../base/writer.js";
+import { kdf } from "../crypto/kdf.js";
 import { checkKeyId, RANDOM_BITS } from "./kinds.js";
 
 const FC_USER_SALT = 0x50;
 const FC_DPCK = 0x53;
-
-/** SAKKE parameter set 1 carries 16 octets, and some peers send 32. */
-export function checkKey(key: unknown): asserts key is Uint8Array {
-  checkBytes(key, "key");
-  checkInteger(key.length, "the length of key", 16, 32);
-}
-
-/** The last `length` octets of HMAC-SHA-256(key, FC || P0 || L0 || P1 || L1 ...) (TS 33.220 B.2). */
-export function kdf(key: Uint8Array, fc: number, parameters: readonly Uint8Array[], length = 32): Uint8Array {
-  checkKey(key);
-  const input = new Writer().uint(8, fc, "FC");
-  for (const parameter of parameters) input.octets(parameter, "Pn").uint(16, parameter.length, "Ln");
-  const output = hmac(sha256, key, input.finish());
-  const derived = output.slice(-length);
-  wipe(output);
-  return derived;
-}
 
 /** The 28-bit User Salt that a GMK gives the user with this URI (TS 33.180 F.1.3). */
 export function userSalt(key: Uint8Array, uri: string): number {

@@ -41,6 +41,8 @@ export class Opening {
   envelope?: Envelope;
   signer?: Signer;
   entrance?: Entrance;
+  /** Whether the message rightly hashed a g^r that starts with a zero octet. */
+  hasLeadingZero = false;
   readonly #bytes: Uint8Array;
   readonly #expected: Expectations;
   readonly #directory: Directory;
@@ -75,12 +77,12 @@ export class Opening {
     return (this.envelope = readEnvelope(this.message ?? this.decode(), this.#now, this.deviations));
   }
 
-  /** Checks the signature and, if `from` is given, that it is that sender's. */
-  authenticate(from: Party | undefined): Signer {
+  /** Checks the signature and, if `from` is given, that it is that sender's. `periodHint` is a further one to try for its UID. */
+  authenticate(from: Party | undefined, periodHint?: number): Signer {
     const expected: Named | undefined = from === undefined ? undefined : toNamed(from, "from");
     const envelope = this.envelope ?? this.read();
     this.signer = verifySignature(this.#bytes, envelope, this.#directory, this.deviations);
-    if (expected) this.signer = checkSender(this.signer, expected, envelope, this.#directory);
+    if (expected) this.signer = checkSender(this.signer, expected, envelope, this.#directory, periodHint);
     if (expected && !this.#asCaptured) checkNoRival(this.signer, expected, envelope, this.#directory);
     notePeriod(this.signer, envelope.time, this.deviations);
     const { domain, uid } = this.signer;
@@ -98,7 +100,8 @@ export class Opening {
     if (!envelope.parameters && (kind === "gmk" || kind === "mkfc")) this.deviations.note("missing-parameters");
     this.deviations.enforce();
 
-    const key = unwrap(envelope, this.entrance, kind, this.#now, this.deviations);
+    const { key, leadingZero } = unwrap(envelope, this.entrance, kind, this.#now, this.deviations);
+    this.hasLeadingZero = leadingZero && !this.entrance.toSelf;
     try {
       this.#checkGroup(key);
       this.deviations.enforce();

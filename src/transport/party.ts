@@ -15,3 +15,11 @@ export function toNamed(party: Party, field: string): Named {
   if (kmsUri !== undefined) checkUri(kmsUri, `${field}.kmsUri`);
   return { uri, kmsUri };
 }
+
+/** A party to seal for. */
+export type Recipient =
+  | string
+  | (Named & {
+      /** Hash g^r without its leading zeros, for a receiver that does the same. Correct ones then fail 1 time in 153. */
+      readonly strippedPairingValue?: boolean;
+    });

@@ -7,7 +7,7 @@ import type { Payload } from "../mikey/payloads.js";
 import { address, type Addressee, type Signatory, signatory } from "./addressing.js";
 import { GroupKey } from "./group-key.js";
 import { writeParameters } from "./parameters/index.js";
-import { type Party, toNamed } from "./party.js";
+import { type Party, type Recipient, toNamed } from "./party.js";
 import { defaultPolicy } from "./policy.js";
 import { type Profile, PROFILE_NAMES } from "./profiles.js";
 import { Sealer, type Style } from "./sealer.js";
@@ -35,7 +35,7 @@ export interface SenderOptions {
 
 export interface SealOptions extends SenderOptions {
   /** A user, a constituent group or an MCPTT server. */
-  readonly to: Party;
+  readonly to: Recipient;
 }
 
 /** Wraps `key` for one recipient and signs it: a MIKEY-SAKKE message, ready for a `<GKTP>` element. */
@@ -48,7 +48,7 @@ export function seal(key: GroupKey, options: SealOptions): Uint8Array {
 export interface SealingPlan {
   readonly sender: Signatory;
   readonly style: Style;
-  readonly address: (to: Party) => Addressee;
+  readonly address: (to: Recipient) => Addressee;
 }
 
 /** Checks all that does not depend on the recipient. */
@@ -76,7 +76,10 @@ export function planSealing(key: GroupKey, options: SenderOptions): SealingPlan 
   return {
     sender: signatory(KeyStore.directoryOf(keys), toNamed(options.from, "from"), time),
     style,
-    address: (to) => address(KeyStore.directoryOf(keys), toNamed(to, "to"), time),
+    address: (to) => ({
+      ...address(KeyStore.directoryOf(keys), toNamed(to, "to"), time),
+      strippedPairingValue: typeof to === "object" && !!to.strippedPairingValue,
+    }),
   };
 }
 

@@ -52,7 +52,7 @@ export class Sealer {
     const { policies, layout, time, random } = this.#style;
     const csbId = key.idFor(to.uri); // a
     const parameters = writeParameters(key, { layout, key: key.secret, csbId, time, random });
-    wrapped ??= to.domain.sender.encapsulate(identityOf(this.#uid(to), to.domain.form), key.secret);
+    wrapped ??= to.domain.sender.encapsulate(identityOf(this.#uid(to), to.domain.form), key.secret, to);
 
     const message = encodeMessage({
       header: { version: 1, dataType: DATA_TYPE.sakke, v: false, prf: PRF.hmacSha256, csbId, map: this.#map(csbId) },
@@ -83,7 +83,7 @@ export class Sealer {
       if (!byDomain.has(domain))
         byDomain.set(
           domain,
-          recipients.filter((to) => to.domain === domain),
+          recipients.filter((to) => to.domain === domain && !to.strippedPairingValue),
         );
     const wrapped = new Map<Addressee, Uint8Array>();
     for (const [{ sender, form }, members] of byDomain) {

@@ -4,7 +4,7 @@ import { sha256 } from "@noble/hashes/sha2.js";
 import { checkObject } from "../base/arguments.js";
 import { wipe } from "../base/bytes.js";
 import { Writer } from "../base/writer.js";
-import { checkKey } from "./kdf.js";
+import { checkKey } from "../crypto/kdf.js";
 
 /** What the keys of one crypto session derive from. */
 export interface SrtpKeyInput {

@@ -1,6 +1,7 @@
 // The steps of opening that use secrets. They run only for a message whose signature holds.
 import { hex32, wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
+import type { Recovered } from "../crypto/sakke-receiver.js";
 import { statedGmkId } from "./crypto-session.js";
 import type { Deviations } from "./deviations.js";
 import type { Envelope } from "./envelope.js";
@@ -18,16 +19,18 @@ export function unwrap(
   kind: KeyKind,
   now: Date,
   deviations: Deviations,
-): GroupKey {
+): { key: GroupKey; leadingZero: boolean } {
   const identify = identifier(envelope, entrance, kind);
-  const value = decapsulate(entrance, deviations);
+  const { ssv: value, stripped, leadingZero } = decapsulate(entrance);
+  if (stripped) deviations.note("stripped-pairing-value");
   try {
-    return new GroupKey({
+    const key = new GroupKey({
       ...readDetails(envelope, value, kind, now),
       id: identify(value),
       value,
       rand: envelope.rand,
     });
+    return { key, leadingZero: leadingZero && !stripped };
   } catch (error) {
     // What we would not write ourselves, such as a group ID with a control character, is a fault of the message.
     if (!(error instanceof GktpError) || error.code !== "invalid-argument") throw error;
@@ -39,15 +42,12 @@ export function unwrap(
   }
 }
 
-function decapsulate({ keySets, wrapped }: Entrance, deviations: Deviations): Uint8Array {
-  const [keys, ...others] = keySets;
+function decapsulate({ keySets: [keys, ...others], wrapped }: Entrance): Recovered {
   try {
-    const { ssv, stripped } = keys!.receiver.recover(wrapped.point, wrapped.hint, true);
-    if (stripped) deviations.note("stripped-pairing-value");
-    return ssv;
+    return keys!.receiver.recover(wrapped.point, wrapped.hint, true);
   } catch (error) {
     if (others.length === 0) throw error;
-    return decapsulate({ keySets: others, wrapped, toSelf: false }, deviations);
+    return decapsulate({ keySets: others, wrapped, toSelf: false });
   }
 }
 

@@ -55,7 +55,11 @@ test("g^r keeps its leading zero in the hash, and the stripped form is told apar
   const receiver = new SakkeReceiver({ ...rfc, identity, rsk: new SakkeIssuer(rfc).issue(identity) });
   data.set(bytes("d6bb9b80750c8c6604d1ba4976147539"), 257);
   expect(failure(() => receiver.decapsulate(data)).code).toBe("decapsulation-failed");
-  expect(receiver.recover(data.subarray(0, 257), data.subarray(257), true)).toEqual({ ssv, stripped: true });
+  expect(receiver.recover(data.subarray(0, 257), data.subarray(257), true)).toEqual({
+    ssv,
+    leadingZero: true,
+    stripped: true,
+  });
 });
 
 describe("points that are refused", () => {

@@ -95,7 +95,7 @@ test.each([
   ["unsupported", /"UserIdFormat" is 1; only 2/, set(initXml, "UserIdFormat", "1").replace(/<UserKeyPeriod.*/, "")],
   ["unsupported", /"ParameterSet" is 2; only 1/, set(set(initXml, "ParameterSet", "2"), "PubEncKey", "04")],
   ["unsupported", /"KmsLookup" is none of/, set(initXml, "KmsMessage", "<KmsLookup/>")],
-  ["unsupported", /transport key/, set(keyProvXml, "UserDecryptKey", "<EncryptedKey/>")],
+  ["transport-key", /transport key/, set(keyProvXml, "UserDecryptKey", "<EncryptedKey/>")],
   [
     "kms-error",
     /"403": "no such user"/,

@@ -1,7 +1,8 @@
 import { createHmac } from "node:crypto";
 import { expect, test } from "vitest";
 import { fromHex, hex32, toHex } from "../../src/base/bytes.js";
-import { deriveDpck, kdf, saltKeyId, userSalt } from "../../src/transport/kdf.js";
+import { kdf } from "../../src/crypto/kdf.js";
+import { deriveDpck, saltKeyId, userSalt } from "../../src/transport/kdf.js";
 import { failure } from "../support/errors.js";
 import { describeInterop, interopJson } from "../support/interop.js";
 

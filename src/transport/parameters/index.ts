@@ -2,7 +2,7 @@
 import { badArgument, checkBytes, checkChoice, checkDate, checkObject } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
 import type { Random } from "../../base/random.js";
-import { checkKey } from "../kdf.js";
+import { checkKey } from "../../crypto/kdf.js";
 import { checkKeyId } from "../kinds.js";
 import { namesKey, readAuthenticated, writeAuthenticated } from "./authenticated.js";
 import { isCleartextParameters, readCleartext } from "./cleartext.js";

@@ -1,0 +1,23 @@
+// The key derivation function of TS 33.220 annex B.
+import { hmac } from "@noble/hashes/hmac.js";
+import { sha256 } from "@noble/hashes/sha2.js";
+import { checkBytes, checkInteger } from "../base/arguments.js";
+import { wipe } from "../base/bytes.js";
+import { Writer } from "../base/writer.js";
+
+/** SAKKE parameter set 1 carries 16 octets, and some peers send 32. */
+export function checkKey(key: unknown): asserts key is Uint8Array {
+  checkBytes(key, "key");
+  checkInteger(key.length, "the length of key", 16, 32);
+}
+
+/** The last `length` octets of HMAC-SHA-256(key, FC || P0 || L0 || P1 || L1 ...) (TS 33.220 B.2). */
+export function kdf(key: Uint8Array, fc: number, parameters: readonly Uint8Array[], length = 32): Uint8Array {
+  checkKey(key);
+  const input = new Writer().uint(8, fc, "FC");
+  for (const parameter of parameters) input.octets(parameter, "Pn").uint(16, parameter.length, "Ln");
+  const output = hmac(sha256, key, input.finish());
+  const derived = output.slice(-length);
+  wipe(output);
+  return derived;
+}

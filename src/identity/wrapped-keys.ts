@@ -1,0 +1,81 @@
+// Keys that a KMS has wrapped under a user's transport key, the TrK (TS 33.180 D.3.3.2 and 9.3.4.2).
+import { aeskw, aeskwp } from "@noble/ciphers/aes.js";
+import { fromBase64, utf8, wipe } from "../base/bytes.js";
+import { attempt, GktpError, quote } from "../base/errors.js";
+import { kdf } from "../crypto/kdf.js";
+import { attribute, children, elementError, text, type XmlElement } from "../xml/tree.js";
+
+export const TRANSPORT_KEY_LENGTH = 32;
+
+const KW_AES256 = "http://www.w3.org/2001/04/xmlenc#kw-aes256";
+/** TS 33.180 F.1.4. */
+const FC_CONFIDENTIALITY = 0x51;
+
+export interface Unwrapping {
+  readonly transportKey?: Uint8Array;
+  /** The URIs that the wrapping key may have been derived for. */
+  readonly userUris: readonly string[];
+}
+
+/** Vendors get the namespaces of XML Encryption wrong, and nothing here depends on them. */
+function descend(from: XmlElement | undefined, ...names: string[]): XmlElement | undefined {
+  return names.reduce((parent, name) => parent && children(parent, undefined, name)[0], from);
+}
+
+export function isWrapped(key: XmlElement): boolean {
+  return descend(key, "EncryptedKey") !== undefined;
+}
+
+/**
+ * The key of `length` octets inside `key`. The specification leaves open whether the TrK wraps directly or through a
+ * derived key, and how a point is padded; the wrap's own check tells which it was.
+ */
+export function unwrapKey(key: XmlElement, length: number, { transportKey, userUris }: Unwrapping): Uint8Array {
+  const encrypted = descend(key, "EncryptedKey");
+  const keyName = text(descend(encrypted, "KeyInfo", "KeyName") ?? key).trim();
+  const named = descend(encrypted, "KeyInfo", "KeyName") ? ` ${quote(keyName)}` : "";
+  if (!transportKey)
+    throw elementError(key, `is wrapped under the transport key${named}, which was not given`, "transport-key");
+  const algorithm = attribute(descend(encrypted, "EncryptionMethod") ?? key, "Algorithm") ?? KW_AES256;
+  if (!algorithm.includes("#kw-aes"))
+    throw elementError(key, `is wrapped with ${quote(algorithm)}, not AES key wrap`, "unsupported");
+  const value = descend(encrypted, "CipherData", "CipherValue");
+  const wrapped = value && attempt(() => fromBase64(text(value)));
+  if (!wrapped || wrapped instanceof GktpError) throw elementError(key, "has no CipherValue in base64");
+
+  const id = attempt(() => fromBase64(keyName));
+  const derived =
+    id instanceof GktpError || id.length !== 4
+      ? []
+      : [...new Set(userUris)].map((uri) => kdf(transportKey, FC_CONFIDENTIALITY, [utf8(uri), id]));
+  try {
+    for (const wrappingKey of [...derived, transportKey]) {
+      const plain = unwrapWith(wrappingKey, wrapped);
+      if (!plain) continue;
+      // RFC 3394 takes whole blocks of 8 octets, so up to 8 octets of padding follow.
+      const fits = plain.length >= length && plain.length <= length + 8;
+      const unpadded = plain.slice(0, fits ? length : undefined);
+      wipe(plain);
+      return unpadded;
+    }
+  } finally {
+    wipe(...derived);
+  }
+  throw elementError(
+    key,
+    `does not unwrap under the transport key that was given${named && `; it names the key${named}`}`,
+    "transport-key",
+  );
+}
+
+/** RFC 3394, or RFC 5649 with its own padding. */
+function unwrapWith(wrappingKey: Uint8Array, wrapped: Uint8Array): Uint8Array | undefined {
+  for (const mode of [aeskw, aeskwp]) {
+    try {
+      return mode(wrappingKey).decrypt(wrapped);
+    } catch {
+      // The integrity check failed, so it was made another way.
+    }
+  }
+  return undefined;
+}

@@ -1,42 +1,93 @@
+// A message for the terminal: where it was found, its fields, and the verdict.
 import { printable } from "../base/errors.js";
-import type { KeyReport, PartyReport, Report } from "./report.js";
+import type { Report } from "./report.js";
+import { type Field, shorten } from "./tree/field.js";
+import { originLines, type Row, verdictRows } from "./tree/verdict.js";
 
-type Row = [label: string, value: string | false | null | undefined];
-
-function party(named: PartyReport | undefined): string | undefined {
-  if (!named) return undefined;
-  const { uri, uid, kmsUri } = named;
-  return `${uri ?? `UID ${uid}`}${uri && uid ? " (sent as its UID)" : ""}${kmsUri ? `, KMS ${kmsUri}` : ""}`;
+export interface TextOptions {
+  /** The message's `fieldTree`, to be shown before the verdict. */
+  readonly fields?: readonly Field[];
+  /** Use ANSI colours. */
+  readonly colour?: boolean;
 }
 
-function keyRows(key: KeyReport): Row[] {
+const WIDTH = 100;
+const LABEL_WIDTH = 14;
+/** The columns of the tree: offset and length, name, then value and meaning. */
+const PLACE_WIDTH = 14;
+const NAME_WIDTH = 28;
+const VALUE_WIDTH = WIDTH - PLACE_WIDTH - NAME_WIDTH;
+/** Text longer than this is shortened even where it could be wrapped. */
+const LONGEST_TEXT = 1000;
+
+const STYLES = { bold: 1, dim: 2, bad: 31, good: 32, warn: 33, meaning: 36 };
+type Paint = (style: keyof typeof STYLES | undefined, text: string) => string;
+
+const ansi: Paint = (style, text) => (style && text ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text);
+const plain: Paint = (_, text) => text;
+
+/** A report for people, in 100 columns. No control character from the input survives in it. */
+export function reportToText(report: Report, { fields = [], colour = false }: TextOptions = {}): string {
+  const paint = colour ? ansi : plain;
+  const heading = originLines(report.origin).flatMap((line) => wrap(line, WIDTH));
+  const columns = `${"offset".padStart(6)}${"size".padStart(6)}  ${"field".padEnd(NAME_WIDTH)}value`;
+  const blocks = [
+    heading.length > 0 ? [...heading.map((line) => paint("bold", line)), paint("dim", "=".repeat(WIDTH))] : [],
+    fields.length > 0 ? [paint("dim", columns), ...fields.flatMap((field) => fieldLines(field, 0, paint)), ""] : [],
+    verdictRows(report).flatMap((row) => rowLines(row, paint)),
+  ];
+  return blocks
+    .flat()
+    .map((line) => `${line.trimEnd()}\n`)
+    .join("");
+}
+
+function fieldLines(field: Field, depth: number, paint: Paint): string[] {
+  const { offset, length, bits, notes = [], fault, children = [] } = field;
+  const indent = "  ".repeat(depth);
+  const place = String(offset).padStart(6) + (bits ? `${bits.count}b` : String(length)).padStart(6);
+  const name = paint(
+    fault ? "bad" : depth === 0 ? "bold" : undefined,
+    printable(indent + field.name).padEnd(NAME_WIDTH),
+  );
+  const margin = " ".repeat(PLACE_WIDTH);
+  // A policy parameter says in one line all that its three fields would.
+  const isSummed = field.name === "Policy param" && field.meaning !== undefined;
   return [
-    ["key", `${key.kind.toUpperCase()} ${key.id}${key.revoked ? ", REVOKED" : ""}`],
-    ["  value", key.value ?? "(shown with --show-keys)"],
-    ["  groups", key.groups.join(", ")],
-    ["  activation", key.activation],
-    ["  expiry", key.expiry],
-    ["  text", key.text],
-    ["  warning", key.securityGateway && "shared with a security gateway"],
+    ...hang(`${paint("dim", place)}  ${name}`, PLACE_WIDTH + NAME_WIDTH, valueLines(field, paint)),
+    ...notes.flatMap((note) => {
+      const label = printable(`${indent}  ${note.name}`).padEnd(NAME_WIDTH);
+      return hang(margin + paint("dim", label), PLACE_WIDTH + NAME_WIDTH, wrap(note.value, VALUE_WIDTH));
+    }),
+    ...(fault ? wrap(fault, WIDTH - PLACE_WIDTH - indent.length - 3) : []).map(
+      (line, index) => margin + indent + paint("bad", `${index === 0 ? "^^" : "  "} ${line}`),
+    ),
+    ...(isSummed ? [] : children.flatMap((child) => fieldLines(child, depth + 1, paint))),
   ];
 }
 
-/** A report for people. No control character from the input survives in it. */
-export function reportToText(report: Report): string {
-  const rows: Row[] = [
-    ["CSB ID", report.csbId],
-    ["profile", report.profile],
-    ["group", report.group],
-    ["temporary", report.temporaryGroup],
-    ["entry", report.entry && `${report.entry.kind.toUpperCase()}, id ${report.entry.id}`],
-    ["payloads", report.payloads.map(({ type }) => type).join(" ")],
-    ["time", report.time],
-    ["from", party(report.sender)],
-    ["to", party(report.recipient)],
-    ["signature", report.signature],
-    ...(report.key ? keyRows(report.key) : []),
-    ...report.deviations.map(({ code, message, clause }): Row => ["deviation", `${code}: ${message} (${clause})`]),
-    ["error", report.error && `${report.error.code}: ${report.error.message}`],
-  ];
-  return rows.map(([label, value]) => (value ? `${label.padEnd(14)}${printable(value)}\n` : "")).join("");
+/** Text is wrapped, since any character of a URI may matter. Hex is cut down to one line. */
+function valueLines(field: Field, paint: Paint): string[] {
+  const value = printable(field.value ?? "");
+  if (value.startsWith('"')) return wrap(value, VALUE_WIDTH);
+  const meaning = shorten(printable(field.meaning ?? ""), VALUE_WIDTH - (value ? 8 : 0));
+  const shown = value && `${shorten(value, Math.min(40, VALUE_WIDTH - meaning.length - 2)).padEnd(3)}  `;
+  return [meaning ? shown + paint("meaning", meaning) : shown.trimEnd()];
+}
+
+function rowLines({ label, text, tone }: Row, paint: Paint): string[] {
+  const lines = wrap(text, WIDTH - LABEL_WIDTH).map((line) => paint(tone, line));
+  return hang(paint(label.startsWith(" ") ? "dim" : "bold", label.padEnd(LABEL_WIDTH)), LABEL_WIDTH, lines);
+}
+
+/** `lines` in a column of their own, with `head`, which is `width` wide, before the first. */
+function hang(head: string, width: number, lines: readonly string[]): string[] {
+  return lines.map((line, index) => (index === 0 ? head : " ".repeat(width)) + line);
+}
+
+/** Printable lines, broken at a space where there is one. */
+function wrap(text: string, width: number): string[] {
+  const line = new RegExp(`(.{1,${width}})(?: |$)|(.{${width}})`, "gu");
+  const lines = [...shorten(printable(text), LONGEST_TEXT).matchAll(line)].map((match) => (match[1] ?? match[2])!);
+  return lines.length > 0 ? lines : [""];
 }

@@ -48,12 +48,16 @@ const HEADER_LINK_OFFSET = 2;
 /** Reads a MIKEY message, or throws a `MikeyError`. It checks the form alone: no signature, MAC or payload order. */
 export function decodeMessage(bytes: Uint8Array): DecodedMessage {
   checkBytes(bytes, "the message");
-  const reader = new Reader(bytes);
+  return readMessage(new Reader(bytes));
+}
+
+/** `decodeMessage` through the caller's reader, which may take note of each field. */
+export function readMessage(reader: Reader): DecodedMessage {
   const payloads: DecodedPayload[] = [];
   let header: Header | undefined;
   let type: PayloadType | undefined;
   try {
-    if (bytes.length > LIMITS.messageOctets)
+    if (reader.remaining > LIMITS.messageOctets)
       throw pastLimit("Message length", LIMITS.messageOctets, LIMITS.messageOctets);
     const start = HEADER_START.read(reader, {});
     let next = reader.uint(8, NEXT_PAYLOAD);
@@ -76,14 +80,19 @@ export function decodeMessage(bytes: Uint8Array): DecodedMessage {
 export function decodePayload<Type extends PayloadType>(type: Type, bytes: Uint8Array): DecodedPayload<Type> {
   checkChoice(type, "type", PAYLOAD_TYPES);
   checkBytes(bytes, "the payload");
-  const reader = new Reader(bytes);
+  return readPayload(type, new Reader(bytes));
+}
+
+/** `decodePayload` through the caller's reader. */
+export function readPayload<Type extends PayloadType>(type: Type, reader: Reader): DecodedPayload<Type> {
+  const { offset } = reader;
   try {
     const next = readLink(reader, type);
     if (next !== LAST_PAYLOAD) {
-      const message = `${NEXT_PAYLOAD} at offset 0 is ${next}, but a payload that stands alone has ${LAST_PAYLOAD}`;
-      throw new GktpError("malformed", message, { offset: 0, field: NEXT_PAYLOAD });
+      const message = `${NEXT_PAYLOAD} at offset ${offset} is ${next}, but a payload that stands alone has ${LAST_PAYLOAD}`;
+      throw new GktpError("malformed", message, { offset, field: NEXT_PAYLOAD });
     }
-    const payload = readFields(reader, type, 0);
+    const payload = readFields(reader, type, offset);
     reader.finish("Payload");
     return payload;
   } catch (error) {

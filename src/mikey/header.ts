@@ -39,7 +39,7 @@ export type CsIdMap =
   /** RFC 4563 5: the sessions are described outside MIKEY. `count` is #CS, where that is not 0. */
   | { readonly type: "empty"; readonly count?: number };
 
-const MAP_CODES = { "SRTP-ID": 0, empty: 1, "GENERIC-ID": 2 } as const;
+export const MAP_CODES = { "SRTP-ID": 0, empty: 1, "GENERIC-ID": 2 } as const;
 const MAP_NAMES = Object.keys(MAP_CODES);
 const MAP_TYPE = selector(8, "CS ID map type", MAP_CODES);
 const COUNT = uint(8, "#CS");

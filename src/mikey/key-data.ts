@@ -32,7 +32,7 @@ export const KV_DATA = {
 const ID = layout(ID_FIELDS);
 
 /** RFC 3830 6.13 */
-const KEY_DATA_CODE = 20;
+export const KEY_DATA_CODE = 20;
 const KEY_DATA = layout({
   keyType: selector(4, "Key type", KEY_TYPE),
   validity: KV,

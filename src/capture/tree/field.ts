@@ -1,0 +1,61 @@
+// The tree that explains a message, as plain JSON values.
+
+/** A run of a message's octets. Children cover their parent exactly, in order. All text is printable. */
+export interface Field {
+  /** The name that the specification gives it. */
+  readonly name: string;
+  /** Octets from the start of the message. */
+  readonly offset: number;
+  /** The octets that it touches. */
+  readonly length: number;
+  /** Where it shares an octet: how many bits come before it in its first octet, and how many it has. */
+  readonly bits?: { readonly skip: number; readonly count: number };
+  /** A number, hex, or text in quotes. */
+  readonly value?: string;
+  readonly meaning?: string;
+  /** Facts about the content that have no octets of their own in the tree. */
+  readonly notes?: readonly { readonly name: string; readonly value: string }[];
+  /** Its octets are, or may be, a key: they must not be shown. */
+  readonly hidden?: true;
+  /** What is wrong here. */
+  readonly fault?: string;
+  readonly children?: readonly Field[];
+}
+
+/** What the tree says of an X.509 certificate. Times are in ISO 8601. */
+export interface CertificateSummary {
+  readonly subject: string;
+  readonly issuer: string;
+  readonly serial: string;
+  readonly notBefore: string;
+  readonly notAfter: string;
+}
+
+export interface TreeOptions {
+  /** Show the keys of an unencrypted KEMAC payload. */
+  readonly showKeys?: boolean;
+  /** Picks the NTP era of a timestamp. The default is the present. */
+  readonly now?: Date;
+  /** Reads CERT payloads. It is passed in because its ASN.1 parser is slow to load. */
+  readonly describeCertificate?: (der: Uint8Array) => CertificateSummary | undefined;
+}
+
+/** A field made of `children`, of which there is at least one. */
+export function branch(name: string, children: readonly Field[], meaning?: string): Field {
+  const [first, last] = [children[0]!, children.at(-1)!];
+  const length = last.offset + last.length - first.offset;
+  return { name, offset: first.offset, length, ...(meaning && { meaning }), children };
+}
+
+/** The fields that have no children, in wire order. */
+export function leavesOf(fields: readonly Field[]): Field[] {
+  return fields.flatMap((field) => (field.children ? leavesOf(field.children) : [field]));
+}
+
+/** `text` in at most `width` characters, with its middle left out if need be. */
+export function shorten(text: string, width: number): string {
+  if (text.length <= width) return text;
+  const tail = Math.min(8, width >> 2);
+  const head = text.slice(0, width - tail - 3);
+  return `${head}...${text.slice(text.length - tail)}`.replace(/\p{Cs}/gu, "");
+}

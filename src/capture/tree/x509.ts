@@ -1,0 +1,70 @@
+// The names and dates in an X.509 certificate (RFC 5280 4.1). Nothing is verified.
+import { type AsnType, BaseStringBlock, Constructed, fromBER, Integer, ObjectIdentifier, UTCTime } from "asn1js";
+import { toHex } from "../../base/bytes.js";
+import { formatDateTime } from "../../base/time.js";
+import type { CertificateSummary } from "./field.js";
+
+/** RFC 4514 3, and two more that are common. */
+const ATTRIBUTES: Readonly<Record<string, string>> = {
+  "2.5.4.3": "CN",
+  "2.5.4.5": "serialNumber",
+  "2.5.4.6": "C",
+  "2.5.4.7": "L",
+  "2.5.4.8": "ST",
+  "2.5.4.9": "STREET",
+  "2.5.4.10": "O",
+  "2.5.4.11": "OU",
+  "0.9.2342.19200300.100.1.1": "UID",
+  "0.9.2342.19200300.100.1.25": "DC",
+  "1.2.840.113549.1.9.1": "emailAddress",
+};
+
+/** Undefined if `der` is no certificate. */
+export function describeCertificate(der: Uint8Array): CertificateSummary | undefined {
+  try {
+    const { offset, result } = fromBER(new Uint8Array(der));
+    if (offset < 0) return undefined;
+    const fields = partsOf(partsOf(result)[0]);
+    // The version comes first, except in a certificate of version 1.
+    const [serial, , issuer, validity, subject] = fields.slice(fields[0] instanceof Integer ? 0 : 1);
+    const [notBefore, notAfter] = partsOf(validity);
+    return {
+      subject: nameOf(subject),
+      issuer: nameOf(issuer),
+      serial: toHex(as(Integer, serial).valueBlock.valueHexView),
+      notBefore: timeOf(notBefore),
+      notAfter: timeOf(notAfter),
+    };
+  } catch {
+    // Besides `as`, the parser throws plain errors of its own at bad input.
+    return undefined;
+  }
+}
+
+function as<T>(type: abstract new (...parameters: never[]) => T, value: unknown): T {
+  if (value instanceof type) return value;
+  throw new Error("unexpected ASN.1 type");
+}
+
+function partsOf(value: unknown): AsnType[] {
+  return as(Constructed, value).valueBlock.value;
+}
+
+/** GeneralizedTime is a kind of UTCTime to the parser. */
+function timeOf(value: unknown): string {
+  return formatDateTime(as(UTCTime, value).toDate());
+}
+
+/** In the certificate's own order, as OpenSSL prints it. */
+function nameOf(name: unknown): string {
+  return partsOf(name)
+    .map((set) => partsOf(set).map(attributeOf).join(" + "))
+    .join(", ");
+}
+
+function attributeOf(attribute: unknown): string {
+  const [type, value] = partsOf(attribute);
+  const oid = as(ObjectIdentifier, type).getValue();
+  const text = value instanceof BaseStringBlock ? value.getValue() : `#${toHex(value!.valueBeforeDecodeView)}`;
+  return `${ATTRIBUTES[oid] ?? oid}=${text.replace(/[\\,+]/g, "\\$&")}`;
+}

@@ -44,6 +44,20 @@ export const LIMITS = {
   rememberedMessages: 32_768,
   /** Octets of gzip data in a row that inflate to nothing. */
   gzipIdleOctets: 256 * 1024,
+  /** Octets in the start line of a SIP, HTTP or RTSP message. */
+  startLineOctets: 8192,
+  /** Octets in the header fields of such a message, or of a part of its body. */
+  headOctets: 64 * 1024,
+  /** Octets of one such message that are held from a TCP stream. */
+  streamMessageOctets: 32 * 1024 * 1024,
+  /** Parts in one multipart body. */
+  bodyParts: 1024,
+  /** Levels of nested multipart bodies. */
+  multipartDepth: 8,
+  /** Characters of the prefix that a log puts before each line. */
+  logPrefixCharacters: 256,
+  /** Octets that the `*` lines of all the dumps in one file stand for. */
+  repeatedOctets: 1024 * 1024,
 } as const;
 
 /** Refuses `actual` if it is past `limit`. `what` completes "… exceeds the limit", e.g. "the message's size in octets". */

@@ -1,28 +1,71 @@
 // Finds the MIKEY messages in a file, whatever form it has.
-import { checkBytes } from "../base/arguments.js";
-import { fromBase64, fromHex } from "../base/bytes.js";
-import { GktpError } from "../base/errors.js";
+import { checkBytes, checkObject } from "../base/arguments.js";
+import { utf8 } from "../base/bytes.js";
+import { attempt, GktpError } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
 import { decodeText } from "../base/text.js";
 import { parseXml } from "../xml/parse.js";
-import type { Finding } from "./finding.js";
+import { type Finding, within } from "./finding.js";
 import { inDocument } from "./in-document.js";
+import { VERSION } from "./protocols/bare-mikey.js";
+import { keyManagement } from "./protocols/key-mgmt.js";
+import { toOctetString } from "./protocols/octets.js";
+import { BASE64 } from "./text-forms/base64.js";
+import { bareMessages, binaryMessages, dumps, inOctets } from "./text-forms/dumps.js";
+import { HEX } from "./text-forms/hex.js";
+import { pastedMessages } from "./text-forms/pasted.js";
+import { runsOf } from "./text-forms/runs.js";
+import { type Context, type FindOptions, newContext, search } from "./text-forms/search.js";
+import { nothingFound } from "./text-forms/nothing-found.js";
+import { xmlDocuments } from "./text-forms/xml.js";
 
-/** Every MIKEY message starts with its version. */
-const VERSION = 1;
+const IN_TEXT = [xmlDocuments, keyManagement, binaryMessages, runsOf(HEX), runsOf(BASE64)];
+/** Dumps come first, because their ASCII columns show scraps of all the other forms. */
+const SCANNERS = [dumps, pastedMessages(IN_TEXT), ...IN_TEXT];
 
-/** What is in binary, hex, base64 or an XML document. Throws `no-message` if there is nothing. */
-export function find(input: Uint8Array, { strict = false }: { readonly strict?: boolean } = {}): Finding[] {
+/**
+ * All that a file holds, in its order: docs/finding.md lists the forms. A fault in one item gives a notice. Throws
+ * "no-message" if there is nothing, and the document's fault if the file is one XML document that cannot be read.
+ */
+export function find(input: Uint8Array, options: FindOptions = {}): Finding[] {
   checkBytes(input, "the input");
-  const found = input[0] === VERSION ? message(input) : inText(decodeText(input).trimEnd(), strict);
-  if (found.length === 0)
-    throw new GktpError("no-message", "no MIKEY message was found, as binary, hex, base64 or in a GKTP document");
-  return found;
+  checkObject(options, "options");
+  checkLimit(input.length, LIMITS.documentOctets, "the size of the input");
+  if (input[0] === VERSION) return bareMessages(input);
+
+  const context = newContext(options);
+  const decoded = attempt(() => decodeText(input));
+  // Octets that are no text in any encoding are searched as they are: a log with stray ones, or a binary body.
+  const text = decoded instanceof GktpError ? toOctetString(input) : searchable(decoded, input);
+  const isXml = /^(?:\xef\xbb\xbf)?\s*<[?!a-z_]/i.test(text);
+  const xml = isXml ? attempt(() => parseXml(input)) : undefined;
+  const inXml = xml instanceof GktpError ? xml : xml && attempt(() => inDocument(xml, context.strict));
+  if (Array.isArray(inXml) && inXml.length > 0) return inXml;
+  if (inXml instanceof GktpError && !(xml instanceof GktpError) && inXml.code !== "no-message") throw inXml;
+
+  const found = search(text, SCANNERS, context);
+  if (inXml instanceof GktpError && found.every(({ type }) => type === "notice")) throw inXml;
+  if (found.length > 0) return found;
+  const spelt = inWholeText(text, context);
+  if (spelt.length > 0) return spelt;
+  throw nothingFound(text);
 }
 
-const message = (bytes: Uint8Array): Finding[] => [{ type: "message", bytes }];
+/** Decoded text as an octet string of UTF-8. */
+function searchable(decoded: string, input: Uint8Array): string {
+  // A NUL among the first octets may make a binary file pass for UTF-16. Text to be searched is mostly ASCII.
+  const head = decoded.slice(0, 256);
+  if (head.replace(/[ -~\s]/g, "").length > head.length * 0.75) return toOctetString(input);
+  return /[\u0080-\uffff]/.test(decoded) ? toOctetString(utf8(decoded)) : decoded;
+}
 
-function inText(text: string, strict: boolean): Finding[] {
-  if (/^\s*</.test(text)) return inDocument(parseXml(text), strict);
-  if (/^\s*01/.test(text)) return message(fromHex(text, "the input"));
-  return /^\s*A[Q-Za-f]/.test(text) ? message(fromBase64(text, "the input")) : [];
+/** A file that is nothing but hex or base64 is a message however damaged, or else may spell a whole packet. */
+function inWholeText(text: string, context: Context): Finding[] {
+  const digits = text.replace(/\s+/g, "");
+  const spelling = [HEX, BASE64].find((each) => each.read(digits, 0)?.end === digits.length);
+  if (!spelling) return [];
+  const bytes = spelling.decode(spelling.read(digits, 0)!.digits);
+  const inside = inOctets(bytes, context);
+  const found = inside.length === 0 && bytes[0] === VERSION ? bareMessages(bytes) : inside;
+  return found.map((finding) => within({ line: 1, via: [spelling.name] }, finding));
 }

@@ -1,0 +1,82 @@
+// MIKEY has no magic number and no length field. This tells it from other octets, and finds where it ends.
+import { LIMITS } from "../../base/limits.js";
+import { decodeMessage, MikeyError } from "../../mikey/decode.js";
+import { PAYLOAD_TYPES, PAYLOADS } from "../../mikey/payloads.js";
+
+/** The first octet of every message. */
+export const VERSION = 1;
+/** The common header, up to its CS ID map (RFC 3830 6.1). */
+export const HEADER_OCTETS = 10;
+
+/** RFC 6509 4.1: the highest data type that is known here. */
+const SAKKE_MESSAGE = 26;
+const PAYLOAD_CODES = new Set<number | undefined>(PAYLOAD_TYPES.map((type) => PAYLOADS[type].code));
+const HIGHEST_PRF = 2;
+const HIGHEST_MAP_TYPE = 2;
+
+/** How many of Next payload, PRF func and CS ID map type are unknown. Infinity for what is no header at all. */
+function headerFaults(bytes: Uint8Array, at: number): number {
+  if (bytes[at] !== VERSION || bytes.length < at + HEADER_OCTETS || bytes[at + 1]! > SAKKE_MESSAGE) return Infinity;
+  return (
+    Number(!PAYLOAD_CODES.has(bytes[at + 2])) +
+    Number((bytes[at + 3]! & 0x7f) > HIGHEST_PRF) +
+    Number(bytes[at + 9]! > HIGHEST_MAP_TYPE)
+  );
+}
+
+/** True of about one random string in a hundred million. */
+export function hasHeader(bytes: Uint8Array, at = 0): boolean {
+  return headerFaults(bytes, at) === 0;
+}
+
+/** A MIKEY-SAKKE header, but for one field. */
+export function hasDamagedHeader(bytes: Uint8Array): boolean {
+  return bytes[1] === SAKKE_MESSAGE && headerFaults(bytes, 0) === 1;
+}
+
+export interface Extent {
+  readonly state: "whole" | "cut" | "damaged";
+  /** How far it could be read: for a whole message, its length. */
+  readonly length: number;
+  /** Whether enough was read to rule out a chance likeness. */
+  readonly isPlain: boolean;
+}
+
+/** How far the message at the start of `bytes` goes. */
+export function measure(bytes: Uint8Array): Extent {
+  const window = bytes.subarray(0, LIMITS.messageOctets);
+  const extent = (state: Extent["state"], length: number, payloads: readonly { type: string }[]): Extent => {
+    // Every exchange has a timestamp (RFC 3830 5.4). Small numbers and zeros, as in DNS, can pass for the rest.
+    const isTimed = payloads.some(({ type }) => type === "T") && (payloads.length > 1 || state === "cut");
+    return { state, length, isPlain: hasHeader(bytes) && (isTimed || bytes[1] === SAKKE_MESSAGE) };
+  };
+  try {
+    const { payloads, trailing } = decodeMessage(window);
+    return extent("whole", window.length - trailing.length, payloads);
+  } catch (error) {
+    if (!(error instanceof MikeyError)) throw error;
+    const isCut = error.code === "truncated" && window.length < LIMITS.messageOctets;
+    const last = error.partial.payloads.at(-1);
+    const read = Math.max(HEADER_OCTETS, error.offset, last ? last.offset + last.length : 0);
+    return extent(isCut ? "cut" : "damaged", Math.min(read, window.length), error.partial.payloads);
+  }
+}
+
+/** Where the first header at or after `from` starts, or else where `bytes` end. */
+export function nextHeader(bytes: Uint8Array, from: number): number {
+  for (let at = bytes.indexOf(VERSION, from); at >= 0; at = bytes.indexOf(VERSION, at + 1)) {
+    if (hasHeader(bytes, at)) return at;
+  }
+  return bytes.length;
+}
+
+/** Messages that stand back to back. Octets that start no message stay with the one before. */
+export function splitMessages(bytes: Uint8Array): Uint8Array[] {
+  const messages: Uint8Array[] = [];
+  for (let rest = bytes; ;) {
+    const { state, length } = measure(rest);
+    if (state !== "whole" || !hasHeader(rest, length)) return [...messages, rest];
+    messages.push(rest.subarray(0, length));
+    rest = rest.subarray(length);
+  }
+}

@@ -1,0 +1,62 @@
+// What the body of a message holds.
+import { copy } from "../../base/bytes.js";
+import { attempt, GktpError, quote } from "../../base/errors.js";
+import { checkLimit, LIMITS } from "../../base/limits.js";
+import { faultNotice, type Finding, within } from "../finding.js";
+import { decodeBase64 } from "../text-forms/base64.js";
+import { type Context, search, shifted } from "../text-forms/search.js";
+import { xmlDocuments } from "../text-forms/xml.js";
+import { hasHeader, VERSION } from "./bare-mikey.js";
+import { keyManagement } from "./key-mgmt.js";
+import type { Entity } from "./message.js";
+import { boundaryOf, parseMultipart } from "./multipart.js";
+import { countLineFeeds, toOctetString } from "./octets.js";
+
+/** RFC 3830 10.1 */
+export const MIKEY_TYPE = "application/mikey";
+
+/** Whether a body of this media type may hold something to find. */
+export function isSearched(type: string): boolean {
+  return /^$|^(multipart|text|message)\/|xml$|sdp$|mikey$/.test(type);
+}
+
+/** Lines count from the start of the body. A fault becomes a notice. */
+export function inBody(entity: Entity, context: Context, depth = 0): Finding[] {
+  const found = attempt(() => contents(entity, context, depth));
+  return found instanceof GktpError ? [faultNotice(found)] : found;
+}
+
+function contents({ headers, body }: Entity, context: Context, depth: number): Finding[] {
+  const type = headers.contentType.value;
+  if (body.length === 0 || !(isSearched(type) || hasHeader(body))) return [];
+  const coding = headers.get("content-encoding")?.toLowerCase() ?? "identity";
+  if (/gzip|deflate|compress|br|zstd/.test(coding) && type !== "text/html") {
+    const message = `a body with the Content-Encoding ${quote(coding)} was not searched`;
+    return [{ type: "notice", severity: "warning", code: "unsupported", message }];
+  }
+  const boundary = boundaryOf(headers);
+  if (boundary !== undefined) return inParts(body, boundary, context, depth + 1);
+
+  // Senders leave the transfer encoding out, or name it wrongly. Binary MIKEY starts with an octet that base64 lacks.
+  if (hasHeader(body) || (type === MIKEY_TYPE && body[0] === VERSION)) return mikey(copy(body));
+  const text = toOctetString(body);
+  if (type === MIKEY_TYPE) {
+    return mikey(/[^\s -~]/.test(text) ? copy(body) : decodeBase64(text, `the ${MIKEY_TYPE} body`));
+  }
+  const isBase64 = headers.get("content-transfer-encoding")?.toLowerCase() === "base64";
+  const plain = isBase64 ? toOctetString(decodeBase64(text, "the body")) : text;
+  return search(plain, [xmlDocuments, keyManagement], context);
+}
+
+function mikey(bytes: Uint8Array): Finding[] {
+  return [{ type: "message", bytes, origin: { via: [MIKEY_TYPE] } }];
+}
+
+function inParts(body: Uint8Array, boundary: string, context: Context, depth: number): Finding[] {
+  checkLimit(depth, LIMITS.multipartDepth, "the depth of multipart bodies");
+  let [offset, line] = [0, 1];
+  return parseMultipart(body, boundary).parts.flatMap((part) => {
+    line += countLineFeeds(body.subarray(offset, (offset = part.bodyOffset)));
+    return inBody(part, context, depth).map((finding) => within({ via: ["multipart"] }, shifted(finding, line)));
+  });
+}

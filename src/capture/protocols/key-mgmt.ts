@@ -1,0 +1,29 @@
+// MIKEY as base64 in SDP (RFC 4567 3.1), in RTSP's KeyMgmt header (3.2) and in ONVIF's `mikey` parameter.
+import { attempt, GktpError } from "../../base/errors.js";
+import { faultNotice, type Finding } from "../finding.js";
+import { BASE64, decodeBase64 } from "../text-forms/base64.js";
+import { readRun } from "../text-forms/runs.js";
+import type { Hit } from "../text-forms/search.js";
+import { matchFrom } from "./octets.js";
+
+const ATTRIBUTE = String.raw`a=key-mgmt:[ \t]*mikey\b[ \t]*(?:\r?\n[ \t]*(?=A))?`;
+const URI = String.raw`uri ?= ?(?:"[^"\n]*"|[^\s;"]*) ?;\s*`;
+const HEADER = String.raw`\bprot ?= ?mikey ?;\s*(?:${URI})?data ?= ?"?`;
+const PARAMETER = String.raw`^mikey:[ \t]*(?=A[QR])`;
+const INTRODUCTIONS = new RegExp(`(?<sdp>${ATTRIBUTE})|(?<header>${HEADER})|${PARAMETER}`, "gim");
+const VALUE = /[^\s"'\\;,<&)\]}]*/y;
+
+/** These say that MIKEY follows, so what follows is reported whatever it looks like. */
+export function* keyManagement(text: string): Iterable<Hit> {
+  for (let end = 0, match; (match = matchFrom(INTRODUCTIONS, text, end));) {
+    const start = match.index + match[0].length;
+    const via = [match.groups?.sdp ? "SDP" : match.groups?.header ? "KeyMgmt" : "mikey parameter"];
+    const value = matchFrom(VALUE, text, start)![0];
+    const firstLine = attempt(() => decodeBase64(value, `the MIKEY message in ${via[0]}`));
+    const run = firstLine instanceof GktpError ? undefined : readRun(text, start, BASE64);
+    end = run?.end ?? start + value.length;
+    const finding: Finding =
+      firstLine instanceof GktpError ? faultNotice(firstLine) : { type: "message", bytes: run?.bytes ?? firstLine };
+    yield { start: match.index, end, findings: [{ ...finding, origin: { via } }] };
+  }
+}

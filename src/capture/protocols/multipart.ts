@@ -1,0 +1,52 @@
+// Multipart bodies (RFC 2046 5.1.1).
+import { utf8 } from "../../base/bytes.js";
+import { checkLimit, LIMITS } from "../../base/limits.js";
+import { endOfHead, HeaderFields } from "./headers.js";
+import type { Entity } from "./message.js";
+import { CR, LF, toOctetString } from "./octets.js";
+
+export interface Multipart {
+  /** Their offsets count from the start of the multipart body. */
+  readonly parts: readonly Entity[];
+  /** The octets up to the end of the close delimiter's line, or all of them if that is missing. */
+  readonly length: number;
+}
+
+/** The boundary, if these are the headers of a multipart body. */
+export function boundaryOf(headers: HeaderFields): string | undefined {
+  const { value, parameters } = headers.contentType;
+  return (value.startsWith("multipart/") && parameters.get("boundary")) || undefined;
+}
+
+/** Cuts a body into its parts, one level deep. Throws "limit-exceeded" only. */
+export function parseMultipart(body: Uint8Array, boundary: string): Multipart {
+  const delimiter = utf8(`--${boundary}`);
+  const parts: Entity[] = [];
+  let partStart: number | undefined;
+  let usesCr = true;
+  for (let at = 0, next; at < body.length; at = next) {
+    next = body.indexOf(LF, at) + 1 || body.length;
+    if (!delimiter.every((octet, index) => body[at + index] === octet)) continue;
+    const tail = toOctetString(body.subarray(at + delimiter.length, next));
+    const isLast = tail.startsWith("--");
+    if (!isLast && tail.trim() !== "") continue;
+    // One line end belongs to the delimiter. Where lines end in a bare LF, a CR before it is the part's last octet.
+    if (partStart !== undefined) parts.push(part(body, partStart, at - (usesCr && body[at - 2] === CR ? 2 : 1)));
+    checkLimit(parts.length, LIMITS.bodyParts, "the number of parts in a body");
+    if (isLast) return { parts, length: next };
+    usesCr = tail.endsWith("\r\n");
+    partStart = next;
+  }
+  if (partStart !== undefined) parts.push(part(body, partStart, body.length));
+  return { parts, length: body.length };
+}
+
+function part(body: Uint8Array, start: number, end: number): Entity {
+  // The search starts at the delimiter's line feed, since a part may have no header fields.
+  const bodyOffset = endOfHead(body.subarray(0, end), start - 1) ?? end;
+  return {
+    headers: new HeaderFields(body.subarray(start, bodyOffset)),
+    body: body.subarray(bodyOffset, end),
+    bodyOffset,
+  };
+}

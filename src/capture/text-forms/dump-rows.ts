@@ -1,0 +1,105 @@
+// The layout that xxd, hexdump, od, tcpdump and Wireshark share: an offset, groups of digits, perhaps an ASCII column.
+import { fromHex } from "../../base/bytes.js";
+import { GktpError } from "../../base/errors.js";
+import { LIMITS } from "../../base/limits.js";
+import { Writer } from "../../base/writer.js";
+import { matchFrom } from "../protocols/octets.js";
+import { prefixAt, sharedLength } from "./log-prefix.js";
+import type { Context } from "./search.js";
+
+const OFFSET = /^[ \t]*(?:0x)?([\da-f]{3,16})(?:(h?:| -| \|)?[ \t]+|:?\s*$)/i;
+/** A wider gap than two spaces is padding before the ASCII column. */
+const GROUP = /([\da-f]{2,16})(?:-| {1,2}|\s|$)/iy;
+const LONGEST_ROW = 1024;
+const USUAL_WIDTH = 16;
+/** od writes octets in three octal digits, and words in six. */
+const OCTAL_OCTETS: Record<number, number> = { 3: 1, 6: 2 };
+
+interface Row {
+  readonly offset: string;
+  readonly hasColon: boolean;
+  /** Each in hex. Where the ASCII column looks like hex, it is among them. */
+  readonly groups: readonly string[];
+}
+
+export interface Dump {
+  readonly end: number;
+  /** The octets in the likelier order within groups, then in the other if there is one. */
+  readonly readings: readonly Uint8Array[];
+}
+
+/** Reads the dump whose first offset is at `start`. Throws "limit-exceeded" only. */
+export function readDump(text: string, start: number, context: Context): Dump | undefined {
+  const prefix = prefixAt(text, start);
+  const lineAt = (offset: number): string => text.slice(offset, offset + LONGEST_ROW).split("\n", 1)[0]!;
+  const first = parseRow(lineAt(start));
+  if (!first?.groups.length) return undefined;
+
+  const [asWritten, swapped] = [new Writer(), new Writer()];
+  const write = ({ groups }: Row, length: number): void => {
+    const octets = groups.map((group) => fromHex(group));
+    const inOrder = Uint8Array.from(octets.flatMap((group) => [...group])).subarray(0, length);
+    asWritten.octets(inOrder, "row");
+    swapped.octets(Uint8Array.from(octets.flatMap((group) => [...group].reverse())).subarray(0, length), "row");
+  };
+  let [row, end, radix, width] = [first, start + lineAt(start).length, 0, USUAL_WIDTH];
+  for (let at = end + 1, repeats = false; text[at - 1] === "\n";) {
+    const line = lineAt(at);
+    const content = line.slice(sharedLength(prefix, line));
+    at += line.length + 1;
+    if (content.trim() === "*" && !repeats) {
+      repeats = true;
+      continue;
+    }
+    const next = parseRow(content);
+    if (!next) break;
+    // The second offset shows the radix of all: it is the number of octets in the first row.
+    radix ||= repeats ? 16 : ([16, 10, 8].find((each) => parseInt(next.offset, each) <= octetsIn(first)) ?? 16);
+    const step = parseInt(next.offset, radix) - asWritten.length;
+    if (!(step > 0) || (step > octetsIn(row) && !repeats)) break;
+    if (repeats) spend(context, step);
+    else if (row === first) width = step;
+    const each = repeats ? Math.min(width, octetsIn(row)) : step;
+    if (each === 0) break;
+    for (let left = step; left > 0; left -= each) write(row, Math.min(each, left));
+    [row, end, repeats] = [next, at - 1, false];
+  }
+  write(row, width);
+
+  const readings = [asWritten.finish(), swapped.finish()];
+  if (first.groups[0]!.length === 2) return { end, readings: readings.slice(0, 1) };
+  // hexdump and od print little-endian words, and put no colon after the offset.
+  return { end, readings: first.hasColon ? readings : readings.reverse() };
+}
+
+function parseRow(line: string): Row | undefined {
+  const start = OFFSET.exec(line);
+  if (!start) return undefined;
+  const groups: string[] = [];
+  let size: number | undefined;
+  for (let at = start[0].length, group; (group = matchFrom(GROUP, line, at)); at += group[0].length) {
+    const digits = group[1]!;
+    size ??= digits.length;
+    const octets = start[2] === undefined && /^[0-7]+$/.test(digits) ? OCTAL_OCTETS[size] : undefined;
+    const hex = octets
+      ? parseInt(digits, 8)
+          .toString(16)
+          .padStart(2 * octets, "0")
+      : digits;
+    if (digits.length > size || hex.length % 2 === 1) break;
+    groups.push(hex);
+  }
+  return { offset: start[1]!, hasColon: start[2] !== undefined, groups };
+}
+
+function octetsIn({ groups }: Row): number {
+  return groups.join("").length / 2;
+}
+
+function spend(context: Context, octets: number): void {
+  if (octets > context.repeatsLeft) {
+    const message = `the "*" lines of the dumps stand for more than the limit of ${LIMITS.repeatedOctets} octets`;
+    throw new GktpError("limit-exceeded", message);
+  }
+  context.repeatsLeft -= octets;
+}

@@ -1,0 +1,28 @@
+import { GktpError } from "../../base/errors.js";
+
+/** Signs in a file that holds no message, each with what it suggests. The first that fits is reported. */
+const CAUSES: readonly (readonly [RegExp, string])[] = [
+  [/^\s*$/, "the input is empty"],
+  [/^(?:\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n)/, "the input is a packet capture, not the text of one"],
+  // eslint-disable-next-line no-control-regex -- these are the signatures of gzip, zip, xz and zstd
+  [/^(?:\x1f\x8b|PK\x03\x04|\xfd7zXZ|\x28\xb5\x2f\xfd)/, "the input is compressed: unpack it first"],
+  [/^a=crypto:/im, "the SDP has its keys in a=crypto (SDES), not in a=key-mgmt"],
+  [/^a=fingerprint:/im, "the SDP negotiates its keys with DTLS, not in a=key-mgmt"],
+  [/^v=0\r?$/m, "the SDP has no a=key-mgmt:mikey attribute"],
+  [/GKTPs\b/, "the GKTP document holds no payload"],
+  [/\b(?:SIP|HTTP|RTSP)\/\d\.\d/, "no SIP, HTTP or RTSP message in the input carries one"],
+  [/^\s*(?:0x)?0{4,16}:?[ \t]/, "the dump holds none, or lacks the rows where it starts"],
+  [/^[\s\da-f:,]*$/i, "the input is hex, but does not start with 01, the version: its start may be missing"],
+  [
+    /^\s*[a-z\d+/]{40}[\sa-z\d+/=]*$/i,
+    'the input is base64, but does not start with "AQ" or "AR": its start may be missing',
+  ],
+  [/\0/, "the input is binary, but does not start with the octet 01, the version"],
+];
+
+/** The error for an octet string in which nothing was found. */
+export function nothingFound(text: string): GktpError {
+  const cause = CAUSES.find(([sign]) => sign.test(text))?.[1];
+  const otherwise = "the text holds none as hex, base64, a dump, SDP, SIP, HTTP, RTSP or a GKTP document";
+  return new GktpError("no-message", `no MIKEY message was found: ${cause ?? otherwise}`);
+}

@@ -1,0 +1,86 @@
+// SIP, HTTP and RTSP messages in a file or a log. Pasting changes line ends, so Content-Length is only a hint.
+import { attempt, GktpError } from "../../base/errors.js";
+import { type Finding, within } from "../finding.js";
+import { measure, VERSION } from "../protocols/bare-mikey.js";
+import { dechunk } from "../protocols/chunked.js";
+import { inBody, MIKEY_TYPE } from "../protocols/contents.js";
+import { type Message, parseMessage } from "../protocols/message.js";
+import { boundaryOf, parseMultipart } from "../protocols/multipart.js";
+import { countLineFeeds, CR, fromOctetString, LF, matchFrom } from "../protocols/octets.js";
+import { nameOf, START_LINES } from "../protocols/start-line.js";
+import { BASE64 } from "./base64.js";
+import { prefixAt, withoutPrefixes } from "./log-prefix.js";
+import { readRun } from "./runs.js";
+import { type Context, type Scanner, search, shifted } from "./search.js";
+
+/** A scanner for messages. It claims all up to the next start line, and gives what is plain text to `inText`. */
+export function pastedMessages(inText: readonly Scanner[]): Scanner {
+  return function* (text, context) {
+    for (let match = matchFrom(START_LINES, text, 0); match;) {
+      const start = match.index;
+      match = matchFrom(START_LINES, text, start + match[0].length);
+      const end = match?.index ?? text.length;
+      const source = withoutPrefixes(text.slice(start, end), prefixAt(text, start));
+      // A start line that is followed by no message is left to the other scanners.
+      const findings = attempt(() => inMessage(source, inText, context));
+      if (findings && !(findings instanceof GktpError)) yield { start, end, findings };
+    }
+  };
+}
+
+function inMessage(text: string, inText: readonly Scanner[], context: Context): Finding[] | undefined {
+  const bytes = fromOctetString(text);
+  const message = parseMessage(bytes);
+  if (!message?.headers.fields.length) return undefined;
+  const { bodyOffset, headers } = message;
+  const carried = (finding: Finding): Finding => within({ via: [nameOf(message.start)] }, finding);
+  const lineOf = (offset: number): number => 1 + countLineFeeds(bytes.subarray(0, offset));
+
+  const framed = framedBody(message, bytes.subarray(bodyOffset), text.slice(bodyOffset));
+  if (!framed) {
+    // SDP and XML show their own ends. The length only tells the message's findings from the log's.
+    const lastLine = lineOf(bodyOffset + message.body.length - 1);
+    const isSdp = headers.contentType.value === "application/sdp";
+    const isCarried = ({ origin }: Finding): boolean =>
+      origin!.line! <= lastLine || (isSdp && origin!.via?.[0] === "SDP");
+    return search(text, inText, context).map((finding) => (isCarried(finding) ? carried(finding) : finding));
+  }
+  const end = bodyOffset + framed.length;
+  const [bodyLine, endLine] = [lineOf(bodyOffset), lineOf(end)];
+  return [
+    ...search(text.slice(0, bodyOffset), inText, context).map(carried),
+    ...inBody({ ...message, body: framed.body }, context).map((finding) => carried(shifted(finding, bodyLine))),
+    ...search(text.slice(end), inText, context).map((finding) => shifted(finding, endLine)),
+  ];
+}
+
+/** A body that is not plain text, and how many octets of `rest` it takes up. `text` is `rest` as an octet string. */
+function framedBody(
+  message: Message,
+  rest: Uint8Array,
+  text: string,
+): { body: Uint8Array; length: number } | undefined {
+  const { headers } = message;
+  const upTo = (length: number): { body: Uint8Array; length: number } => ({ body: rest.subarray(0, length), length });
+  // Tools such as curl print the header, but the body with its chunks already joined.
+  const chunks = headers.isChunked ? dechunk(rest) : undefined;
+  if (chunks?.length) return chunks;
+  const boundary = boundaryOf(headers);
+  if (boundary !== undefined) {
+    const multipart = attempt(() => parseMultipart(rest, boundary));
+    if (multipart instanceof GktpError) return upTo(rest.length);
+    return multipart.parts.length > 0 ? upTo(multipart.length) : undefined;
+  }
+  if (headers.contentType.value !== MIKEY_TYPE) return undefined;
+  if (rest[0] === VERSION) return upTo(binaryLength(rest, headers.contentLength));
+  const run = /^A[QR]/.test(text) ? readRun(text, 0, BASE64) : undefined;
+  return run && upTo(run.end);
+}
+
+/** The declared length if it holds the message and ends a line, or else the message's own. */
+function binaryLength(rest: Uint8Array, declared = Infinity): number {
+  const { state, length } = measure(rest);
+  if (state !== "whole") return Math.min(Math.max(declared, length), rest.length);
+  const endsLine = declared === rest.length || rest[declared] === CR || rest[declared] === LF;
+  return declared > length && endsLine ? declared : length;
+}

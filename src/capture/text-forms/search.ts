@@ -1,0 +1,62 @@
+// A text is searched by a list of scanners, the most specific first. Each sees only what those before it left.
+import { LIMITS } from "../../base/limits.js";
+import { locator } from "../../base/text.js";
+import type { Finding } from "../finding.js";
+
+export interface FindOptions {
+  /** Take a group document's warnings as errors. */
+  readonly strict?: boolean;
+}
+
+/** What all the scanners of one input share. */
+export interface Context {
+  readonly strict: boolean;
+  /** Octets that the `*` lines of dumps may still stand for. */
+  repeatsLeft: number;
+}
+
+/** A stretch of text that a scanner claims. The lines of its findings count from its first. */
+export interface Hit {
+  readonly start: number;
+  readonly end: number;
+  readonly findings: readonly Finding[];
+}
+
+/** Gives its hits in order and without overlap. `text` is an octet string. */
+export type Scanner = (text: string, context: Context) => Iterable<Hit>;
+
+export function newContext({ strict = false }: FindOptions): Context {
+  return { strict, repeatsLeft: LIMITS.repeatedOctets };
+}
+
+/** All that `scanners` find, in the order of the text, each with its line. */
+export function search(text: string, scanners: readonly Scanner[], context: Context): Finding[] {
+  const found: Finding[] = [];
+  const locate = locator(text);
+  const scan = (from: number, to: number, level: number): void => {
+    const scanner = scanners[level];
+    if (!scanner || from === to) return;
+    let done = from;
+    for (const { start, end, findings } of scanner(text.slice(from, to), context)) {
+      scan(done, from + start, level + 1);
+      const { line } = locate(from + start);
+      for (const finding of findings) found.push(shifted(finding, line));
+      done = from + end;
+    }
+    scan(done, to, level + 1);
+  };
+  scan(0, text.length, 0);
+  return found;
+}
+
+/** `finding`, from a text that starts on `firstLine` of a larger one. */
+export function shifted(finding: Finding, firstLine: number): Finding {
+  return { ...finding, origin: { ...finding.origin, line: firstLine + (finding.origin?.line ?? 1) - 1 } };
+}
+
+/** `finding`, from octets whose lines the user cannot see. */
+export function withoutLine(finding: Finding): Finding {
+  const origin = { ...finding.origin };
+  delete origin.line;
+  return { ...finding, origin };
+}

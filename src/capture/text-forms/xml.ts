@@ -1,0 +1,56 @@
+// GKTP, group, GMOP and xcap-diff documents within other text. Any other XML is passed over.
+import { attempt, GktpError } from "../../base/errors.js";
+import { parseXml } from "../../xml/parse.js";
+import { faultNotice, type Finding } from "../finding.js";
+import { inDocument } from "../in-document.js";
+import { fromOctetString, matchFrom } from "../protocols/octets.js";
+import { prefixAt, withoutPrefixes } from "./log-prefix.js";
+import type { Context, Hit } from "./search.js";
+
+const ROOTS = /<((?:[\w.-]{1,64}:)?(?:xcap-diff|[\w-]{0,32}GKTPs|group|document))(?=\s)/g;
+/** Names such as `group` are common, and prose mentions the others. A root declares one of these namespaces. */
+const OUR_NAMESPACES = /^<[^<>]*(?:ns:xcap-diff|mcpttGKTP|mcpttGMOP|poc:list-service)/i;
+const DECLARATION = /<\?xml\s[^<>]*>\s*$/;
+const LONGEST_DECLARATION = 128;
+const LONGEST_ROOT_TAG = 4096;
+const ESCAPES: Record<string, string> = { n: " ", r: " ", t: " " };
+
+export function* xmlDocuments(text: string, { strict }: Context): Iterable<Hit> {
+  for (let from = 0, root; (root = matchFrom(ROOTS, text, from));) {
+    const start = root.index;
+    from = start + root[0].length;
+    if (!OUR_NAMESPACES.test(text.slice(start, start + LONGEST_ROOT_TAG))) continue;
+    from = endOfElement(text, root[1]!, from);
+    const source =
+      declarationBefore(text, start) + unescaped(withoutPrefixes(text.slice(start, from), prefixAt(text, start)));
+    const found = attempt(() => inDocument(parseXml(fromOctetString(source)), strict));
+    // A broken document is not claimed, so that other scanners may still find its payloads.
+    if (found instanceof GktpError) yield { start, end: start, findings: [brokenDocument(found)] };
+    else yield { start, end: from, findings: found };
+  }
+}
+
+function brokenDocument(fault: GktpError): Finding {
+  return { ...faultNotice(fault), message: `in the XML document that starts here: ${fault.message}` };
+}
+
+/** After the end tag of `name`; for an element that is cut short, where the next of that name starts. */
+function endOfElement(text: string, name: string, from: number): number {
+  const empty = matchFrom(/[^<>]*\/>/y, text, from);
+  if (empty) return from + empty[0].length;
+  const tags = new RegExp(`<\\\\?/${name.replaceAll(".", "\\.")}\\s*>|(?=<${name.replaceAll(".", "\\.")}\\s)`, "g");
+  const tag = matchFrom(tags, text, from);
+  return tag ? tag.index + tag[0].length : text.length;
+}
+
+/** The XML declaration, which may name an encoding, put on the root's line. */
+function declarationBefore(text: string, start: number): string {
+  const declaration = DECLARATION.exec(text.slice(Math.max(0, start - LONGEST_DECLARATION), start))?.[0] ?? "";
+  return unescaped(declaration.replace(/\s+/g, " "));
+}
+
+/** A log in JSON holds the document as a string. */
+function unescaped(source: string): string {
+  if (!/^[^>]*=\\"/.test(source)) return source;
+  return source.replace(/\\(["\\/nrt])/g, (_, char: string) => ESCAPES[char] ?? char);
+}

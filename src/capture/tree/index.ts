@@ -111,7 +111,7 @@ function split<T>(items: readonly T[], starts: (item: T) => boolean): T[][] {
   const runs: T[][] = [];
   for (const item of items) {
     if (runs.length === 0 || starts(item)) runs.push([]);
-    runs.at(-1).push(item);
+    runs.at(-1)?.push(item);
   }
   return runs;
 }

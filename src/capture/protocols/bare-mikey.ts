@@ -48,7 +48,8 @@ export function measure(bytes: Uint8Array): Extent {
   const extent = (state: Extent["state"], length: number, payloads: readonly { type: string }[]): Extent => {
     // Every exchange has a timestamp (RFC 3830 5.4). Small numbers and zeros, as in DNS, can pass for the rest.
     const isTimed = payloads.some(({ type }) => type === "T") && (payloads.length > 1 || state === "cut");
-    return { state, length, isPlain: hasHeader(bytes) && (isTimed || bytes[1] === SAKKE_MESSAGE) };
+    const fitsExactly = state === "whole" && length === bytes.length && length > 2 * HEADER_OCTETS;
+    return { state, length, isPlain: hasHeader(bytes) && (isTimed || fitsExactly || bytes[1] === SAKKE_MESSAGE) };
   };
   try {
     const { payloads, trailing } = decodeMessage(window);

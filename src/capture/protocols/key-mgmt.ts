@@ -18,6 +18,9 @@ export function* keyManagement(text: string): Iterable<Hit> {
   for (let end = 0, match; (match = matchFrom(INTRODUCTIONS, text, end));) {
     const start = match.index + match[0].length;
     const via = [match.groups?.sdp ? "SDP" : match.groups?.header ? "KeyMgmt" : "mikey parameter"];
+    end = start;
+    // In the middle of a line, it may be a log's prose about the attribute.
+    if ((text[match.index - 1] ?? "\n") !== "\n" && !/^A[QR]/.test(text.slice(start, start + 2))) continue;
     const value = matchFrom(VALUE, text, start)![0];
     const firstLine = attempt(() => decodeBase64(value, `the MIKEY message in ${via[0]}`));
     const run = firstLine instanceof GktpError ? undefined : readRun(text, start, BASE64);

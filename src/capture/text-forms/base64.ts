@@ -20,7 +20,7 @@ export const BASE64: Spelling = {
   read(text, start, most = Infinity) {
     const match = matchFrom(DIGITS, text, start);
     if (!match) return undefined;
-    return { digits: match[1]!.slice(0, most), end: start + match[0].length, isLast: match[2] !== "" };
+    return { digits: match[1]!.slice(0, most), start, end: start + match[0].length, isLast: match[2] !== "" };
   },
   decode: (digits) => decodeBase64(digits, "the text"),
 };

@@ -32,6 +32,7 @@ export interface Dump {
 export function readDump(text: string, start: number, context: Context): Dump | undefined {
   const prefix = prefixAt(text, start);
   const lineAt = (offset: number): string => text.slice(offset, offset + LONGEST_ROW).split("\n", 1)[0]!;
+  const contentOf = (line: string): string => line.slice(sharedLength(prefix, line));
   const first = parseRow(lineAt(start));
   if (!first?.groups.length) return undefined;
 
@@ -45,7 +46,7 @@ export function readDump(text: string, start: number, context: Context): Dump | 
   let [row, end, radix, width] = [first, start + lineAt(start).length, 0, USUAL_WIDTH];
   for (let at = end + 1, repeats = false; text[at - 1] === "\n";) {
     const line = lineAt(at);
-    const content = line.slice(sharedLength(prefix, line));
+    const content = contentOf(line);
     at += line.length + 1;
     if (content.trim() === "*" && !repeats) {
       repeats = true;
@@ -53,8 +54,7 @@ export function readDump(text: string, start: number, context: Context): Dump | 
     }
     const next = parseRow(content);
     if (!next) break;
-    // The second offset shows the radix of all: it is the number of octets in the first row.
-    radix ||= repeats ? 16 : ([16, 10, 8].find((each) => parseInt(next.offset, each) <= octetsIn(first)) ?? 16);
+    radix ||= repeats ? radixOf(next, parseRow(contentOf(lineAt(at)))) : radixOf(row, next);
     const step = parseInt(next.offset, radix) - asWritten.length;
     if (!(step > 0) || (step > octetsIn(row) && !repeats)) break;
     if (repeats) spend(context, step);
@@ -90,6 +90,11 @@ function parseRow(line: string): Row | undefined {
     groups.push(hex);
   }
   return { offset: start[1]!, hasColon: start[2] !== undefined, groups };
+}
+
+/** The radix of the offsets is the one in which they advance by no more than a row holds. */
+function radixOf(row: Row, next = row): number {
+  return [16, 10, 8].find((radix) => parseInt(next.offset, radix) - parseInt(row.offset, radix) <= octetsIn(row)) ?? 16;
 }
 
 function octetsIn({ groups }: Row): number {

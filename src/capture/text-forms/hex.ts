@@ -21,7 +21,7 @@ export const HEX: Spelling = {
       digits += isMarked && value.length === 1 ? `0${value}` : value;
       end += whole.length;
     }
-    return digits === "" ? undefined : { digits: digits.slice(0, most), end, isLast: false };
+    return digits === "" ? undefined : { digits: digits.slice(0, most), start, end, isLast: false };
   },
   decode: (digits) => fromHex(digits.slice(0, digits.length - (digits.length % 2))),
 };

@@ -12,7 +12,10 @@ export function prefixAt(text: string, offset: number): string {
   return prefix.length > LIMITS.logPrefixCharacters ? "" : prefix;
 }
 
-/** How many characters at the start of `line` are like those of `prefix`. It never ends inside a word. */
+/**
+ * How many characters at the start of `line` are like those of `prefix`. It never ends inside a word, nor
+ * after the "a=" that lines of SDP share.
+ */
 export function sharedLength(prefix: string, line: string): number {
   let [at, shared] = [0, 0];
   for (const expected of prefix.match(TOKEN) ?? []) {
@@ -20,9 +23,9 @@ export function sharedLength(prefix: string, line: string): number {
     if (!(isAlike ? isAlike(line.charAt(at)) : line[at] === expected)) break;
     do at++;
     while (isAlike?.(line.charAt(at)));
-    if (!/\w/.test(expected)) shared = at;
+    if (!/[\w=]/.test(expected)) shared = at;
   }
-  return shared;
+  return prefix.endsWith("=") && line[at - 1] === "=" ? at : shared;
 }
 
 /** `text`, whose first line followed `prefix`, without the like prefixes of its other lines. */

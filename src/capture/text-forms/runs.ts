@@ -9,6 +9,7 @@ import type { Scanner } from "./search.js";
 /** The digits that one line holds. */
 export interface Piece {
   readonly digits: string;
+  readonly start: number;
   readonly end: number;
   /** Whether padding shows that no more follow. */
   readonly isLast: boolean;
@@ -30,6 +31,8 @@ const LINE_BREAK = /[ \t,:"'+\\-]{0,80}(?:\/[/*][^\n]{0,200})?\r?\n|(?:\\r)?\\n|
 const CLOSING = /[ \t,]{0,80}(?:["'<)\]};\\\r\n]|$)/y;
 /** Fewer digits than this, after a prefix unlike the last, may well be an ordinary word or number. */
 const CONVINCING_DIGITS = 32;
+/** A line with fewer digits than this is the last of its run, unless it is the first. */
+const NARROWEST_WRAP = 8;
 /** A message with a damaged header must be this long to be taken for one. */
 const CONVINCING_OCTETS = 64;
 
@@ -66,7 +69,7 @@ export function readRun(
     measuredAt = digits;
   };
   for (const piece of piecesFrom(text, start, spelling)) {
-    if (pieces.length > 0 && hasHeader(spelling.decode(piece.digits.slice(0, 2 * HEADER_OCTETS)))) break;
+    if (pieces.length > 0 && hasHeader(headerAt(text, piece.start, spelling))) break;
     pieces.push(piece);
     digits += piece.digits.length;
     if (length === Infinity && digits >= 2 * measuredAt) remeasure();
@@ -100,7 +103,8 @@ function* piecesFrom(text: string, start: number, spelling: Spelling, most?: num
   let prefix: string | undefined;
   for (let piece = spelling.read(text, start, most); piece;) {
     yield piece;
-    const lineBreak = piece.isLast ? null : matchFrom(LINE_BREAK, text, piece.end);
+    const isLast = piece.isLast || (piece.start !== start && piece.digits.length < NARROWEST_WRAP);
+    const lineBreak = isLast ? null : matchFrom(LINE_BREAK, text, piece.end);
     if (!lineBreak) return;
     const lineStart = piece.end + lineBreak[0].length;
     const window = text.slice(lineStart, lineStart + LIMITS.logPrefixCharacters);

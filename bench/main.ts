@@ -1,5 +1,6 @@
 // `npm run bench -- [--only NAME] [--long] [--json FILE]`
 import { existsSync, readFileSync } from "node:fs";
+import { capture } from "./capture.js";
 import { documents } from "./documents.js";
 import { fields, payloads, primitives, tables } from "./operations.js";
 import { pool } from "./pool.js";
@@ -7,7 +8,7 @@ import { batches, startUp } from "./processes.js";
 import { readOptions, type Results, save } from "./results.js";
 import { type Row, rowsToTable } from "./row.js";
 
-const PARTS = { fields, primitives, tables, payloads, startUp, batches, pool, documents };
+const PARTS = { fields, primitives, tables, payloads, startUp, batches, pool, documents, capture };
 
 const options = readOptions();
 const chosen = Object.entries(PARTS).filter(([name]) => name.toLowerCase().includes(options.only?.toLowerCase() ?? ""));

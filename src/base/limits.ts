@@ -31,11 +31,11 @@ export const LIMITS = {
   /** Tunnels around one packet. */
   tunnelDepth: 8,
   /** Memory for the IP fragments of a capture. */
-  fragmentOctets: 8 * 1024 * 1024,
+  fragmentOctets: 4 * 1024 * 1024,
   /** TCP streams followed at once; a connection has two. */
-  tcpStreams: 8192,
+  tcpStreams: 4096,
   /** Memory for the data that all TCP streams hold. */
-  tcpOctets: 24 * 1024 * 1024,
+  tcpOctets: 16 * 1024 * 1024,
   /** Fragments of one IP packet, and segments that wait behind a hole in one TCP stream. */
   waitingPieces: 1024,
   /** Memory for the segments that wait behind a hole in one TCP stream. */

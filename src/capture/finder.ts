@@ -37,7 +37,7 @@ export class Finder {
   }
 
   /** The remaining findings. After any notices, throws `no-message` if the input held nothing. */
-  *end(): Iterable<Finding> {
+  *end(): Generator<Finding, void> {
     yield* this.#read(true);
     const fault = this.#inflater?.fault;
     if (this.#capture) return yield* this.#capture.end(fault);

@@ -55,7 +55,7 @@ export class Capture {
   }
 
   /** What was still waiting. `fault` is what ended the input early, if anything did. */
-  *end(fault?: GktpError): Generator<Finding> {
+  *end(fault?: GktpError): Generator<Finding, void> {
     this.#dissector.end();
     if (fault && fault.code !== "truncated") this.#giveUp(fault);
     else if (!this.#damaged && (fault || !this.#input.settled)) {

@@ -6,7 +6,7 @@ import { PROTOCOL, readGtpU, readIp, skipExtensions } from "./ip.js";
 import { LINKS } from "./link.js";
 import { uint16 } from "./octets.js";
 import type { Results } from "./results.js";
-import { hasPort, isEspInUdp, mayMatter } from "./signs.js";
+import { hasPort, isEspInUdp, mayMatter, MIKEY_PORT } from "./signs.js";
 import { Tcp } from "./tcp.js";
 
 const GTP_U_PORT = 2152;
@@ -79,7 +79,7 @@ export class Dissector {
     const inner = hasPort(payload, GTP_U_PORT) ? readGtpU(data) : undefined;
     if (inner) return this.#tunnel(inner, stamp, [...tunnels, "GTP-U"]);
     if (isEspInUdp(payload)) this.#esp(packet, stamp, tunnels);
-    this.#results.search(data, stamp, () => routeOf(packet, tunnels, "UDP"));
+    this.#results.search(data, stamp, () => routeOf(packet, tunnels, "UDP"), hasPort(payload, MIKEY_PORT));
   }
 
   #tunnel(inner: Uint8Array, stamp: Stamp, tunnels: readonly string[]): void {

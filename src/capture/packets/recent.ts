@@ -25,11 +25,13 @@ export class Recent<Value> {
 
   /** Drops every entry. */
   clear(): void {
-    this.#shrink(0);
+    for (const { value } of this.#entries.values()) this.#onDrop?.(value);
+    this.#entries.clear();
+    this.#weight = 0;
   }
 
   #exceeds(share: number): boolean {
-    return this.#entries.size > share * this.#most.entries || (share > 0 && this.#weight > share * this.#most.weight);
+    return this.#entries.size > share * this.#most.entries || this.#weight > share * this.#most.weight;
   }
 
   #shrink(share: number): void {

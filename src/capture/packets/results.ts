@@ -3,6 +3,7 @@ import { sha256 } from "@noble/hashes/sha2.js";
 import { copy, utf8 } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
 import { type Finding, type Notice, type Origin, within } from "../finding.js";
+import { hasHeader } from "../protocols/bare-mikey.js";
 import { inPayload } from "../protocols/index.js";
 import { originOf, type Route, type Stamp } from "./frame.js";
 import { asKey } from "./octets.js";
@@ -21,12 +22,16 @@ export class Results {
   }
 
   /** Searches a UDP datagram or a message from a TCP stream, unless the same octets have gone the same way before. */
-  search(payload: Uint8Array, stamp: Stamp, route: () => Route): void {
+  search(payload: Uint8Array, stamp: Stamp, route: () => Route, onMikeyPort = false): void {
     const findings = inPayload(payload, this.#options);
+    // On MIKEY's own port a header is evidence enough, however odd or damaged the rest.
+    if (findings.length === 0 && onMikeyPort && hasHeader(payload)) findings.push({ type: "message", bytes: payload });
     if (findings.length === 0) return;
     const origin = originOf(stamp, route());
     const endpoints = utf8(`${origin.source} ${origin.destination} `);
-    const digest = asKey(sha256.create().update(endpoints).update(payload).digest());
+    // A stream joined in the middle of a method gives the message again when the start of it turns up.
+    const afterMethod = payload.subarray(payload.findIndex((octet) => octet < 0x41 || octet > 0x5a));
+    const digest = asKey(sha256.create().update(endpoints).update(afterMethod).digest());
     const isRepeat = this.#reported.get(digest);
     this.#reported.set(digest, true);
     if (isRepeat) return;

@@ -1,7 +1,8 @@
 // Guesses at what traffic is, from a part of it. They decide only which notices are worth giving.
 import { uint16 } from "./octets.js";
 
-const MIKEY_PORT = 2269;
+/** As IANA has registered it. */
+export const MIKEY_PORT = 2269;
 const IPSEC_PORT = 4500;
 const SIGNALLING = /SIP\/2\.0|HTTP\/1\.|RTSP\/[12]\.|a=key-mgmt|application\/mikey|GKTP/i;
 const decoder = new TextDecoder("latin1");

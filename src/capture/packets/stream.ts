@@ -1,6 +1,8 @@
 // One direction of a TCP connection: from segments to messages.
+import { attempt, GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { StreamFramer } from "../protocols/index.js";
+import { parseMessage } from "../protocols/message.js";
 import { originOf, type Route, type Stamp } from "./frame.js";
 import { kept, type Piece, Reassembly, weightOf } from "./reassembly.js";
 import type { Results } from "./results.js";
@@ -12,6 +14,12 @@ const REPLAY_WEIGHT = 16 * 1024;
 const FARTHEST = 2 ** 26;
 
 const isCapital = (octet = 0): boolean => octet >= 0x41 && octet <= 0x5a;
+
+/** A body that is cut short speaks for itself when it is searched; a head does not. */
+function endsInHead(bytes: Uint8Array): boolean {
+  const message = attempt(() => parseMessage(bytes));
+  return !(message instanceof GktpError) && message?.isWhole === false && message.bodyOffset === bytes.length;
+}
 
 /** Offsets in a stream are sequence numbers that do not wrap. */
 export class Stream {
@@ -31,8 +39,6 @@ export class Stream {
   #stamp: Stamp;
   /** Whether it speaks a protocol that carries MIKEY, so that a loss is worth a notice. */
   #signalling = false;
-  /** Whether a start line has gone by since the last whole message. */
-  #unfinished = false;
 
   constructor(results: Results, route: Route, sequence: number, stamp: Stamp) {
     this.#results = results;
@@ -93,13 +99,11 @@ export class Stream {
     while (this.#reassembly.waiting.length > 0) this.#skipHole();
     if (this.#finish < Infinity && this.#finish > this.#reassembly.position) this.#lose(this.#finish, this.#stamp);
     const rest = this.#framer.end();
-    if (this.#signalling && rest.length === 0 && this.#unfinished) {
+    if (rest.some(endsInHead)) {
       const message = "a TCP stream breaks off in the middle of a message";
       this.#results.notice("error", "segments-lost", message, originOf(this.#stamp, this.#route));
     }
     this.#report(rest);
-    this.#framer = new StreamFramer();
-    this.#unfinished = false;
     this.#finish = Infinity;
     this.#closed = true;
   }
@@ -139,7 +143,6 @@ export class Stream {
       this.#results.notice("error", "segments-lost", message, originOf(stamp, this.#route));
     }
     this.#framer.gap();
-    this.#unfinished = false;
     this.#reassembly.skipTo(until);
   }
 
@@ -149,7 +152,6 @@ export class Stream {
     const starts = isCapital(bytes[0]) && isCapital(bytes[1]) && isCapital(bytes[2]) && isSignalling(bytes);
     const messages = this.#framer.push(bytes);
     this.#signalling ||= starts || messages.length > 0;
-    this.#unfinished = this.#framer.held > 0 && messages.length === 0 && (starts || this.#unfinished);
     this.#report(messages);
   }
 

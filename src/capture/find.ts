@@ -36,7 +36,7 @@ export function find(input: Uint8Array, options: FindOptions = {}): Finding[] {
   const context = newContext(options);
   const decoded = attempt(() => decodeText(input));
   // Octets that are no text in any encoding are searched as they are: a log with stray ones, or a binary body.
-  const text = decoded instanceof GktpError ? toOctetString(input) : searchable(decoded, input);
+  const text = tidied(decoded instanceof GktpError ? toOctetString(input) : searchable(decoded, input));
   const isXml = /^(?:\xef\xbb\xbf)?\s*<[?!a-z_]/i.test(text);
   const xml = isXml ? attempt(() => parseXml(input)) : undefined;
   const inXml = xml instanceof GktpError ? xml : xml && attempt(() => inDocument(xml, context.strict));
@@ -57,6 +57,14 @@ function searchable(decoded: string, input: Uint8Array): string {
   const head = decoded.slice(0, 256);
   if (head.replace(/[ -~\s]/g, "").length > head.length * 0.75) return toOctetString(input);
   return /[\u0080-\uffff]/.test(decoded) ? toOctetString(utf8(decoded)) : decoded;
+}
+
+/** Without what terminals and word processors add: colour codes, no-break spaces, and a bare CR as the line end. */
+function tidied(text: string): string {
+  if (text.includes("\x01")) return text; // It may hold a binary message, in which every octet counts.
+  // eslint-disable-next-line no-control-regex -- a colour code starts with ESC
+  const plain = text.replace(/\x1b\[[\d;]*[mK]/g, "").replaceAll("\xc2\xa0", " ");
+  return plain.includes("\n") ? plain : plain.replaceAll("\r", "\n");
 }
 
 /** A file that is nothing but hex or base64 is a message however damaged, or else may spell a whole packet. */

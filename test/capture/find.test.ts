@@ -128,6 +128,11 @@ describe("SIP and HTTP", () => {
   });
 });
 
+test("colour codes, no-break spaces and bare CRs change nothing", () => {
+  const dump = FORMS.Wireshark(one);
+  expectIn(dump.replace(/^\w+/gm, "\x1b[1;32m$&\x1b[0m").replaceAll(" ", "\u00a0").replaceAll("\n", "\r"), one);
+});
+
 test("binary messages may stand back to back", () => expectIn(octets(one, two, "x"), one, octets(two, "x")));
 
 test("a damaged header still gives a message", () => {

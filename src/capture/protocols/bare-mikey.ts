@@ -29,6 +29,11 @@ export function hasHeader(bytes: Uint8Array, at = 0): boolean {
   return headerFaults(bytes, at) === 0;
 }
 
+/** Stricter than `hasHeader`, which the small numbers of a security policy within a message can satisfy. */
+export function hasUsualHeader(bytes: Uint8Array): boolean {
+  return hasHeader(bytes) && (bytes[1] === SAKKE_MESSAGE || bytes[2] === PAYLOADS.T.code);
+}
+
 /** A MIKEY-SAKKE header, but for one field. */
 export function hasDamagedHeader(bytes: Uint8Array): boolean {
   return bytes[1] === SAKKE_MESSAGE && headerFaults(bytes, 0) === 1;

@@ -1,7 +1,14 @@
 // A message spelt in hex or base64, on one line or wrapped over several, alone or within a log.
 import { LIMITS } from "../../base/limits.js";
 import type { Finding } from "../finding.js";
-import { hasDamagedHeader, hasHeader, HEADER_OCTETS, measure, splitMessages } from "../protocols/bare-mikey.js";
+import {
+  hasDamagedHeader,
+  hasHeader,
+  hasUsualHeader,
+  HEADER_OCTETS,
+  measure,
+  splitMessages,
+} from "../protocols/bare-mikey.js";
 import { matchFrom, nextLine } from "../protocols/octets.js";
 import { prefixAt, sharedLength } from "./log-prefix.js";
 import type { Scanner } from "./search.js";
@@ -69,7 +76,7 @@ export function readRun(
     measuredAt = digits;
   };
   for (const piece of piecesFrom(text, start, spelling)) {
-    if (pieces.length > 0 && hasHeader(headerAt(text, piece.start, spelling))) break;
+    if (pieces.length > 0 && hasUsualHeader(headerAt(text, piece.start, spelling))) break;
     pieces.push(piece);
     digits += piece.digits.length;
     if (length === Infinity && digits >= 2 * measuredAt) remeasure();
@@ -82,7 +89,9 @@ export function readRun(
   const width = pieces.length > 2 ? pieces[1]!.digits.length : Infinity;
   let kept = 0;
   for (digits = 0; kept < pieces.length; digits += pieces[kept++]!.digits.length) {
-    if (octetsIn(digits) >= length && (kept < 2 || pieces[kept - 1]!.digits.length !== width)) break;
+    if (octetsIn(digits) < length) continue;
+    if (kept < 2 || pieces[kept - 1]!.digits.length !== width) break;
+    if (hasHeader(headerAt(text, pieces[kept]!.start, spelling))) break;
   }
   pieces.length = kept;
   return { bytes: decode(), end: pieces.at(-1)!.end };

@@ -1,5 +1,6 @@
 // MIKEY has no magic number and no length field. This tells it from other octets, and finds where it ends.
 import { LIMITS } from "../../base/limits.js";
+import { DATA_TYPE } from "../../mikey/codes.js";
 import { decodeMessage, MikeyError } from "../../mikey/decode.js";
 import { PAYLOAD_TYPES, PAYLOADS } from "../../mikey/payloads.js";
 
@@ -31,7 +32,8 @@ export function hasHeader(bytes: Uint8Array, at = 0): boolean {
 
 /** Stricter than `hasHeader`, which the small numbers of a security policy within a message can satisfy. */
 export function hasUsualHeader(bytes: Uint8Array): boolean {
-  return hasHeader(bytes) && (bytes[1] === SAKKE_MESSAGE || bytes[2] === PAYLOADS.T.code);
+  if (!hasHeader(bytes)) return false;
+  return bytes[1] === SAKKE_MESSAGE || (bytes[1]! <= DATA_TYPE.error && bytes[2] === PAYLOADS.T.code);
 }
 
 /** A MIKEY-SAKKE header, but for one field. */

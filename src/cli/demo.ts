@@ -38,7 +38,7 @@ export async function runDemo(folder: string): Promise<void> {
   await say(`1. The KMS gave identity keys to the GMS, ${MEMBERS.join(", ")} and ${OUTSIDER}.`);
 
   const gmk = GroupKey.generate({ groups: [GROUP], text: "Engine 7" });
-  const keys = loadKeys([keysOf("gms")]);
+  const keys = loadKeys({ keys: [keysOf("gms")] });
   for (const name of MEMBERS) {
     const payload = seal(gmk, { keys, from: GMS, to: uriOf(name) });
     replaceFile(
@@ -53,7 +53,7 @@ export async function runDemo(folder: string): Promise<void> {
 
   const openAs = (name: string): string => {
     const document = parseFile(documentOf("alice"), (bytes) => GktpDocument.parse(bytes));
-    const { key, error } = document.open({ keys: loadKeys([keysOf(name)]), from: GMS })[0]!;
+    const { key, error } = document.open({ keys: loadKeys({ keys: [keysOf(name)] }), from: GMS })[0]!;
     if (error) return `was refused: ${error.message} [${error.code}]`;
     return `got GMK ${hex32(key.id)}, ${equalBytes(key.secret, gmk.secret) ? "the key" : "NOT the key"} that the GMS made`;
   };

@@ -18,14 +18,15 @@ export function withFile<T>(path: string, action: () => T): T {
   }
 }
 
-export function aboutFile(path: string, error: unknown): unknown {
+export function aboutFile(path: string | undefined, error: unknown): unknown {
+  const prefix = path === undefined ? "" : `${printable(path)}: `;
   if (error instanceof GktpError) {
     // A value that came from a file is bad input, not wrong usage.
     const code = error.code === "invalid-argument" ? "invalid-document" : error.code;
-    return new GktpError(code, `${printable(path)}: ${error.message}`, error);
+    return new GktpError(code, prefix + error.message, error);
   }
   const cause = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
-  return cause ? new GktpError("io", `${printable(path)}: ${cause}`) : error;
+  return cause ? new GktpError("io", prefix + cause) : error;
 }
 
 /** A whole file, which may be a pipe. It stops reading at the limit. */
@@ -42,22 +43,6 @@ export function readFile(path: string): Uint8Array {
     }
   } finally {
     closeSync(file);
-  }
-}
-
-/** Reads and interprets a file, or standard input for "-". */
-export async function parseInput<T>(path: string, parse: (bytes: Uint8Array) => T): Promise<T> {
-  if (path !== "-") return parseFile(path, parse);
-  try {
-    const chunks: Uint8Array[] = [];
-    let total = 0;
-    for await (const chunk of process.stdin as AsyncIterable<Uint8Array>) {
-      checkLimit((total += chunk.length), LIMITS.documentOctets, "the size of the input");
-      chunks.push(chunk);
-    }
-    return parse(Buffer.concat(chunks));
-  } catch (error) {
-    throw aboutFile("standard input", error);
   }
 }
 

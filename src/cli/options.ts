@@ -1,5 +1,5 @@
 // Options and argument types that several commands share.
-import { InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { checkUri } from "../base/arguments.js";
 import { parseDateTime } from "../base/time.js";
 import { PROFILE_NAMES } from "../transport/profiles.js";
@@ -32,8 +32,13 @@ export function each<T>(parse: (text: string) => T): (text: string, earlier?: T[
   return (text, earlier = []) => [...earlier, parse(text)];
 }
 
-export function keysOption(): Option {
-  return new Option("--keys <path>", "a KMS response, or a folder of them; may repeat").argParser(each(String));
+/** Adds the options that `loadKeys` takes. */
+export function withKeyOptions(command: Command, { required }: { required: boolean }): Command {
+  const keys = new Option("--keys <path>", "a KMS response, or a folder of them; may repeat").argParser(each(String));
+  return command
+    .addOption(keys.makeOptionMandatory(required))
+    .option("--transport-key <file>", "the TrK that the KMS wrapped the keys under: hex, base64 or binary")
+    .option("--kms-namespace <uri>", "a vendor's own XML namespace to accept in KMS responses");
 }
 
 export function profileOption(): Option {

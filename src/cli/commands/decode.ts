@@ -1,67 +1,65 @@
-import type { Command } from "commander";
-import { documentToText } from "../../capture/document-report.js";
-import { find } from "../../capture/find.js";
-import { explain } from "../../capture/explain.js";
-import { reportToText } from "../../capture/text.js";
-import { parseInput } from "../files.js";
-import { loadKeys } from "../key-files.js";
-import { keysOption, uri } from "../options.js";
-import { EXIT, jsonLine, print, reportError } from "../output.js";
+import { type Command, Option } from "commander";
+import { Explainer } from "../../capture/explain.js";
+import type { FoundDocument, Notice } from "../../capture/finding.js";
+import { readCandidates } from "../candidates.js";
+import { parseFile } from "../files.js";
+import { search } from "../input.js";
+import { type KeyOptions, loadKeys } from "../key-files.js";
+import { each, uri, withKeyOptions } from "../options.js";
+import { EXIT, inform, print } from "../output.js";
+import { chooseView, type Explained, noticeToText } from "../views.js";
 
-interface Options {
-  keys?: string[];
+interface Options extends KeyOptions {
   from?: string;
   fromKms?: string;
   to?: string;
+  candidates?: string[];
   strict?: boolean;
   showKeys?: boolean;
   json?: boolean;
+  html?: boolean;
 }
 
 export function addCommand(program: Command): void {
-  program
-    .command("decode")
-    .description("explain MIKEY messages and, with keys, check and open them")
-    .argument("[file...]", "hex, base64, binary or an XML document (default: standard input)")
-    .addOption(keysOption())
+  withKeyOptions(program.command("decode"), { required: false })
+    .description("find MIKEY messages, explain every byte and, with keys, check and open them")
+    .argument("[file...]", "binary, text, XML, SIP or a capture (default: standard input)")
     .option("--from <uri>", "who must have signed", uri)
     .option("--from-kms <uri>", "the KMS that the sender must be under", uri)
     .option("--to <uri>", "who the message must be addressed to", uri)
+    .option("--candidates <file>", "URIs to try for hidden identities: one a line, or a group document", each(String))
     .option("--strict", "judge as the library does: no key after any failed check or deviation")
-    .option("--show-keys", "print the keys that are opened")
+    .option("--show-keys", "print the keys that are opened, and their SRTP keys")
     .option("--json", "print one line of JSON a message")
+    .addOption(new Option("--html", "print one self-contained page").conflicts("json"))
     .action(run);
+}
+
+function hasFailed(item: Explained | FoundDocument | Notice): boolean {
+  if (item.type === "document") return item.document.problems.some(({ severity }) => severity === "error");
+  return item.type === "notice" ? item.severity === "error" : item.report.error !== undefined;
 }
 
 async function run(files: string[], options: Options, command: Command): Promise<void> {
   if (options.fromKms !== undefined && options.from === undefined) command.error("error: --from-kms needs --from");
-  const keys = loadKeys(options.keys ?? []);
+  if (files.length === 0 && process.stdin.isTTY) inform("Paste a message, then press Ctrl-D.");
+  const keys = loadKeys(options);
   const from = options.from === undefined ? undefined : { uri: options.from, kmsUri: options.fromKms };
-  let separator = "";
+  const candidates = (options.candidates ?? []).flatMap((path) => parseFile(path, readCandidates));
+  const explainer = new Explainer({ ...options, keys, from, candidates });
+  const view = await chooseView(options);
+
+  await print(view.start);
+  let index = 0;
   for (const file of files.length > 0 ? files : ["-"]) {
-    try {
-      for (const found of await parseInput(file, (bytes) => find(bytes, options))) {
-        if (found.type === "notice") {
-          reportError(new Error(`${found.message} [${found.code}]`), file);
-          if (found.severity === "error") process.exitCode = EXIT.failed;
-          continue;
-        }
-        const report =
-          found.type === "message" ? explain(found, { ...options, keys, from }) : { document: found.document };
-        const failed =
-          "document" in report ? report.document.problems.some(({ severity }) => severity === "error") : report.error;
-        await print(
-          options.json
-            ? jsonLine(report)
-            : separator + ("document" in report ? documentToText(report.document) : reportToText(report)),
-        );
-        separator = "\n";
-        if (failed) process.exitCode = EXIT.failed;
-      }
-    } catch (error) {
-      reportError(error);
-      process.exitCode = EXIT.failed;
+    for await (const found of search(file, options)) {
+      const item: Explained | FoundDocument | Notice =
+        found.type === "message" ? { report: explainer.explain(found), bytes: found.bytes } : found;
+      if (item.type === "notice") inform(noticeToText(item));
+      if (hasFailed(item)) process.exitCode = EXIT.failed;
+      await print(await view.show(item, index++));
     }
   }
+  await print(view.end);
   keys.dispose();
 }

@@ -4,12 +4,11 @@ import { GktpDocument } from "../../documents/gktp/document.js";
 import { GroupKey } from "../../transport/group-key.js";
 import type { Profile } from "../../transport/profiles.js";
 import { seal } from "../../transport/seal.js";
-import { loadKeys } from "../key-files.js";
-import { keysOption, profileOption, time, uri } from "../options.js";
+import { type KeyOptions, loadKeys } from "../key-files.js";
+import { profileOption, time, uri, withKeyOptions } from "../options.js";
 import { inform, print } from "../output.js";
 
-interface Options {
-  keys: string[];
+interface Options extends KeyOptions {
   from: string;
   fromKms?: string;
   to: string;
@@ -20,6 +19,7 @@ interface Options {
   hideIdentities?: boolean;
   toSelf?: boolean;
   policy?: boolean;
+  strippedPairingValue?: boolean;
   parametersLayout: "authenticated" | "early-cbc";
   text?: string;
   activation?: Date;
@@ -40,10 +40,8 @@ const FORMATS = {
 };
 
 export function addCommand(program: Command): void {
-  program
-    .command("seal")
+  withKeyOptions(program.command("seal"), { required: true })
     .description("make a new group key, and print it sealed for one recipient")
-    .addOption(keysOption().makeOptionMandatory())
     .requiredOption("--from <uri>", "the GMS that signs", uri)
     .requiredOption("--to <uri>", "the user, constituent group or MCPTT server", uri)
     .requiredOption("--group <uri>", "the group that the key is for", uri)
@@ -59,6 +57,7 @@ export function addCommand(program: Command): void {
         .choices(["authenticated", "early-cbc"])
         .default("authenticated"),
     )
+    .option("--stripped-pairing-value", "hash g^r without leading zeros, for a recipient that does the same")
     .option("--text <text>", "a description that travels with the key")
     .option("--activation <time>", "when the key takes over (default: the message's time)", time)
     .option("--expiry <time>", "when the key stops being valid (default: never)", time)
@@ -70,11 +69,11 @@ export function addCommand(program: Command): void {
 
 async function run(options: Options): Promise<void> {
   const { kind, group, text, expiry, at: now = new Date(), activation = now } = options;
-  const keys = loadKeys(options.keys);
+  const keys = loadKeys(options);
   const key = GroupKey.generate({ kind, groups: [group], text, activation, expiry });
   try {
     const from = { uri: options.from, kmsUri: options.fromKms };
-    const to = { uri: options.to, kmsUri: options.toKms };
+    const to = { uri: options.to, kmsUri: options.toKms, strippedPairingValue: options.strippedPairingValue };
     await print(FORMATS[options.format](seal(key, { ...options, keys, from, to, now }), key, options));
     if (options.showKeys) inform(`${kind.toUpperCase()} ${hex32(key.id)}: ${toHex(key.secret)}`);
   } finally {

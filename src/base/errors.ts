@@ -40,7 +40,10 @@ export type ErrorCode =
   | "wrong-kind"
   | "wrong-group"
   | "deviation-refused"
-  // Worker pool
+  // A GMS
+  | "not-a-member"
+  | "stale"
+  | "state-unreadable"
   | "worker-failed"
   // Command line
   | "no-message"

@@ -58,6 +58,12 @@ export const LIMITS = {
   logPrefixCharacters: 256,
   /** Octets that the `*` lines of all the dumps in one file stand for. */
   repeatedOctets: 1024 * 1024,
+  /** Keys of one group that have not yet expired. */
+  groupKeys: 256,
+  /** Temporary groups that one group is part of. */
+  regroupings: 32,
+  /** Constituents of one temporary group. */
+  constituents: 1024,
 } as const;
 
 /** Refuses `actual` if it is past `limit`. `what` completes "… exceeds the limit", e.g. "the message's size in octets". */

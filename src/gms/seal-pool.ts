@@ -19,7 +19,8 @@ export interface PoolSealOptions extends Omit<SenderOptions, "random"> {
 
 /** Seals on worker threads, so that the event loop stays free and every core is used. */
 export class SealPool {
-  readonly #size: number;
+  /** How many workers it may start. */
+  readonly workers: number;
   readonly #workers: Workers<SealJob, Outcome[]>;
   /** One for each iteration that is under way. */
   readonly #running = new Set<AbortController>();
@@ -30,7 +31,7 @@ export class SealPool {
     checkObject(options, "options");
     const { workers = availableParallelism() } = options;
     checkInteger(workers, "workers", 1, 1024);
-    this.#size = workers;
+    this.workers = workers;
     this.#workers = new Workers(new URL("./seal-worker.js", import.meta.url), workers);
   }
 
@@ -79,7 +80,7 @@ export class SealPool {
     try {
       // With four chunks for each worker, a fast one need not wait while a slow one holds up the order.
       const start = (chunk: Chunk<To>): Promise<SealResult<To>[]> => this.#sealChunk(key, chunk, plan, stop.signal);
-      for await (const ready of inOrder(chunksOf(recipients), start, 4 * this.#size, stop.signal)) {
+      for await (const ready of inOrder(chunksOf(recipients), start, 4 * this.workers, stop.signal)) {
         progress.done += ready.length;
         progress.failed += ready.filter(({ error }) => error).length;
         onProgress?.({ ...progress });

@@ -106,7 +106,7 @@ export class KeyStore {
 }
 
 /** The key sets that are read here, and are therefore ours to wipe, also go to `parsed`. */
-function entriesOf(source: KeySource, parsed: KeySet[]): (KmsCertificate | KeySet)[] {
+export function entriesOf(source: KeySource, parsed: KeySet[]): (KmsCertificate | KeySet)[] {
   if (typeof source === "string" || isBytes(source)) {
     const response = readKmsResponse(source);
     parsed.push(...response.keySets);

@@ -1,0 +1,137 @@
+// A write to the state. Operations change records in place; this stores them, and works out whose documents changed.
+import { createHash } from "node:crypto";
+import type { GroupDocument } from "../documents/group/document.js";
+import { type GroupRecord, type Head, ROWS } from "./records.js";
+import type { Writing } from "./store/store.js";
+import type { Row } from "./vault.js";
+import { type Context, type Members, memberSlots, type Slot, slotsOfKind, stampOf, View } from "./view.js";
+
+/** What a write did to one group. */
+export interface GroupChange {
+  readonly group: string;
+  /** Whether the group document was made, changed or deleted. */
+  readonly document: boolean;
+  /** The recipients whose GKTP document is new or different: members, constituent groups and MCPTT servers. */
+  readonly changed: readonly string[];
+  /** Those that no longer have one. */
+  readonly removed: readonly string[];
+}
+
+/** Something that the GMS could not put right by itself. */
+export interface GmsWarning {
+  readonly code: "guk-id-collision" | "partner-must-rotate" | "keys-running-out" | "no-keys";
+  readonly message: string;
+  readonly group?: string;
+}
+
+export interface Outcome {
+  readonly changes: readonly GroupChange[];
+  readonly warnings: readonly GmsWarning[];
+}
+
+export function etagOf(text: string): string {
+  return createHash("sha256").update(text).digest("hex").slice(0, 32);
+}
+
+export class Edit extends View {
+  readonly revision: number;
+  readonly warnings: GmsWarning[] = [];
+  /** Set when every payload has to be sealed anew. */
+  resealAll = false;
+  readonly #writing: Writing;
+  /** The state as it was. Nothing is written before `commit`, so it can still be read. */
+  readonly #before: View;
+  readonly #rosters = new Map<string, Members>();
+  readonly #rows = new Map<string, unknown>();
+
+  /** `now` is in Unix seconds. */
+  constructor(
+    context: Context,
+    writing: Writing,
+    head: Head,
+    readonly now: number,
+  ) {
+    super(context, writing, head);
+    this.#writing = writing;
+    this.#before = new View(context, writing, head);
+    this.revision = head.revision + 1;
+  }
+
+  override async row<T>(key: string): Promise<T | undefined> {
+    return this.#rows.has(key) ? (this.#rows.get(key) as T | undefined) : super.row<T>(key);
+  }
+
+  override async members(group: GroupRecord): Promise<Members> {
+    return this.#rosters.get(group.uri) ?? super.members(group);
+  }
+
+  set(key: string, value: unknown): void {
+    this.#rows.set(key, value);
+  }
+
+  add(group: GroupRecord): GroupRecord {
+    this.groups.set(group.uri, group);
+    return group;
+  }
+
+  remove({ uri, location }: GroupRecord): void {
+    this.groups.set(uri, undefined);
+    for (const key of [ROWS.document(uri), ROWS.roster(uri), ...(location ? [ROWS.location(location)] : [])])
+      this.set(key, undefined);
+  }
+
+  setMembers(group: GroupRecord, members: Members): void {
+    this.#rosters.set(group.uri, members);
+    Object.assign(group, { rosterRevision: this.revision, memberCount: members.size });
+    this.set(ROWS.roster(group.uri), [...members]);
+  }
+
+  setDocument(group: GroupRecord, document: GroupDocument): void {
+    const xml = document.toString();
+    if (group.etag !== etagOf(xml)) this.set(ROWS.document(group.uri), xml);
+    group.etag = etagOf(xml);
+  }
+
+  async commit(): Promise<Outcome> {
+    // A temporary group's keys are in its constituents' documents.
+    for (const group of [...this.groups.values()]) if (group) await this.ownConstituents(group);
+    const changes: GroupChange[] = [];
+    for (const [uri, group] of [...this.groups]) {
+      const old = await this.#before.find(uri);
+      const change = await this.#compare(uri, old, group);
+      if (change.document || change.changed.length + change.removed.length > 0) changes.push(change);
+      else if (JSON.stringify(old) === JSON.stringify(group)) continue;
+      this.set(ROWS.group(uri), group && Object.assign(group, { revision: this.revision }));
+      for (const recipient of change.removed) this.set(ROWS.payloads(uri, recipient), undefined);
+    }
+    if (this.#rows.size > 0 || this.head !== this.#before.head) {
+      const rows: Row[] = [...this.#rows, [ROWS.head, { ...this.head, revision: this.revision }]];
+      await this.context.vault.put(this.#writing, rows);
+    }
+    return { changes, warnings: this.warnings };
+  }
+
+  async #compare(group: string, old: GroupRecord | undefined, now: GroupRecord | undefined): Promise<GroupChange> {
+    const [before, after] = [await contents(this.#before, old), await contents(this, now)];
+    return {
+      group,
+      document: old?.etag !== now?.etag,
+      changed: [...after.keys()].filter((uri) => this.resealAll || before.get(uri) !== after.get(uri)),
+      removed: [...before.keys()].filter((uri) => !after.has(uri)),
+    };
+  }
+}
+
+/** For each recipient, a text that differs whenever its document does. */
+async function contents(view: View, group: GroupRecord | undefined): Promise<Map<string, string>> {
+  if (!group) return new Map();
+  const slots = await view.slots(group);
+  const describe = (some: Slot[]): string => some.map(stampOf).join(" ");
+  const all = new Map(view.head.settings.mcpttServers.map((uri) => [uri, describe(slotsOfKind(slots, "mkfc"))]));
+  const cohorts = new Map<number, string>();
+  for (const [uri, since] of await view.members(group)) {
+    if (!cohorts.has(since)) cohorts.set(since, describe(memberSlots(slots, since)));
+    all.set(uri, cohorts.get(since)!);
+  }
+  return all;
+}

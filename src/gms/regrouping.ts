@@ -1,0 +1,187 @@
+// Temporary groups (TS 24.481 6.3.14, 6.3.15, 7.2.11), as their owner and as a partner that owns a constituent.
+import { hex32, toHex } from "../base/bytes.js";
+import { GktpError, quote } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
+import { unixSeconds } from "../base/time.js";
+import type { OpenedEntry } from "../documents/gktp/document.js";
+import type { GroupDocument } from "../documents/group/document.js";
+import type { Regrouped } from "../documents/group/regrouping.js";
+import type { Edit } from "./edit.js";
+import { addGroup, checkEtag, documentOf, type PutOptions } from "./groups.js";
+import type { Keying } from "./keying.js";
+import type { GroupRecord, KeyRecord } from "./records.js";
+import { pruned } from "./schedule.js";
+import type { View } from "./view.js";
+
+export interface RegroupOptions extends Pick<PutOptions, "location"> {
+  /** Who asked for it. Default: the GMS itself. */
+  readonly requestor?: string;
+  /** The constituents that partners own. Every other one must be a group of this GMS. */
+  readonly remote?: readonly string[];
+}
+
+const refuse = (message: string, field = "constituents"): GktpError => new GktpError("conflict", message, { field });
+
+/** 6.3.14.3.2: whether a group of ours can become a constituent. Throws if not. */
+export async function checkConstituent(
+  view: View,
+  uri: string,
+  { temporaryGroup, constituents }: Regrouped,
+): Promise<GroupRecord> {
+  const group = await view.group(uri);
+  if (group.constituents) throw refuse(`${quote(uri)} is a temporary group itself`);
+  if (group.regrouped.some((each) => each.temporaryGroup === temporaryGroup))
+    throw refuse(`${quote(uri)} is part of ${quote(temporaryGroup)} already`);
+  if (!constituents.includes(uri))
+    throw refuse(`${quote(uri)} is not among the constituents of ${quote(temporaryGroup)}`);
+  checkLimit(
+    group.regrouped.length + 1,
+    LIMITS.regroupings,
+    "the number of temporary groups that one group is part of",
+  );
+  return group;
+}
+
+/** 6.3.14.3.1: all that can be checked before anything is changed, here or at a partner. */
+export async function checkTemporary(view: View, document: GroupDocument, options: RegroupOptions): Promise<Regrouped> {
+  const regrouped = document.asRegrouped(options.requestor ?? view.head.settings.uri);
+  const { constituents } = regrouped;
+  if (await view.find(document.uri)) throw refuse(`there is a group ${quote(document.uri)} already`, "uri");
+  if (constituents.length < 2) throw refuse("a temporary group combines at least two groups");
+  checkLimit(constituents.length, LIMITS.constituents, "the number of constituent groups");
+  if (new Set([document.uri, ...constituents]).size <= constituents.length) throw refuse("a group is named twice");
+  if (document.regrouped.length > 0)
+    throw refuse("a temporary group cannot be part of another", "on-network-regrouped");
+  const stranger = document.members.find(({ uri }) => !constituents.includes(uri));
+  if (stranger)
+    throw refuse(`the entries of a temporary group are its constituents, which ${quote(stranger.uri)} is not`, "list");
+  for (const uri of constituents) {
+    if (!options.remote?.includes(uri) || (await view.find(uri))) await checkConstituent(view, uri, regrouped);
+  }
+  return regrouped;
+}
+
+async function join(edit: Edit, group: GroupRecord, regrouped: Regrouped, keys?: KeyRecord[]): Promise<void> {
+  edit.setDocument(group, (await documentOf(edit, group)).addRegrouped(regrouped));
+  group.regrouped.push({ temporaryGroup: regrouped.temporaryGroup, keys });
+}
+
+export async function leave(edit: Edit, group: GroupRecord, temporaryGroup: string): Promise<void> {
+  const document = await documentOf(edit, group);
+  document.removeRegrouped(temporaryGroup);
+  edit.setDocument(group, document);
+  group.regrouped = group.regrouped.filter((each) => each.temporaryGroup !== temporaryGroup);
+}
+
+export async function formTemporary(
+  edit: Edit,
+  keying: Keying,
+  document: GroupDocument,
+  options: RegroupOptions,
+): Promise<void> {
+  const regrouped = await checkTemporary(edit, document, options);
+  const { constituents } = regrouped;
+  const temporary = await addGroup(edit, document.uri, options, constituents);
+  edit.setDocument(temporary, document.clone().addMembers(constituents.filter((uri) => !document.hasMember(uri))));
+  edit.setMembers(temporary, new Map(constituents.map((uri) => [uri, 0])));
+  for (const uri of constituents) {
+    const group = await edit.find(uri);
+    if (group) await join(edit, group, regrouped);
+  }
+  temporary.needs = document.requiredKeys;
+  await keying.provide(temporary);
+}
+
+/** Replaces a temporary group's document, and keeps its constituents' copies of its settings in step (7.2.11.1). */
+export async function updateTemporary(
+  edit: Edit,
+  keying: Keying,
+  document: GroupDocument,
+  options: PutOptions,
+): Promise<void> {
+  const temporary = await edit.find(document.uri);
+  checkEtag(temporary, options);
+  if (
+    !temporary?.constituents ||
+    JSON.stringify(temporary.constituents) !== JSON.stringify(document.temporary?.constituents)
+  ) {
+    throw refuse(
+      "only regrouping and tearing down can make, change or remove <on-network-temporary>",
+      "on-network-temporary",
+    );
+  }
+  if (document.regrouped.length > 0 || document.members.some(({ uri }) => !temporary.constituents!.includes(uri))) {
+    throw refuse("a temporary group lists only its constituents, and is part of no other", "list");
+  }
+  const own = await edit.ownConstituents(temporary);
+  const shared = (each: GroupDocument): string => JSON.stringify(each.asRegrouped(each.uri));
+  if (shared(document) !== shared(await documentOf(edit, temporary))) {
+    if (own.length < temporary.constituents.length)
+      throw refuse("partners hold copies of these settings: tear the group down and form it again", "list-service");
+    for (const group of own) {
+      const constituent = await documentOf(edit, group);
+      const { requestor } = constituent.regrouped.find(({ temporaryGroup }) => temporaryGroup === document.uri)!;
+      constituent.removeRegrouped(document.uri);
+      edit.setDocument(group, constituent.addRegrouped(document.asRegrouped(requestor)));
+    }
+  }
+  edit.setDocument(temporary, document);
+  temporary.needs = document.requiredKeys;
+  await keying.provide(temporary);
+}
+
+/** 6.3.15.3.1. */
+export async function tearDown(edit: Edit, temporary: GroupRecord): Promise<void> {
+  if (!temporary.constituents) throw refuse(`${quote(temporary.uri)} is not a temporary group`, "group");
+  for (const group of await edit.ownConstituents(temporary)) await leave(edit, group, temporary.uri);
+  edit.remove(temporary);
+}
+
+/** 6.3.14.3.2: a partner has made one of our groups a constituent. Its keys come later. */
+export async function joinPartner(edit: Edit, uri: string, regrouped: Regrouped): Promise<void> {
+  await join(edit, await checkPartner(edit, uri, regrouped), regrouped, []);
+}
+
+export async function checkPartner(view: View, uri: string, regrouped: Regrouped): Promise<GroupRecord> {
+  if (await view.find(regrouped.temporaryGroup))
+    throw refuse(`${quote(regrouped.temporaryGroup)} is a group of this GMS`, "temporaryGroup");
+  return checkConstituent(view, uri, regrouped);
+}
+
+export function partnerKeys(group: GroupRecord, temporaryGroup: string): KeyRecord[] {
+  const keys = group.regrouped.find((each) => each.temporaryGroup === temporaryGroup)?.keys;
+  if (!keys)
+    throw new GktpError("not-found", `${quote(group.uri)} is not part of a partner's group ${quote(temporaryGroup)}`);
+  return keys;
+}
+
+/** Takes over a partner's keys with their identifiers and RANDs (TS 33.180 7.3.3.3). An older document undoes nothing. */
+export function mergeKeys(keys: KeyRecord[], opened: readonly OpenedEntry[], now: number): void {
+  for (const result of opened) {
+    if (result.error) throw result.error;
+    const { key, entry, time } = result;
+    if (entry.temporaryGroup !== undefined) continue;
+    const fixed = {
+      kind: entry.kind,
+      id: key.id,
+      value: toHex(key.secret),
+      rand: toHex(key.rand),
+      activation: unixSeconds(key.activation ?? time),
+    };
+    let held = keys.find(({ id }) => id === key.id);
+    if (
+      held
+        ? held.value !== fixed.value || held.rand !== fixed.rand
+        : keys.some(({ kind, activation }) => kind === fixed.kind && activation === fixed.activation)
+    ) {
+      throw refuse(`the key ${hex32(key.id)} has the identifier or the activation time of another`, "id");
+    }
+    if (!held) keys.push((held = { ...fixed, text: key.text }));
+    if (key.expiry) held.expiry = Math.min(held.expiry ?? Infinity, unixSeconds(key.expiry));
+    if (key.revoked) held.revoked ??= now;
+    if (key.securityGateway) Object.assign(held, { securityGateway: true });
+  }
+  // A revocation that has no expiry is remembered for as long as the regrouping lasts.
+  keys.splice(0, keys.length, ...keys.filter((key) => pruned([{ ...key, revoked: undefined }], now).length > 0));
+  checkLimit(keys.length, LIMITS.groupKeys, "the number of a partner's keys");
+}

@@ -1,0 +1,29 @@
+import { badArgument, checkChoice, checkInteger, checkObject, checkUri } from "../base/arguments.js";
+import { PROFILE_NAMES } from "../transport/profiles.js";
+import type { GmsSettings } from "./records.js";
+
+/** An hour is long enough for a call that is under way, and for a device to fetch the next key. */
+export const DEFAULTS = { profile: "private-use", hideIdentities: false, mcpttServers: [], overlap: 3600 } as const;
+
+/** `base` with those of `changes` that are given, checked. */
+export function settingsFrom(base: GmsSettings, changes: Partial<GmsSettings>): GmsSettings {
+  checkObject(changes, "settings");
+  const {
+    profile = base.profile,
+    hideIdentities = base.hideIdentities,
+    mcpttServers = base.mcpttServers,
+    overlap = base.overlap,
+  } = changes;
+  checkUri(base.uri, "uri");
+  checkChoice(profile, "profile", PROFILE_NAMES);
+  if (!(mcpttServers instanceof Array)) throw badArgument("mcpttServers", "an array of URIs");
+  for (const server of mcpttServers) checkUri(server, "each of mcpttServers");
+  checkInteger(overlap, "overlap", 0, 366 * 86_400);
+  return {
+    uri: base.uri,
+    profile,
+    hideIdentities: !!hideIdentities,
+    mcpttServers: [...new Set(mcpttServers)],
+    overlap,
+  };
+}

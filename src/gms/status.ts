@@ -1,0 +1,80 @@
+import { hex32 } from "../base/bytes.js";
+import { unixSeconds } from "../base/time.js";
+import type { GktpKind } from "../documents/gktp/structure.js";
+import type { GmsWarning } from "./edit.js";
+import { exposureWarning } from "./groups.js";
+import type { Credentials } from "./identity.js";
+import { collisionWarning } from "./keying.js";
+import type { GmsSettings, GroupRecord, KeyRecord } from "./records.js";
+import { currentKey, hasFuture } from "./schedule.js";
+import type { View } from "./view.js";
+
+/** A key without its secret. */
+export interface KeyStatus {
+  readonly kind: GktpKind;
+  /** Eight hex digits. */
+  readonly id: string;
+  /** `current` is the one to send with. One that is `overlapping` is still accepted. */
+  readonly state: "scheduled" | "current" | "overlapping" | "expired" | "revoked";
+  readonly activation: Date;
+  readonly expiry: Date | null;
+}
+
+export interface GroupStatus {
+  readonly group: string;
+  readonly members: number;
+  readonly keys: readonly KeyStatus[];
+  /** Present for a temporary group. */
+  readonly constituents?: readonly string[];
+  /** The temporary groups that it is part of. */
+  readonly partOf: readonly string[];
+}
+
+export interface GmsStatus {
+  readonly settings: GmsSettings;
+  /** Until when the GMS can sign with the key sets that it has, or null if it cannot now. */
+  readonly signsUntil: Date | null;
+  readonly groups: readonly GroupStatus[];
+  readonly warnings: readonly GmsWarning[];
+}
+
+function stateOf(key: KeyRecord, keys: KeyRecord[], now: number): KeyStatus["state"] {
+  if (key.revoked !== undefined) return "revoked";
+  if (key.expiry !== undefined && key.expiry <= now) return "expired";
+  if (key.activation > now) return "scheduled";
+  return key === currentKey(keys, key.kind, now) ? "current" : "overlapping";
+}
+
+function describeGroup({ uri, memberCount, keys, constituents, regrouped }: GroupRecord, now: number): GroupStatus {
+  const describe = (key: KeyRecord): KeyStatus => ({
+    kind: key.kind,
+    id: hex32(key.id),
+    state: stateOf(key, keys, now),
+    activation: new Date(key.activation * 1000),
+    expiry: key.expiry === undefined ? null : new Date(key.expiry * 1000),
+  });
+  return {
+    group: uri,
+    members: memberCount,
+    keys: keys.map(describe),
+    constituents,
+    partOf: regrouped.map((each) => each.temporaryGroup),
+  };
+}
+
+export async function statusOf(view: View, credentials: Credentials, time: Date, only?: string): Promise<GmsStatus> {
+  const { settings } = view.head;
+  const now = unixSeconds(time);
+  const groups: GroupRecord[] = [];
+  for (const uri of only === undefined ? await view.groupIds() : [only]) groups.push(await view.group(uri));
+  const warnings = groups.flatMap(({ uri, keys, regrouped }) => [
+    ...keys.filter((key) => hasFuture(key, keys, now)).flatMap((key) => collisionWarning(uri, key)),
+    ...regrouped.flatMap((membership) => exposureWarning(uri, membership, now)),
+  ]);
+  return {
+    settings,
+    signsUntil: credentials.signsUntil(settings.uri, time) ?? null,
+    groups: groups.map((group) => describeGroup(group, now)),
+    warnings: [...credentials.warningsFor(settings.uri, time), ...warnings],
+  };
+}

@@ -1,0 +1,2 @@
+export { MemoryStore } from "./memory.js";
+export type { Reading, Store, Writing } from "./store.js";

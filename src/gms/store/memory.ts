@@ -1,0 +1,37 @@
+import type { Reading, Store, Writing } from "./store.js";
+
+/** A store that lasts as long as the process, for tests. Transactions take turns. */
+export class MemoryStore implements Store {
+  readonly #rows = new Map<string, Uint8Array>();
+  #last: Promise<unknown> = Promise.resolve();
+
+  read<T>(work: (reading: Reading) => Promise<T>): Promise<T> {
+    return this.write(work);
+  }
+
+  write<T>(work: (writing: Writing) => Promise<T>): Promise<T> {
+    const result = this.#last.then(() => this.#run(work));
+    this.#last = result.catch(() => undefined);
+    return result;
+  }
+
+  async close(): Promise<void> {
+    await this.#last;
+  }
+
+  async #run<T>(work: (writing: Writing) => Promise<T>): Promise<T> {
+    const changes = new Map<string, Uint8Array | undefined>();
+    const valueOf = (key: string): Uint8Array | undefined => (changes.has(key) ? changes : this.#rows).get(key);
+    const result = await work({
+      get: async (keys) => keys.map((key) => valueOf(key)?.slice()),
+      list: async (prefix) =>
+        [...new Set([...this.#rows.keys(), ...changes.keys()])].filter((key) => key.startsWith(prefix) && valueOf(key)),
+      put: async (entries) => entries.forEach(([key, value]) => changes.set(key, value && new Uint8Array(value))),
+    });
+    for (const [key, value] of changes) {
+      if (value) this.#rows.set(key, value);
+      else this.#rows.delete(key);
+    }
+    return result;
+  }
+}

@@ -1,0 +1,27 @@
+/** What can be read in a transaction. It sees its own writes. */
+export interface Reading {
+  /** The value of each key, or undefined where there is none. */
+  get(keys: readonly string[]): Promise<(Uint8Array | undefined)[]>;
+  /** The keys that start with `prefix`, in any order. */
+  list(prefix: string): Promise<string[]>;
+}
+
+export interface Writing extends Reading {
+  /** Sets each key to its value, or removes it where that is undefined. */
+  put(entries: readonly (readonly [key: string, value: Uint8Array | undefined])[]): Promise<void>;
+}
+
+/**
+ * Where a GMS keeps its state: a map from text to octets, with transactions. Keys are case-sensitive Unicode without
+ * NUL, of up to 4,200 octets. Values arrive encrypted. `checkStore` tests an implementation.
+ */
+export interface Store {
+  /** Runs `work` on one consistent snapshot, which has every write that was done before. */
+  read<T>(work: (reading: Reading) => Promise<T>): Promise<T>;
+  /**
+   * Runs `work` once, while no other write runs, in this process or any other. If it resolves, all its changes are
+   * durable before `write` does. If it throws, or the process dies, none are made.
+   */
+  write<T>(work: (writing: Writing) => Promise<T>): Promise<T>;
+  close(): Promise<void>;
+}

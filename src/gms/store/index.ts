@@ -1,2 +1,4 @@
+export { openStateDirectory } from "./directory.js";
 export { MemoryStore } from "./memory.js";
+export { type SqliteOptions, SqliteStore } from "./sqlite.js";
 export type { Reading, Store, Writing } from "./store.js";

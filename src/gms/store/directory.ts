@@ -1,0 +1,35 @@
+import { stat } from "node:fs/promises";
+import { join } from "node:path";
+import { badArgument, checkObject } from "../../base/arguments.js";
+import { GktpError, quote } from "../../base/errors.js";
+import { cannotUse, makePrivateFolder, stateSecret } from "./secret.js";
+import { SqliteStore } from "./sqlite.js";
+import type { Store } from "./store.js";
+
+/** Opens `dir`/state.db, and takes its secret from GKTP_SECRET, else from `dir`/secret. `create` makes what is new. */
+export async function openStateDirectory(
+  dir: string,
+  options: { readonly create?: boolean } = {},
+): Promise<{ store: Store; secret: string }> {
+  if (typeof dir !== "string" || dir === "") throw badArgument("dir", "the name of a folder");
+  checkObject(options, "options");
+  const path = join(dir, "state.db");
+  const isNew = !(await exists(path));
+  if (isNew && !options.create) {
+    throw new GktpError("not-found", `there is no GMS state in ${quote(dir)}: run \`gktp gms init\` to make one`);
+  }
+  if (isNew) await makePrivateFolder(dir);
+  // A new secret would not open a database that is there already.
+  const secret = await stateSecret(join(dir, "secret"), { create: isNew });
+  return { store: await SqliteStore.open(path), secret };
+}
+
+async function exists(path: string): Promise<boolean> {
+  try {
+    await stat(path);
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "ENOENT") return false;
+    throw cannotUse(path, error);
+  }
+}

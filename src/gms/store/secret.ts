@@ -1,0 +1,87 @@
+// The secret that a state is encrypted under: from the environment, else from a file that only its owner can read.
+import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { link, mkdir, open, readFile, rm, stat } from "node:fs/promises";
+import { dirname } from "node:path";
+import { wipe } from "../../base/bytes.js";
+import { GktpError, printable, quote } from "../../base/errors.js";
+import { decodeText } from "../../base/text.js";
+
+const VARIABLE = "GKTP_SECRET";
+const HAS_MODES = process.platform !== "win32";
+
+/** GKTP_SECRET unless it is unset or blank, else the text of `file`, which `create` makes if it is absent. */
+export async function stateSecret(
+  file: string,
+  { create = false }: { readonly create?: boolean } = {},
+): Promise<string> {
+  const given = process.env[VARIABLE]?.trim();
+  if (given) return given;
+  try {
+    if (create && !existsSync(file)) await writeSecret(file);
+    return await readSecret(file);
+  } catch (error) {
+    if (error instanceof GktpError) throw error;
+    if (!create && (error as NodeJS.ErrnoException).code === "ENOENT") {
+      throw new GktpError(
+        "not-found",
+        `the state's secret is missing: ${VARIABLE} is not set, and there is no file ${quote(file)}`,
+      );
+    }
+    throw cannotUse(file, error);
+  }
+}
+
+/** Makes a folder that only its owner can enter, durably. One that exists is left as it is. */
+export async function makePrivateFolder(folder: string): Promise<void> {
+  try {
+    if (await mkdir(folder, { recursive: true, mode: 0o700 })) await syncFolder(dirname(folder));
+  } catch (error) {
+    throw cannotUse(folder, error);
+  }
+}
+
+export function cannotUse(path: string, cause: unknown): GktpError {
+  return new GktpError("io", `cannot use ${quote(path)}: ${printable((cause as Error).message)}`, { cause });
+}
+
+async function readSecret(file: string): Promise<string> {
+  const status = await stat(file);
+  if (HAS_MODES && status.isFile() && status.mode & 0o066) {
+    throw new GktpError("io", `other users can read or change the secret: run chmod 600 ${quote(file)}`);
+  }
+  const octets = await readFile(file);
+  try {
+    const secret = decodeText(octets).trim();
+    if (secret) return secret;
+  } catch {
+    // Reported below, with the name of the file and nothing of its content.
+  } finally {
+    wipe(octets);
+  }
+  throw new GktpError("state-unreadable", `the secret in ${quote(file)} is empty, or is not text`);
+}
+
+/** Written aside and then linked, so that it appears whole, and the first of two processes wins. */
+async function writeSecret(file: string): Promise<void> {
+  await makePrivateFolder(dirname(file));
+  const draft = `${file}.${randomBytes(6).toString("hex")}.tmp`;
+  const handle = await open(draft, "wx", 0o600);
+  try {
+    await handle.writeFile(`${randomBytes(32).toString("hex")}\n`);
+    await handle.sync();
+    await link(draft, file);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+  } finally {
+    await handle.close();
+    await rm(draft, { force: true });
+  }
+  await syncFolder(dirname(file));
+}
+
+async function syncFolder(folder: string): Promise<void> {
+  if (!HAS_MODES) return;
+  const handle = await open(folder, "r");
+  await handle.sync().finally(() => handle.close());
+}

@@ -1,0 +1,70 @@
+// Opens an SQLite file, and makes sure that it is a GMS state.
+import { chmodSync, closeSync, existsSync, openSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import type Libsql from "libsql";
+import { GktpError } from "../../base/errors.js";
+import { translate, unreadable, whenFree } from "./sqlite-errors.js";
+
+export type Database = Libsql.Database;
+
+/** "GKTP", in the file's header. */
+const APPLICATION_ID = 0x474b5450;
+const SETTINGS =
+  "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON";
+/** The log grows to the size of the largest transaction, and is cut back to this. */
+const LOG_OCTETS = 8 << 20;
+const SCHEMA = `
+  CREATE TABLE IF NOT EXISTS state (key TEXT NOT NULL PRIMARY KEY, value BLOB NOT NULL);
+  PRAGMA application_id = ${APPLICATION_ID}`;
+
+export async function openDatabase(path: string, waitMs: number): Promise<Database> {
+  const { default: Sqlite } = await import("libsql").catch((cause: unknown) => {
+    throw new GktpError("unsupported", `the package libsql does not load on ${process.platform}-${process.arch}`, {
+      cause,
+    });
+  });
+  let database: Database | undefined;
+  try {
+    createPrivate(path);
+    // An absolute path cannot be taken for a URL, or for ":memory:".
+    const opened = (database = new Sqlite(resolve(path), { timeout: 0 }));
+    await whenFree(path, waitMs, () => setUp(opened, path));
+    return opened;
+  } catch (error) {
+    database?.close();
+    throw translate(path, error);
+  }
+}
+
+/** Ends the transaction, unless there is none: SQLite ends it itself on some failures. */
+export function rollBack(database: Database): void {
+  if (database.inTransaction) database.exec("ROLLBACK");
+}
+
+/** Never opens a file that exists: closing it again would release the locks that this process holds on it. */
+function createPrivate(path: string): void {
+  try {
+    closeSync(openSync(path, "wx", 0o600));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+    if (!statSync(path).isFile()) throw unreadable(path, "it is not a file");
+  }
+}
+
+function setUp(database: Database, path: string): void {
+  const query = "SELECT application_id, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id";
+  const [[id, tables]] = database.prepare(query).raw().all([]) as [[number, number]];
+  const isNew = id === 0 && tables === 0;
+  if (!isNew && id !== APPLICATION_ID) throw unreadable(path, "it is another program's database");
+  // A restored copy may have any mode. New side files take that of the database.
+  for (const file of [path, `${path}-wal`, `${path}-shm`]) {
+    if (process.platform !== "win32" && existsSync(file) && statSync(file).mode & 0o077) chmodSync(file, 0o600);
+  }
+  database.exec(`${SETTINGS}; PRAGMA journal_size_limit = ${LOG_OCTETS}`);
+  if (!isNew) return;
+  try {
+    database.exec(`BEGIN IMMEDIATE; ${SCHEMA}; COMMIT`);
+  } finally {
+    rollBack(database);
+  }
+}

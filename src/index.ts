@@ -19,3 +19,7 @@ export type { Party, Recipient } from "./transport/party.js";
 export type { Profile } from "./transport/profiles.js";
 export { seal, type SealOptions, type SenderOptions } from "./transport/seal.js";
 export { deriveSrtpKeys, type SrtpKeyInput, type SrtpKeys } from "./transport/srtp.js";
+
+export type { KeyringOptions } from "./documents/keyring/intake.js";
+export { Keyring, type Taken, type TakenEntry, type TakeOptions } from "./documents/keyring/keyring.js";
+export type { MediaKey, ReceivingOptions, SendingOptions } from "./documents/keyring/media-key.js";

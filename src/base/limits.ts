@@ -64,6 +64,12 @@ export const LIMITS = {
   regroupings: 32,
   /** Constituents of one temporary group. */
   constituents: 1024,
+  /** Groups in a keyring. */
+  keyringGroups: 1024,
+  /** Keys that a keyring remembers of one group and its temporary groups, and entries in a document that it takes. */
+  keyringKeys: 1024,
+  /** Payloads of one key that a keyring recognises without opening them. */
+  keyringPayloads: 8,
 } as const;
 
 /** Refuses `actual` if it is past `limit`. `what` completes "… exceeds the limit", e.g. "the message's size in octets". */

@@ -1,0 +1,141 @@
+import { inspect } from "node:util";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { fromHex, fromUtf8, toHex, utf8 } from "../../src/base/bytes.js";
+import { GktpDocument } from "../../src/documents/gktp/document.js";
+import { GroupKey, Keyring, seal } from "../../src/index.js";
+import { seededRandom } from "../support/random.js";
+import { ALICE, BOB, GMS, GROUP, keysOf, newKey, NOW } from "../support/world.js";
+
+const TEMPORARY = "sip:incident@example.org";
+const minute = (n) => new Date(NOW.getTime() + n * 60_000);
+const options = { keys: keysOf(ALICE), from: GMS, clock: () => minute(10) };
+const failing = (code) => expect.objectContaining({ code });
+const key = (name, at, more = {}) => newKey({ random: seededRandom(name), activation: minute(at), ...more });
+
+function entry(key, at, { from = GMS, to = ALICE } = {}) {
+  const payload = seal(key, { keys: keysOf(from), from, to, now: minute(at) });
+  return {
+    kind: key.kind,
+    id: `${key.id}`,
+    payload,
+    ...(key.groups[0] === TEMPORARY && { temporaryGroup: TEMPORARY }),
+  };
+}
+const documentOf = (...entries) => entries.reduce((all, each) => all.add(each), GktpDocument.create(GROUP));
+function after(...documents) {
+  const keyring = new Keyring(options);
+  for (const document of documents) keyring.take(document);
+  return keyring;
+}
+
+const [first, second, third] = [key("1", 0), key("2", 2), key("3", 4)];
+const temporary = key("t", 1, { groups: [TEMPORARY] });
+const [own, regroup, overlap] = [entry(first, 0), entry(temporary, 1), entry(first.with({ expiry: minute(20) }), 2)];
+const [next, revocation] = [entry(second, 2), entry(second.with({ revoked: true }), 4)];
+const [plain, regrouped, rotated] = [documentOf(own), documentOf(own, regroup), documentOf(overlap, next)];
+const replaced = documentOf(overlap, revocation, entry(third, 4));
+
+test("SRTP keys are those that Etherstack publishes, for the talker and for a listener", () => {
+  const talker = "sip:p25user01@etherstack.com";
+  const [value, rand] = [fromHex("fcfe65cd967c58d260b603ccb9a887a9"), fromHex("6819e679461120e10ac458cce67b8024")];
+  const gmk = new GroupKey({ id: 0x09bf9d37, value, rand, groups: [GROUP] });
+  const keyring = new Keyring({ ...options, keys: keysOf(talker) });
+  keyring.take(documentOf(entry(gmk, 0, { to: talker })).toString());
+  const sent = keyring.sendingKey(GROUP);
+  expect([sent.masterKey, sent.masterSalt, sent.mki].map(toHex)).toEqual([
+    "64837d2b4d69a266e4489d3807353ad9",
+    "8b2f081ce8e8bdab1f8d9eb8",
+    "09bf9d3701c8de7b",
+  ]);
+  const listener = after(documentOf(entry(gmk, 0)));
+  expect(listener.receivingKey(sent.mki)).toEqual(sent);
+  expect(listener.receivingKey(sent.mki.slice(0, 4), { talker })).toEqual(sent);
+  expect(listener.receivingKey(sent.mki, { talker: BOB })).toBeUndefined();
+  expect(listener.receivingKey(sent.mki, { group: TEMPORARY })).toBeUndefined();
+});
+
+test("an MKFC has its identifier as its MKI", () => {
+  const keyring = after(documentOf(own, entry(key("m", 0, { kind: "mkfc" }), 0)));
+  const sent = keyring.sendingKey(GROUP, { kind: "mkfc" });
+  expect(parseInt(toHex(sent.mki), 16)).toBe(sent.keyId);
+  expect(keyring.receivingKey(sent.mki)).toEqual(sent);
+});
+
+test("any order, repeats and restarts give the same keys", () => {
+  const history = [plain, regrouped, rotated, replaced];
+  const mkis = [plain, regrouped, rotated].map((each) => after(each).sendingKey(GROUP).mki);
+  fc.assert(
+    fc.property(fc.shuffledSubarray([...history, ...history], { minLength: 8 }), fc.nat(7), (order, restart) => {
+      let keyring = after();
+      for (const [i, document] of order.entries()) {
+        keyring.take(document);
+        if (i === restart) keyring = Keyring.restore(keyring.save(), options);
+      }
+      const sent = [1, 3, 10].map((at) => keyring.sendingKey(GROUP, { at: minute(at) })?.keyId);
+      expect(sent).toEqual([first.id, undefined, third.id]);
+      expect(mkis.map((mki) => keyring.receivingKey(mki)?.keyId)).toEqual([first.id, undefined, undefined]);
+      expect(keyring.receivingKey(mkis[0], { at: minute(20) })).toBeUndefined();
+    }),
+    { seed: 1, numRuns: 25 },
+  );
+});
+
+test("a revoked key leaves none to send with, unless it never took over", () => {
+  expect(after(rotated, documentOf(overlap, revocation), rotated).sendingKey(GROUP)).toBeUndefined();
+  expect(after(documentOf(own, entry(temporary.with({ revoked: true }), 2))).sendingKey(GROUP)).toBeUndefined();
+  expect(after(documentOf(own, entry(second.with({ revoked: true }), 1))).sendingKey(GROUP).keyId).toBe(first.id);
+});
+
+test("a tear-down outlasts a replay, and the host can settle it either way", () => {
+  const keyring = after(plain, regrouped);
+  expect(keyring.sendingKey(GROUP)).toMatchObject({ group: TEMPORARY, keyId: temporary.id });
+  const unseen = documentOf(own, regroup, entry(key("u", 3, { groups: [TEMPORARY] }), 3));
+  for (const document of [plain, regrouped, unseen]) expect(keyring.take(document).temporaryGroups).toEqual([]);
+  expect(keyring.sendingKey(GROUP).group).toBe(GROUP);
+  expect(keyring.take(regrouped, { current: true }).temporaryGroups).toEqual([TEMPORARY]);
+  expect(keyring.endTemporaryGroup(TEMPORARY)).toBe(true);
+  expect(keyring.take(regrouped, { current: true }).temporaryGroups).toEqual([]);
+  const again = documentOf(own, entry(key("v", 5, { groups: [TEMPORARY] }), 5));
+  expect(keyring.take(again).temporaryGroups).toEqual([TEMPORARY]);
+});
+
+test("neither an outdated nor an unverified document ends a temporary group", () => {
+  const keyring = after(documentOf(overlap, next, regroup));
+  expect(keyring.take(plain)).toMatchObject({ outdated: true, temporaryGroups: [TEMPORARY] });
+  expect(keyring.take(documentOf(entry(third, 5, { from: BOB }))).temporaryGroups).toEqual([TEMPORARY]);
+});
+
+test("a bad entry hides no other", () => {
+  const rival = new GroupKey({ ...first, value: second.value });
+  const { entries } = after(plain).take(
+    documentOf({ ...entry(rival, 1), id: "rival" }, entry(third, 1, { from: BOB }), overlap, next, {
+      ...own,
+      id: "own",
+    }),
+  );
+  const outcomes = entries.map(({ outcome, error }) => error?.code ?? outcome);
+  expect(outcomes.sort()).toEqual(["added", "conflict", "unchanged", "updated", "wrong-sender"]);
+});
+
+test("a full keyring forgets a revoked key and still refuses it", () => {
+  const saved = JSON.parse(fromUtf8(after(documentOf(revocation)).save()));
+  const { held } = saved.groups[0];
+  for (let id = 1; id < 1024; id++) held.push({ ...held[0], id, activation: minute(3).getTime() });
+  const keyring = Keyring.restore(utf8(JSON.stringify(saved)), options);
+  expect(keyring.take(documentOf(entry(third, 4))).entries[0].outcome).toBe("added");
+  expect(keyring.take(documentOf(next)).entries[0].error.code).toBe("stale");
+});
+
+test("only save shows secrets, and restore checks what it is given", () => {
+  const keyring = after(plain);
+  expect([JSON.stringify(keyring), inspect(keyring)]).toEqual(["{}", "Keyring {}"]);
+  const saved = fromUtf8(keyring.save());
+  const restoring = (text) => () => Keyring.restore(utf8(text), options);
+  expect(restoring(saved.replace('"version":1', '"version":2'))).toThrow(failing("unsupported"));
+  for (const text of ["null", saved.slice(0, -9), saved.replace(toHex(first.value), toHex(second.value))])
+    expect(restoring(text)).toThrow(failing("state-unreadable"));
+  keyring.dispose();
+  expect(() => keyring.sendingKey(GROUP)).toThrow(failing("disposed"));
+  expect(() => new Keyring({ ...options, from: [] })).toThrow(failing("invalid-argument"));
+});

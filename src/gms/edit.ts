@@ -116,7 +116,9 @@ export class Edit extends View {
     return {
       group,
       document: old?.etag !== now?.etag,
-      changed: [...after.keys()].filter((uri) => this.resealAll || before.get(uri) !== after.get(uri)),
+      changed: [...after]
+        .filter(([uri, keys]) => before.get(uri) !== keys || (this.resealAll && keys !== ""))
+        .map(([uri]) => uri),
       removed: [...before.keys()].filter((uri) => !after.has(uri)),
     };
   }

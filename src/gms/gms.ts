@@ -1,4 +1,4 @@
-import { badArgument, checkChoice, checkDate, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkChoice, checkDate, checkInteger, checkObject, checkUri } from "../base/arguments.js";
 import { hex32 } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import type { Random } from "../base/random.js";
@@ -129,6 +129,8 @@ export class Gms {
     const { kind, at } = options;
     if (kind !== undefined) checkChoice(kind, "kind", KINDS);
     if (at !== undefined) checkDate(at, "at");
+    // A key with a time that no payload can hold would spoil every document of the group.
+    if (at && at.getUTCFullYear() > 9999) throw badArgument("at", "before the year 10000");
     return this.#write(async (edit, keying) => {
       const record = await edit.group(group);
       const kinds = record.needs.filter((each) => each === (kind ?? each));
@@ -143,7 +145,8 @@ export class Gms {
   /** Revokes a key, given by its number or its eight hex digits. If it was in use or planned, another takes its place. */
   async revoke(group: string, keyId: number | string): Promise<Outcome> {
     checkUri(group, "group");
-    const id = typeof keyId === "number" ? hex32(keyId) : String(keyId).toLowerCase().replace(/^0x/, "");
+    if (typeof keyId !== "string") checkInteger(keyId, "keyId", 0, 0xffff_ffff);
+    const id = typeof keyId === "number" ? hex32(keyId) : keyId.toLowerCase().replace(/^0x/, "");
     return this.#write(async (edit, keying) => {
       const record = await edit.group(group);
       const key = record.keys.find((each) => hex32(each.id) === id);
@@ -216,7 +219,8 @@ export class Gms {
   }
 
   /** All groups, or one, with their keys but no secrets; and what needs attention. */
-  status(group?: string): Promise<GmsStatus> {
+  async status(group?: string): Promise<GmsStatus> {
+    if (group !== undefined) checkUri(group, "group");
     return this.#state.read(async (view) =>
       statusOf(view, await this.#state.credentials(view), this.#state.now(), group),
     );

@@ -86,6 +86,7 @@ export async function putGroup(
 
   for (const each of old ? [group, ...(await edit.ownTemporaries(group))] : []) {
     if (someLeft) await keying.replaceAll(each);
+    await keying.provide(each);
     if (someJoined) await keying.admit(each);
   }
   for (const membership of group.regrouped) {
@@ -95,7 +96,7 @@ export async function putGroup(
     membership.exposed = membership.keys.map(({ id }) => id);
     edit.warnings.push(...exposureWarning(group.uri, membership, edit.now));
   }
-  await keying.provide(group);
+  if (!old) await keying.provide(group);
 }
 
 /** The `<on-network-regrouped>` elements are the GMS's to write (7.2.12.1), so those that are stored are kept. */

@@ -8,10 +8,24 @@ import { GroupKey } from "../transport/group-key.js";
 import { drawsFor, findCollisions } from "./collisions.js";
 import type { Edit, GmsWarning } from "./edit.js";
 import { type GroupRecord, type KeyRecord, ROWS } from "./records.js";
-import { closeOldKeys, currentKey, freeActivation, hasFuture, limitOverlap, liveKeys, pruned } from "./schedule.js";
+import {
+  closeOldKeys,
+  currentKey,
+  freeActivation,
+  hasFuture,
+  hasGap,
+  limitOverlap,
+  liveKeys,
+  pastActivation,
+  pruned,
+  trimmed,
+} from "./schedule.js";
 
 /** A fair source repeats an identifier this often only when nearly all are used up. */
 const MOST_ID_DRAWS = 100;
+
+/** A removal revokes and replaces every planned key, and both sets must fit into a group with room to spare. */
+const MOST_PLANNED = LIMITS.groupKeys / 8;
 
 export function collisionWarning(group: string, { id, collisions = [] }: KeyRecord): GmsWarning[] {
   const [first] = collisions;
@@ -27,16 +41,15 @@ export class Keying {
     private readonly random?: Random,
   ) {}
 
-  /** Adds a key that takes over at `at`, or at once. */
-  async rotate(group: GroupRecord, kind: GktpKind, at?: number): Promise<KeyRecord> {
-    const { now, head } = this.edit;
+  /** A rotation that was asked for, at `at` or as soon as a second is free. Unlike a replacement, it can be refused. */
+  async rotate(group: GroupRecord, kind: GktpKind, at?: number): Promise<void> {
+    const { now } = this.edit;
     group.keys = pruned(group.keys, now);
     checkLimit(group.keys.length + 1, LIMITS.groupKeys, "the number of a group's keys that have not yet expired");
-    const key = await this.#draw(group, kind, freeActivation(group.keys, kind, now, at));
-    group.keys.push(key);
-    limitOverlap(group.keys, kind, now, head.settings.overlap);
-    this.edit.warnings.push(...collisionWarning(group.uri, key));
-    return key;
+    const activation = freeActivation(group.keys, kind, now, at);
+    const planned = liveKeys(group.keys, kind, now).filter((key) => key.activation > now);
+    if (activation > now) checkLimit(planned.length + 1, MOST_PLANNED, "the number of planned keys of one kind");
+    await this.#add(group, kind, activation);
   }
 
   /** Gives the group a key of each kind that it needs, and lets the others run out. */
@@ -50,7 +63,7 @@ export class Keying {
           if (key.activation > now) key.revoked = now;
           else key.expiry = Math.min(key.expiry ?? Infinity, now + head.settings.overlap);
         }
-      } else if (live.length === 0 || live.at(-1)!.expiry !== undefined) await this.rotate(group, kind);
+      } else if (live.length === 0 || live.at(-1)!.expiry !== undefined) await this.#takeOver(group, kind);
     }
   }
 
@@ -59,22 +72,23 @@ export class Keying {
     const { now } = this.edit;
     const needsSuccessor = hasFuture(key, group.keys, now) && group.needs.includes(key.kind);
     key.revoked ??= now;
-    if (needsSuccessor) await this.rotate(group, key.kind, key.activation);
+    if (!needsSuccessor) return;
+    await (key.activation > now ? this.#replan(group, key) : this.#takeOver(group, key.kind));
+    // The successor comes a second later, and an expiry that was sent cannot be put off.
+    if (hasGap(group.keys, key.kind, now)) await this.replaceAll(group, [key.kind]);
   }
 
   /** Sees to it that nobody sends again with a key of these kinds that exists now, for one who held them has left. */
   async replaceAll(group: GroupRecord, kinds: readonly GktpKind[] = KINDS): Promise<void> {
     const { now } = this.edit;
     for (const kind of kinds) {
-      const held = liveKeys(group.keys, kind, now);
-      const waiting = held.filter((key) => key.activation > now);
-      for (const key of waiting) key.revoked = now;
-      const fresh = group.needs.includes(kind) ? await this.rotate(group, kind) : undefined;
-      // With no successor yet, an old key would go on being used.
-      if (!fresh || fresh.activation > now) for (const key of held) key.revoked ??= now;
+      const isNeeded = group.needs.includes(kind);
+      const ended = liveKeys(group.keys, kind, now).filter((key) => !isNeeded || key.activation > now);
+      for (const key of ended) key.revoked = now;
+      if (!isNeeded) continue;
+      await this.#takeOver(group, kind);
       // A rotation that was planned still takes place, with a key that the leaver never had.
-      for (const { activation } of fresh ? waiting : [])
-        if (activation > fresh!.activation) await this.rotate(group, kind, activation);
+      for (const key of ended) await this.#replan(group, key);
     }
   }
 
@@ -88,10 +102,35 @@ export class Keying {
       wipe(value);
       if (key.collisions.length === 0) continue;
       if (drawsFor(talkers.size) === 1) this.edit.warnings.push(...collisionWarning(group.uri, key));
-      else if (key === currentKey(group.keys, "gmk", now)) await this.rotate(group, "gmk");
+      else if (key === currentKey(group.keys, "gmk", now)) await this.#takeOver(group, "gmk");
       else await this.revoke(group, key);
     }
     closeOldKeys(group.keys, now, revision);
+  }
+
+  /** Adds a key that is the current one from this very second. */
+  async #takeOver(group: GroupRecord, kind: GktpKind): Promise<void> {
+    const { now } = this.edit;
+    const activation = freeActivation(group.keys, kind, now);
+    if (activation <= now) return this.#add(group, kind, activation);
+    // No later second is free, so the new key can only win if the active ones are revoked.
+    for (const key of liveKeys(group.keys, kind, now)) if (key.activation <= now) key.revoked = now;
+    return this.#add(group, kind, pastActivation(group.keys, kind, now));
+  }
+
+  /** Adds a key in place of a planned one that was revoked. */
+  #replan(group: GroupRecord, { kind, activation }: KeyRecord): Promise<void> {
+    return this.#add(group, kind, freeActivation(group.keys, kind, this.edit.now, activation + 1));
+  }
+
+  /** Never refused: in a full group the earliest of the spent keys makes way. */
+  async #add(group: GroupRecord, kind: GktpKind, activation: number): Promise<void> {
+    const { now, head } = this.edit;
+    const key = await this.#draw(group, kind, activation);
+    group.keys.push(key);
+    limitOverlap(group.keys, kind, now, head.settings.overlap);
+    group.keys = trimmed(pruned(group.keys, now), now, LIMITS.groupKeys);
+    this.edit.warnings.push(...collisionWarning(group.uri, key));
   }
 
   /** The users of this GMS who send under a group's keys. */

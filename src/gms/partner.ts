@@ -3,7 +3,8 @@ import { GktpDocument } from "../documents/gktp/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { OpenOptions } from "../transport/open.js";
 import type { Outcome } from "./edit.js";
-import { checkPartner, joinPartner, leave, mergeKeys, partnerKeys } from "./regrouping.js";
+import { mergeKeys, partnerMembership } from "./partner-keys.js";
+import { checkPartner, joinPartner, leave } from "./regrouping.js";
 import type { State } from "./state.js";
 
 /** A GMS's side of a temporary group that a partner owns. Authorising the partner is up to the host. */
@@ -41,13 +42,13 @@ export class PartnerSide {
     if (!(document instanceof GktpDocument)) throw badArgument("document", "a GktpDocument");
     const now = this.#state.now();
     const keys = await this.#state.read(async (view) => {
-      partnerKeys(await view.group(group), document.group);
+      partnerMembership(await view.group(group), document.group);
       return (await this.#state.credentials(view)).keysAt(now);
     });
     const opened = document.open({ from: options.from, accept: options.accept, keys, to: group, now });
     try {
       return await this.#state.write(async (edit) =>
-        mergeKeys(partnerKeys(await edit.group(group), document.group), opened, edit.now),
+        mergeKeys(partnerMembership(await edit.group(group), document.group), opened, edit.now),
       );
     } finally {
       for (const { key } of opened) key?.dispose();
@@ -59,7 +60,7 @@ export class PartnerSide {
     checkUri(group, "group");
     checkUri(temporaryGroup, "temporaryGroup");
     return this.#state.write(async (edit) => {
-      partnerKeys(await edit.group(group), temporaryGroup);
+      partnerMembership(await edit.group(group), temporaryGroup);
       await leave(edit, await edit.group(group), temporaryGroup);
     });
   }

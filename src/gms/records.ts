@@ -90,6 +90,8 @@ export interface Membership {
   keys?: KeyRecord[];
   /** The keys of the partner's that a member held when it was removed. Only the partner can replace them. */
   exposed?: number[];
+  /** The latest keys of the partner's that were dropped, which an older document must not bring back. */
+  dropped?: number[];
 }
 
 export interface GroupRecord {

@@ -1,16 +1,13 @@
 // Temporary groups (TS 24.481 6.3.14, 6.3.15, 7.2.11), as their owner and as a partner that owns a constituent.
-import { hex32, toHex } from "../base/bytes.js";
+import { badArgument } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
-import { unixSeconds } from "../base/time.js";
-import type { OpenedEntry } from "../documents/gktp/document.js";
 import type { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { Edit } from "./edit.js";
 import { addGroup, checkEtag, documentOf, type PutOptions } from "./groups.js";
 import type { Keying } from "./keying.js";
 import type { GroupRecord, KeyRecord } from "./records.js";
-import { pruned } from "./schedule.js";
 import type { View } from "./view.js";
 
 export interface RegroupOptions extends Pick<PutOptions, "location"> {
@@ -44,6 +41,7 @@ export async function checkConstituent(
 
 /** 6.3.14.3.1: all that can be checked before anything is changed, here or at a partner. */
 export async function checkTemporary(view: View, document: GroupDocument, options: RegroupOptions): Promise<Regrouped> {
+  if (!((options.remote ?? []) instanceof Array)) throw badArgument("remote", "an array of group IDs");
   const regrouped = document.asRegrouped(options.requestor ?? view.head.settings.uri);
   const { constituents } = regrouped;
   if (await view.find(document.uri)) throw refuse(`there is a group ${quote(document.uri)} already`, "uri");
@@ -146,42 +144,4 @@ export async function checkPartner(view: View, uri: string, regrouped: Regrouped
   if (await view.find(regrouped.temporaryGroup))
     throw refuse(`${quote(regrouped.temporaryGroup)} is a group of this GMS`, "temporaryGroup");
   return checkConstituent(view, uri, regrouped);
-}
-
-export function partnerKeys(group: GroupRecord, temporaryGroup: string): KeyRecord[] {
-  const keys = group.regrouped.find((each) => each.temporaryGroup === temporaryGroup)?.keys;
-  if (!keys)
-    throw new GktpError("not-found", `${quote(group.uri)} is not part of a partner's group ${quote(temporaryGroup)}`);
-  return keys;
-}
-
-/** Takes over a partner's keys with their identifiers and RANDs (TS 33.180 7.3.3.3). An older document undoes nothing. */
-export function mergeKeys(keys: KeyRecord[], opened: readonly OpenedEntry[], now: number): void {
-  for (const result of opened) {
-    if (result.error) throw result.error;
-    const { key, entry, time } = result;
-    if (entry.temporaryGroup !== undefined) continue;
-    const fixed = {
-      kind: entry.kind,
-      id: key.id,
-      value: toHex(key.secret),
-      rand: toHex(key.rand),
-      activation: unixSeconds(key.activation ?? time),
-    };
-    let held = keys.find(({ id }) => id === key.id);
-    if (
-      held
-        ? held.value !== fixed.value || held.rand !== fixed.rand
-        : keys.some(({ kind, activation }) => kind === fixed.kind && activation === fixed.activation)
-    ) {
-      throw refuse(`the key ${hex32(key.id)} has the identifier or the activation time of another`, "id");
-    }
-    if (!held) keys.push((held = { ...fixed, text: key.text }));
-    if (key.expiry) held.expiry = Math.min(held.expiry ?? Infinity, unixSeconds(key.expiry));
-    if (key.revoked) held.revoked ??= now;
-    if (key.securityGateway) Object.assign(held, { securityGateway: true });
-  }
-  // A revocation that has no expiry is remembered for as long as the regrouping lasts.
-  keys.splice(0, keys.length, ...keys.filter((key) => pruned([{ ...key, revoked: undefined }], now).length > 0));
-  checkLimit(keys.length, LIMITS.groupKeys, "the number of a partner's keys");
 }

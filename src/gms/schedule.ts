@@ -10,6 +10,9 @@ import type { KeyRecord } from "./records.js";
  */
 const BACKDATING = 30;
 
+/** How far before all its siblings a key is dated when they leave no second free. */
+const FALLBACK = 3600;
+
 /** Seconds for which a revocation is still sent, for the sake of devices that were switched off. */
 const REVOCATION_KEPT = 30 * 86_400;
 
@@ -28,9 +31,8 @@ export function currentKey(keys: readonly KeyRecord[], kind: GktpKind, now: numb
 
 /** Whether a key is the current one or will be. */
 export function hasFuture(key: KeyRecord, keys: readonly KeyRecord[], now: number): boolean {
-  return (
-    key === currentKey(keys, key.kind, now) || (key.activation > now && liveKeys(keys, key.kind, now).includes(key))
-  );
+  if (key.revoked !== undefined || hasExpired(key, now)) return false;
+  return key.activation > now || key === currentKey(keys, key.kind, now);
 }
 
 /** The first second from `wanted`, or from now, that no sibling has (TS 24.481 7.7.8) and that is after every active key's. */
@@ -42,6 +44,32 @@ export function freeActivation(keys: readonly KeyRecord[], kind: GktpKind, now: 
       : taken.reduce((after, each) => (each <= now ? Math.max(after, each + 1) : after), now - BACKDATING);
   while (taken.includes(second)) second++;
   return second;
+}
+
+/**
+ * A free second in the past, for when the last ones are all taken. It is the earliest after the oldest sibling's, so
+ * that a device still prefers the new key to those that `trimmed` has dropped.
+ */
+export function pastActivation(keys: readonly KeyRecord[], kind: GktpKind, now: number): number {
+  const taken = new Set(keys.filter((key) => key.kind === kind).map((key) => key.activation));
+  const oldest = Math.min(now, ...taken);
+  let second = oldest;
+  while (taken.has(second)) second++;
+  return second <= now ? second : oldest - FALLBACK;
+}
+
+/** Whether a key expires before the next one takes over. */
+export function hasGap(keys: readonly KeyRecord[], kind: GktpKind, now: number): boolean {
+  const live = liveKeys(keys, kind, now);
+  return live.slice(1).some((next, i) => (live[i]!.expiry ?? Infinity) < next.activation);
+}
+
+/** At most `most` keys, as far as dropping the earliest of those that nobody is to send with can bring that about. */
+export function trimmed(keys: readonly KeyRecord[], now: number, most: number): KeyRecord[] {
+  if (keys.length <= most) return [...keys];
+  const spent = keys.filter((key) => !hasFuture(key, keys, now)).sort((a, b) => a.activation - b.activation);
+  const dropped = new Set(spent.slice(0, keys.length - most));
+  return keys.filter((key) => !dropped.has(key));
 }
 
 /** Makes each key expire `overlap` seconds after its successor takes over. An expiry only ever moves earlier. */

@@ -3,8 +3,8 @@ import type { KeySource } from "../identity/key-store.js";
 import type { Edit } from "./edit.js";
 import { Credentials } from "./identity.js";
 import type { Keying } from "./keying.js";
+import { mergeKeys } from "./partner-keys.js";
 import { type GmsSettings, type GroupRecord, ROWS } from "./records.js";
-import { mergeKeys } from "./regrouping.js";
 
 async function allGroups(edit: Edit): Promise<GroupRecord[]> {
   const groups: GroupRecord[] = [];
@@ -25,7 +25,7 @@ async function notePeriods(edit: Edit, credentials: Credentials, now: Date): Pro
 export async function upkeep(edit: Edit, keying: Keying, credentials: Credentials, now: Date): Promise<void> {
   for (const group of await allGroups(edit)) {
     await keying.provide(group);
-    for (const { keys } of group.regrouped) if (keys) mergeKeys(keys, [], edit.now);
+    for (const membership of group.regrouped) if (membership.keys) mergeKeys(membership, [], edit.now);
   }
   await notePeriods(edit, credentials, now);
 }

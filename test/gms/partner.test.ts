@@ -1,0 +1,60 @@
+import { expect, test } from "vitest";
+import { changed, keySetOf, newSite, refusal, TEMPORARY, temporaryOf } from "../support/gms.js";
+import { ALICE, contents, GMS, GROUP, kms, newKms, NOW } from "../support/world.js";
+
+const far = newKms("kms.far.example", { domains: ["far.example"] });
+const [MEDICS, DAN, EVE] = ["medics", "dan", "eve"].map((name) => `sip:${name}@far.example`);
+
+async function providers() {
+  const [owner, partner] = [await newSite(), await newSite({ uri: "https://gms.far.example/", under: far })];
+  await owner.gms.importKeys(far.certificate);
+  await partner.gms.importKeys(kms.certificate, keySetOf(MEDICS, NOW, far));
+  await owner.put(GROUP, [ALICE]);
+  await partner.put(MEDICS, [DAN, EVE]);
+  const request = [temporaryOf([GROUP, MEDICS]), { remote: [MEDICS] }];
+  const regrouped = await owner.gms.checkRegroup(...request);
+  await partner.gms.partner.check(MEDICS, regrouped);
+  await owner.gms.regroup(...request);
+  await partner.gms.partner.join(MEDICS, regrouped);
+  const fetch = async () => (await owner.gms.documentFor(TEMPORARY, MEDICS)).document;
+  const take = async (document, from = GMS) =>
+    partner.gms.partner.takeKeys(MEDICS, document ?? (await fetch()), { from });
+  return { owner, partner, regrouped, fetch, take };
+}
+
+test("a partner's members get the same key, ID and RAND, until the tear-down", async () => {
+  const { owner, partner, regrouped, take } = await providers();
+  await refusal(take(undefined, "https://other.example.org/"));
+  expect(changed(await take(), MEDICS)).toEqual([DAN, EVE]);
+  expect(contents(await partner.current(MEDICS, DAN, TEMPORARY))).toEqual(
+    contents(await owner.current(GROUP, ALICE, TEMPORARY)),
+  );
+  expect((await take()).changes).toEqual([]);
+  expect(await refusal(partner.gms.partner.join(MEDICS, regrouped))).toBe("conflict");
+  await partner.gms.partner.leave(MEDICS, TEMPORARY);
+  expect(await partner.current(MEDICS, DAN, TEMPORARY)).toBeUndefined();
+  expect(await refusal(take())).toBe("not-found");
+});
+
+test("a removal at the partner is warned of until the owner has rotated", async () => {
+  const { owner, partner, take } = await providers();
+  await take();
+  const warned = async () => (await partner.gms.status()).warnings.some(({ code }) => code === "partner-must-rotate");
+  expect((await partner.put(MEDICS, [DAN])).warnings).toMatchObject([{ code: "partner-must-rotate" }]);
+  expect(await warned()).toBe(true);
+  await owner.gms.rotate(TEMPORARY);
+  await take();
+  expect(await warned()).toBe(false);
+});
+
+test("an older document brings back no key, even after that key was pruned", async () => {
+  const { owner, partner, fetch, take } = await providers();
+  const [old, { id }] = [await fetch(), await owner.current(GROUP, ALICE, TEMPORARY)];
+  await owner.gms.rotate(TEMPORARY);
+  await owner.gms.revoke(TEMPORARY, id);
+  await take();
+  expect((await take(old)).changes).toEqual([]);
+  partner.pass(7200);
+  expect(changed(await partner.gms.maintain(), MEDICS)).toEqual([DAN, EVE]);
+  expect((await take(old)).changes).toEqual([]);
+});

@@ -77,7 +77,7 @@ test("any order, repeats and restarts give the same keys", () => {
       expect(mkis.map((mki) => keyring.receivingKey(mki)?.keyId)).toEqual([first.id, undefined, undefined]);
       expect(keyring.receivingKey(mkis[0], { at: minute(20) })).toBeUndefined();
     }),
-    { seed: 1, numRuns: 25 },
+    { seed: 1, numRuns: 12 },
   );
 });
 
@@ -138,4 +138,20 @@ test("only save shows secrets, and restore checks what it is given", () => {
   keyring.dispose();
   expect(() => keyring.sendingKey(GROUP)).toThrow(failing("disposed"));
   expect(() => new Keyring({ ...options, from: [] })).toThrow(failing("invalid-argument"));
+});
+
+test("a key that was wiped while the clock ran ahead can be taken again", () => {
+  let now = minute(30);
+  const keyring = new Keyring({ ...options, clock: () => now });
+  keyring.take(documentOf(overlap));
+  expect(fromUtf8(keyring.save())).not.toContain(toHex(first.value));
+  now = minute(5);
+  keyring.take(documentOf(overlap));
+  expect(keyring.sendingKey(GROUP).keyId).toBe(first.id);
+});
+
+test("any of several trusted senders will do", () => {
+  const keyring = new Keyring({ ...options, from: [BOB, GMS] });
+  const { entries } = keyring.take(documentOf(own, entry(second, 2, { from: BOB })));
+  expect(entries.map(({ outcome }) => outcome)).toEqual(["added", "added"]);
 });

@@ -52,6 +52,10 @@ export const hasExpired = (held: Held, at: number): boolean => held.expiry !== u
 export const isUsable = (held: Held, at: number): boolean =>
   held.key !== undefined && held.ended === undefined && !hasExpired(held, at);
 
+/** Whether a clock that ran ahead, and has been set back, had the key wiped as expired. */
+export const wasWipedEarly = (held: Held, now: number): boolean =>
+  !held.key && held.revoked === undefined && held.ended !== FOR_GOOD && !hasExpired(held, now);
+
 export const earliest = (a: number | undefined, b: number | undefined): number | undefined =>
   a === undefined || b === undefined ? (a ?? b) : Math.min(a, b);
 

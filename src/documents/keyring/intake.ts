@@ -7,7 +7,7 @@ import { Deviations } from "../../transport/deviations.js";
 import { open, type Opened, type OpenOptions } from "../../transport/open.js";
 import { type Named, type Party, toNamed } from "../../transport/party.js";
 import type { GktpEntry } from "../gktp/read.js";
-import { digestOf, type Shelf } from "./held.js";
+import { digestOf, type Shelf, wasWipedEarly } from "./held.js";
 import { merge, type Sighting } from "./merge.js";
 
 export interface KeyringOptions extends Pick<OpenOptions, "keys" | "to" | "accept"> {
@@ -37,7 +37,7 @@ export class Intake {
     const digest = digestOf(utf8(`${entry.kind} ${entry.temporaryGroup ?? ""} `), entry.payload);
     for (const held of shelf.held) {
       const version = held.versions.find((each) => each.digest === digest);
-      if (version) return { held, version, outcome: "unchanged" };
+      if (version && !wasWipedEarly(held, now.getTime())) return { held, version, outcome: "unchanged" };
     }
     const opened = this.#open(entry, entry.temporaryGroup ?? shelf.group, now);
     try {

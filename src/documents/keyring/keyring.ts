@@ -80,6 +80,7 @@ export class Keyring {
       const { kind, temporaryGroup, id } = entry;
       const place = { kind, ...(temporaryGroup && { temporaryGroup }), id };
       const result = attempt(() => this.#intake.admit(shelves, shelf, entry, now));
+      if (result instanceof GktpError && result.code === "disposed") throw result;
       if (result instanceof GktpError) return { ...place, outcome: "refused", error: result };
       verified.push(result);
       return { ...place, outcome: result.outcome, keyId: result.held.id, revoked: result.held.revoked !== undefined };

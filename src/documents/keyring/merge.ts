@@ -4,7 +4,16 @@ import { GktpError } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import type { Opened } from "../../transport/open.js";
 import type { GktpPlace } from "../gktp/read.js";
-import { digestOf, dropSecret, earliest, type Held, isUsable, type Shelf, type Version } from "./held.js";
+import {
+  digestOf,
+  dropSecret,
+  earliest,
+  type Held,
+  isUsable,
+  type Shelf,
+  type Version,
+  wasWipedEarly,
+} from "./held.js";
 
 /** An entry that passed every check. */
 export interface Sighting {
@@ -46,8 +55,10 @@ export function merge(
     held = { kind, id, temporaryGroup, csbId, fingerprint, versions: [], activation, key: key.with({}) };
     shelf.held.push(held);
   }
+  if (wasWipedEarly(held, now)) held.key = key.with({});
   const version = { digest, signed, expiry, revoked };
-  held.versions = [version, ...held.versions].sort((a, b) => b.signed - a.signed).slice(0, LIMITS.keyringPayloads);
+  const others = held.versions.filter((each) => each.digest !== digest);
+  held.versions = [version, ...others].sort((a, b) => b.signed - a.signed).slice(0, LIMITS.keyringPayloads);
   held.activation = Math.min(held.activation, activation);
 
   // One key may come in several groups' documents. What ends it in one ends it in all.

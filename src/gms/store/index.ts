@@ -1,3 +1,4 @@
+export { checkStore } from "./check.js";
 export { openStateDirectory } from "./directory.js";
 export { MemoryStore } from "./memory.js";
 export { type SqliteOptions, SqliteStore } from "./sqlite.js";

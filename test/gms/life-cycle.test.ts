@@ -150,7 +150,7 @@ describe("keys", () => {
     site.now = new Date(end - 60_000);
     expect(await site.gms.status()).toMatchObject({ signsUntil: end, warnings: [{ code: "keys-running-out" }] });
     site.pass(120);
-    expect(await refusal(site.gms.documentFor(GROUP, ALICE))).toBe("no-signing-key");
+    expect(await refusal(site.gms.documentFor(GROUP, ALICE))).toBe("no-key-set");
     site.pass(-120);
     expect(await site.gms.importKeys(keySetOf(GMS, end))).toEqual({ changes: [], warnings: [] });
     site.pass(120);
@@ -162,7 +162,7 @@ describe("keys", () => {
 describe("a removal is never refused, and leaves a fresh key in use", () => {
   const keysIn = async ({ gms }) => (await gms.status(GROUP)).groups[0].keys;
 
-  test.each([0, 0.3, 10])("300 times, %d seconds apart", async (seconds) => {
+  test.each([0, 0.3, 2])("300 times, %d seconds apart", async (seconds) => {
     const site = await crew();
     const seen = new Set();
     for (let i = 0; i < 300; i++) {

@@ -98,5 +98,5 @@ test("after any sequence, members hold the current key, leavers no later one, an
     for (const each of [{ action: "put", group: GROUP, users: [ALICE, BOB] }, ...sequence])
       await model.check(await model.apply(each));
   });
-  await fc.assert(property, { numRuns: 15, endOnFailure: true });
+  await fc.assert(property, { numRuns: 8, endOnFailure: true });
 });

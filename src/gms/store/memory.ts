@@ -23,10 +23,15 @@ export class MemoryStore implements Store {
     const changes = new Map<string, Uint8Array | undefined>();
     const valueOf = (key: string): Uint8Array | undefined => (changes.has(key) ? changes : this.#rows).get(key);
     const result = await work({
-      get: async (keys) => keys.map((key) => valueOf(key)?.slice()),
-      list: async (prefix) =>
-        [...new Set([...this.#rows.keys(), ...changes.keys()])].filter((key) => key.startsWith(prefix) && valueOf(key)),
-      put: async (entries) => entries.forEach(([key, value]) => changes.set(key, value && new Uint8Array(value))),
+      get: (keys) => Promise.resolve(keys.map((key) => valueOf(key)?.slice())),
+      list: (prefix) =>
+        Promise.resolve(
+          [...new Set([...this.#rows.keys(), ...changes.keys()])].filter(
+            (key) => key.startsWith(prefix) && valueOf(key),
+          ),
+        ),
+      put: (entries) =>
+        Promise.resolve(entries.forEach(([key, value]) => changes.set(key, value && new Uint8Array(value)))),
     });
     for (const [key, value] of changes) {
       if (value) this.#rows.set(key, value);

@@ -9,7 +9,7 @@ export interface Connections {
   readonly one: Store;
   readonly other: Store;
   /** Closes both, and opens another. */
-  reopen(): Promise<Store>;
+  readonly reopen: () => Promise<Store>;
 }
 
 type Entry = readonly [key: string, value: Uint8Array | undefined];
@@ -72,7 +72,10 @@ export const PROMISES: Record<string, (connections: Connections) => Promise<void
   },
 
   async "a transaction gives the result of its work"({ one }) {
-    ensure((await one.read(async () => 1)) === 1 && (await one.write(async () => 2)) === 2, "it gave something else");
+    ensure(
+      (await one.read(() => Promise.resolve(1))) === 1 && (await one.write(() => Promise.resolve(2))) === 2,
+      "it gave something else",
+    );
   },
 
   async "keys are compared exactly"({ one, other }) {

@@ -40,7 +40,9 @@ export class SqliteStore implements Store {
   }
 
   read<T>(work: (reading: Reading) => Promise<T>): Promise<T> {
-    return this.#inTurn(BEGIN_READ, ({ get, list }) => work({ get, list }));
+    return this.#inTurn(BEGIN_READ, (rows) =>
+      work({ get: (keys) => rows.get(keys), list: (prefix) => rows.list(prefix) }),
+    );
   }
 
   write<T>(work: (writing: Writing) => Promise<T>): Promise<T> {
@@ -78,14 +80,14 @@ export class SqliteStore implements Store {
     });
     let failure: GktpError | undefined;
     // One failure fails the transaction, even if `work` catches it: SQLite may have rolled back already.
-    const use = async <R>(action: (rows: Rows) => R): Promise<R> => {
-      if (failure) throw failure;
+    const use = <R>(action: (rows: Rows) => R): Promise<R> => {
+      if (failure) return Promise.reject(failure);
       try {
-        return action((this.#rows ??= new Rows(database)));
+        return Promise.resolve(action((this.#rows ??= new Rows(database))));
       } catch (error) {
         // A libsql statement that has failed may repeat its error.
         this.#rows = undefined;
-        throw (failure = translate(this.#path, error));
+        return Promise.reject((failure = translate(this.#path, error)));
       }
     };
     try {

@@ -1,16 +1,15 @@
 // `gktp decode` on a capture of 1 GB: mostly RTP and TCP of no interest, with some SIP among it.
-import { spawnSync } from "node:child_process";
+
 import { randomBytes } from "node:crypto";
 import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+
 import { seal } from "../dist/index.js";
+import { runCommand } from "./command.js";
 import { Gms } from "./fixtures.js";
 import type { Row } from "./row.js";
 
-const MAIN = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
-const REPORT_PEAK = `data:text/javascript,process.on("exit", () => console.error(process.resourceUsage().maxRSS))`;
 const [TCP, UDP] = [6, 17];
 const FLOWS = 50_000;
 
@@ -68,13 +67,9 @@ export function capture(): Row[] {
   try {
     const path = join(folder, "large.pcap");
     const { frames, messages } = writeCapture(path, 1e9);
-    const parameters = ["--import", REPORT_PEAK, MAIN, "decode", "--json", path];
-    const start = performance.now();
-    const { stdout, stderr } = spawnSync(process.execPath, parameters, { encoding: "utf8", maxBuffer: 2 ** 28 });
-    const milliseconds = performance.now() - start;
+    const { stdout, milliseconds, mebibytes } = runCommand("decode", "--json", path);
     const found = stdout.split("\n").filter((line) => line.includes('"csbId"')).length;
-    if (found !== messages) throw new Error(`found ${found} messages of ${messages}: ${stderr}`);
-    const mebibytes = Number(stderr.trimEnd().split("\n").at(-1)) / 1024;
+    if (found !== messages) throw new Error(`found ${found} messages of ${messages}`);
     const remark = `${frames.toLocaleString("en")} frames, ${messages.toLocaleString("en")} messages`;
     return [{ name: "gktp decode on a capture of 1 GB", milliseconds, mebibytes, remark }];
   } finally {

@@ -21,24 +21,33 @@ export interface KeyOptions {
   readonly kmsNamespace?: string;
 }
 
-/** Loads KMS responses, and folders of them, in any order. */
-export function loadKeys({ keys: paths = [], transportKey: keyFile, kmsNamespace: namespace }: KeyOptions): KeyStore {
+/** Reads KMS responses, and folders of them, oldest first: of two copies of an entry, the later one counts. */
+export function readKeyFiles({
+  keys: paths = [],
+  transportKey: keyFile,
+  kmsNamespace: namespace,
+}: KeyOptions): KeyFile[] {
   const transportKey = keyFile === undefined ? undefined : parseFile(keyFile, readTransportKey);
   const read = (bytes: Uint8Array): KmsResponse => readKmsResponse(bytes, { transportKey, namespace });
-  const files = paths.flatMap((path) =>
-    withFile(path, () => statSync(path).isDirectory())
-      ? readFolder(path, read)
-      : [{ path, response: parseFile(path, read) }],
-  );
-  // Of two copies of a certificate or key set, the later one counts.
-  files.sort((a, b) => a.response.time.getTime() - b.response.time.getTime());
-  const keys = new KeyStore();
+  try {
+    const files = paths.flatMap((path) =>
+      withFile(path, () => statSync(path).isDirectory())
+        ? readFolder(path, read)
+        : [{ path, response: parseFile(path, read) }],
+    );
+    return files.sort((a, b) => a.response.time.getTime() - b.response.time.getTime());
+  } finally {
+    wipe(transportKey);
+  }
+}
+
+export function loadKeys(options: KeyOptions): KeyStore {
+  const [files, keys] = [readKeyFiles(options), new KeyStore()];
   try {
     for (const { path, response } of files) withFile(path, () => keys.add({ ...response, keySets: [] }));
     for (const { path, response } of files) withFile(path, () => keys.add({ ...response, certificates: [] }));
     return keys;
   } finally {
-    wipe(transportKey);
     for (const { rsk, ssk } of files.flatMap(({ response }) => response.keySets)) wipe(rsk, ssk);
   }
 }

@@ -11,6 +11,7 @@ const COMMANDS = new Map<string, () => Promise<{ addCommand: (program: Command) 
   ["kms", () => import("./commands/kms.js")],
   ["seal", () => import("./commands/seal.js")],
   ["decode", () => import("./commands/decode.js")],
+  ["gms", () => import("./commands/gms.js")],
 ]);
 
 const program = new Command("gktp")

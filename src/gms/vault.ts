@@ -1,5 +1,5 @@
 // Encrypts all that a GMS stores. Each value is bound to its key, so whoever can write to the store but lacks the
-// secret cannot move a value or add a member.
+// secret cannot forge or move a value. They can still delete one, or put an older one back.
 import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject, randomBytes } from "node:crypto";
 import { badArgument } from "../base/arguments.js";
 import { utf8, wipe } from "../base/bytes.js";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { runDemo } from "../demo.js";
+import { runDemo } from "../demo/story.js";
 
 export function addCommand(program: Command): void {
   program

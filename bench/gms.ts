@@ -1,0 +1,71 @@
+// `gktp gms put` and then `export --out`, as whole commands on a new state. The group has a GMK and no MKFC.
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { GroupDocument } from "../dist/documents/index.js";
+import { runCommand } from "./command.js";
+import { Gms, GMS, GROUP, newMembers } from "./fixtures.js";
+import { duration, median, type Options } from "./results.js";
+import type { Row } from "./row.js";
+
+const MEMBERS = 4000;
+const ROUNDS = 3;
+
+interface Run {
+  readonly milliseconds: number;
+  readonly mebibytes: number;
+}
+
+/** The first time, and again after one member has joined. */
+function putAndExport(count: number, workers: number, times = 1): Run[] {
+  const folder = mkdtempSync(join(tmpdir(), "gktp-bench-"));
+  const path = (name: string): string => join(folder, name);
+  const gms = (...parameters: string[]): Run => runCommand("gms", ...parameters, "--state", path("state"));
+  try {
+    const { kms } = new Gms();
+    writeFileSync(path("init.xml"), kms.initResponse());
+    writeFileSync(path("keyprov.xml"), kms.keyProvResponse(GMS));
+    gms("init", "--gms", GMS, "--keys", folder, "--profile", "registered");
+    const group = GroupDocument.create({ uri: GROUP, members: [...newMembers(count - 1)] });
+    return Array.from({ length: times }, (_, joined) => {
+      writeFileSync(path("group"), group.addMembers([...newMembers(1)]).toString());
+      const runs = [
+        gms("put", path("group")),
+        gms("export", GROUP, "--out", path("out"), "--workers", String(workers)),
+      ];
+      if (readdirSync(path("out")).length !== count + joined) throw new Error("some documents are missing");
+      return {
+        milliseconds: runs[0]!.milliseconds + runs[1]!.milliseconds,
+        mebibytes: Math.max(...runs.map((run) => run.mebibytes)),
+      };
+    });
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+export function gmsCommands({ long }: Options): Row[] {
+  const rounds = Array.from({ length: ROUNDS }, () => [...putAndExport(MEMBERS, 1, 2), ...putAndExport(MEMBERS, 2)]);
+  const [one, again, two] = [0, 1, 2].map((i) => ({
+    milliseconds: median(rounds.map((runs) => runs[i]!.milliseconds)),
+    mebibytes: Math.max(...rounds.map((runs) => runs[i]!.mebibytes)),
+  })) as [Run, Run, Run];
+  const perMember = (
+    count: number,
+    workers: string,
+    run: Run,
+    remark = `${duration(run.milliseconds)} in all`,
+  ): Row => ({
+    name: `gms put and export for ${count.toLocaleString("en")}, ${workers}, per member`,
+    milliseconds: run.milliseconds / count,
+    mebibytes: run.mebibytes,
+    remark,
+  });
+  const speedUp = median(rounds.map((runs) => runs[0]!.milliseconds / runs[2]!.milliseconds));
+  return [
+    perMember(MEMBERS, "one worker", one),
+    perMember(MEMBERS, "two workers", two, `${speedUp.toFixed(2)} times one worker`),
+    { name: "gms put and export after one more has joined the 4,000", ...again, remark: "every file is written again" },
+    ...(long ? [perMember(100_000, "two workers", putAndExport(100_000, 2)[0]!)] : []),
+  ];
+}

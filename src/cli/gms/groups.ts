@@ -1,0 +1,85 @@
+// The commands that change groups and their keys.
+import { type Command, Option } from "commander";
+import { GktpError, quote } from "../../base/errors.js";
+import { GroupDocument } from "../../documents/group/document.js";
+import type { Outcome } from "../../gms/edit.js";
+import type { Gms } from "../../gms/gms.js";
+import { parseFile } from "../files.js";
+import { each, time, uri } from "../options.js";
+import { change, changeCommand, type StateOptions } from "./state.js";
+
+interface RegroupOptions extends StateOptions {
+  readonly name?: string;
+  readonly requestor?: string;
+  readonly remote?: string[];
+}
+
+export function addGroupCommands(parent: Command): void {
+  const onGroup = (name: string, description: string, what = "the group's ID"): Command =>
+    changeCommand(parent, name, description).argument("<group>", what, uri);
+
+  changeCommand(parent, "put", "make or replace a group; if a member has left, its keys are replaced")
+    .argument("<file>", "a group document")
+    .action((file: string, options: StateOptions) => {
+      const document = parseFile(file, (bytes) => GroupDocument.parse(bytes));
+      return change(options, (gms) => gms.putGroup(document));
+    });
+
+  onGroup("delete", "delete a group with its keys").action((group: string, options: StateOptions) =>
+    change(options, (gms) => gms.deleteGroup(group)),
+  );
+
+  onGroup("rotate", "give a group new keys")
+    .addOption(new Option("--kind <kind>", "only this kind of key").choices(["gmk", "mkfc"]))
+    .option("--at <time>", "when they take over (default: now)", time)
+    .action((group: string, options: StateOptions & Parameters<Gms["rotate"]>[1]) =>
+      change(options, (gms) => gms.rotate(group, options)),
+    );
+
+  onGroup("revoke", "revoke a key; if it was in use or planned, another takes its place")
+    .argument("<key-id>", "eight hex digits, as status shows them")
+    .action((group: string, keyId: string, options: StateOptions) =>
+      change(options, (gms) => gms.revoke(group, keyId)),
+    );
+
+  onGroup("regroup", "form a temporary group, with a key of its own", "the temporary group's ID")
+    .argument("<constituent...>", "the groups that it combines", each(uri))
+    .option("--name <text>", "its display name")
+    .option("--requestor <uri>", "who asked for it (default: the GMS)", uri)
+    .option("--remote <uri>", "a constituent that a partner owns; may repeat", each(uri))
+    .action((group: string, constituents: string[], options: RegroupOptions) =>
+      change(options, async (gms) => gms.regroup(await temporaryGroup(gms, group, constituents, options), options)),
+    );
+
+  onGroup("teardown", "end a temporary group", "the temporary group's ID").action(
+    (group: string, options: StateOptions) => change(options, (gms) => tearDown(gms, group)),
+  );
+}
+
+/** It protects whatever any of its constituents protects. */
+export async function temporaryGroup(
+  gms: Gms,
+  id: string,
+  constituents: string[],
+  { name, remote = [] }: Omit<RegroupOptions, "state"> = {},
+): Promise<GroupDocument> {
+  const all = [...new Set([...constituents, ...remote])];
+  const stored = await Promise.all(all.map((each) => gms.group(each)));
+  const settings = stored.map(
+    (group) => (group ? GroupDocument.parse(group.xml) : GroupDocument.create({ uri: id })).settings,
+  );
+  return GroupDocument.create({
+    uri: id,
+    displayName: name,
+    temporary: { constituents: all },
+    protectMedia: settings.some((each) => each.protectMedia),
+    protectFloorControl: settings.some((each) => each.protectFloorControl),
+    multicastFloorControl: settings.some((each) => each.multicastFloorControl),
+  });
+}
+
+async function tearDown(gms: Gms, group: string): Promise<Outcome> {
+  const [status] = (await gms.status(group)).groups;
+  if (!status?.constituents) throw new GktpError("conflict", `${quote(group)} is not a temporary group`);
+  return gms.deleteGroup(group);
+}

@@ -1,0 +1,91 @@
+// `gms init`, `import` and `configure`.
+import { type Command, Option } from "commander";
+import { wipe } from "../../base/bytes.js";
+import { GktpError, printable } from "../../base/errors.js";
+import { Gms } from "../../gms/gms.js";
+import type { GmsSettings } from "../../gms/records.js";
+import { openStateDirectory } from "../../gms/store/directory.js";
+import { MemoryStore } from "../../gms/store/memory.js";
+import type { KmsResponse } from "../../identity/kms-response.js";
+import { PROFILE_NAMES } from "../../transport/profiles.js";
+import { type KeyOptions, readKeyFiles } from "../key-files.js";
+import { each, uri, wholeNumber, withKeyOptions } from "../options.js";
+import { print } from "../output.js";
+import { change, changeCommand, stateCommand, type StateOptions, warn } from "./state.js";
+
+interface SettingOptions extends Partial<Pick<GmsSettings, "profile" | "hideIdentities" | "overlap">> {
+  /** False for --no-server. */
+  readonly server?: string[] | false;
+}
+
+export function addSetUpCommands(parent: Command): void {
+  withSettings(withKeyOptions(stateCommand(parent, "init", "set up a new GMS"), { required: true }))
+    .requiredOption("--gms <uri>", "the URI under which it signs", uri)
+    .action(init);
+
+  withKeyOptions(changeCommand(parent, "import", "add key sets for later periods, or a partner KMS's certificate"), {
+    required: false,
+  })
+    .argument("[path...]", "the same as --keys")
+    .option("--domain <name>", "a domain that the imported certificates' KMS serves; may repeat", each(uri))
+    .action(importKeys);
+
+  withSettings(changeCommand(parent, "configure", "change the settings that init took"))
+    .option("--no-hide-identities", "send URIs")
+    .option("--no-server", "have no MCPTT server")
+    .action((options: StateOptions & SettingOptions) => change(options, (gms) => gms.configure(settingsOf(options))));
+}
+
+function withSettings(command: Command): Command {
+  const profile = new Option(
+    "--profile <name>",
+    "code points to write, at first private-use; today's devices speak registered",
+  );
+  return command
+    .addOption(profile.choices(PROFILE_NAMES))
+    .option("--hide-identities", "send UIDs in place of URIs")
+    .option("--server <uri>", "an MCPTT server, which gets every MKFC; may repeat", each(uri))
+    .option("--overlap <seconds>", "how long a replaced key is still accepted, at first 3600", wholeNumber);
+}
+
+function settingsOf({ profile, hideIdentities, overlap, server }: SettingOptions): Partial<GmsSettings> {
+  return { profile, hideIdentities, overlap, mcpttServers: server === false ? [] : server };
+}
+
+async function withResponses(options: KeyOptions, work: (responses: KmsResponse[]) => Promise<void>): Promise<void> {
+  const responses = readKeyFiles(options).map(({ response }) => response);
+  try {
+    await work(responses);
+  } finally {
+    for (const { rsk, ssk } of responses.flatMap(({ keySets }) => keySets)) wipe(rsk, ssk);
+  }
+}
+
+function init(options: StateOptions & KeyOptions & SettingOptions & { gms: string }): Promise<void> {
+  return withResponses(options, async (keys) => {
+    const settings = { ...settingsOf(options), uri: options.gms, keys };
+    // A rehearsal in memory, so that wrong keys leave no folder behind.
+    await (await Gms.create({ ...settings, store: new MemoryStore(), secret: crypto.randomUUID() })).close();
+    const { store, secret } = await openStateDirectory(options.state, { create: true });
+    let gms: Gms | undefined;
+    try {
+      gms = await Gms.create({ ...settings, store, secret });
+      const status = await gms.status();
+      warn(status.warnings);
+      await print(`The GMS ${printable(options.gms)} is set up, with the profile ${status.settings.profile}.\n`);
+    } finally {
+      await (gms ?? store).close();
+    }
+  });
+}
+
+function importKeys(paths: string[], options: StateOptions & KeyOptions & { domain?: string[] }): Promise<void> {
+  const keys = [...paths, ...(options.keys ?? [])];
+  if (keys.length === 0) throw new GktpError("invalid-argument", "name a KMS response, or a folder of them");
+  return withResponses({ ...options, keys }, (responses) => {
+    for (const certificate of responses.flatMap(({ certificates }) => certificates)) {
+      certificate.domains = options.domain ?? certificate.domains;
+    }
+    return change(options, (gms) => gms.importKeys(...responses));
+  });
+}

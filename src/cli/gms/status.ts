@@ -1,0 +1,40 @@
+import type { Command } from "commander";
+import { printable } from "../../base/errors.js";
+import { formatDateTime } from "../../base/time.js";
+import type { GmsStatus, GroupStatus, KeyStatus } from "../../gms/status.js";
+import { uri } from "../options.js";
+import { jsonLine, print } from "../output.js";
+import { counted, stateCommand, type StateOptions, warn, withGms } from "./state.js";
+
+export function addStatus(parent: Command): void {
+  stateCommand(parent, "status", "list groups and their keys, without secrets, and say what needs attention")
+    .argument("[group]", "only this group", uri)
+    .option("--json", "print one line of JSON")
+    .action(async (group: string | undefined, options: StateOptions) => {
+      const status = await withGms(options, (gms) => gms.status(group));
+      await print(options.json ? jsonLine(status) : `${describe(status).map(printable).join("\n")}\n`);
+      warn(status.warnings);
+    });
+}
+
+function describe({ settings, signsUntil, groups }: GmsStatus): string[] {
+  return [
+    `GMS ${settings.uri}, profile ${settings.profile}, ${signsUntil ? `can sign until ${formatDateTime(signsUntil)}` : "cannot sign"}`,
+    ...settings.mcpttServers.map((server) => `MCPTT server ${server}`),
+    ...(groups.length > 0 ? groups.flatMap(describeGroup) : ["There are no groups yet."]),
+  ];
+}
+
+function describeGroup({ group, members, constituents, partOf, keys }: GroupStatus): string[] {
+  return [
+    "",
+    `${group}: ${constituents ? `a temporary group of ${constituents.join(", ")}` : counted(members, "member")}`,
+    ...partOf.map((temporary) => `  part of ${temporary}`),
+    ...keys.map(describeKey),
+  ];
+}
+
+function describeKey({ kind, id, state, activation, expiry }: KeyStatus): string {
+  const until = expiry ? ` until ${formatDateTime(expiry)}` : "";
+  return `  ${kind.toUpperCase().padEnd(4)} ${id}  ${state.padEnd(11)}  from ${formatDateTime(activation)}${until}`;
+}

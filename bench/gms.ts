@@ -65,7 +65,7 @@ export function gmsCommands({ long }: Options): Row[] {
   return [
     perMember(MEMBERS, "one worker", one),
     perMember(MEMBERS, "two workers", two, `${speedUp.toFixed(2)} times one worker`),
-    { name: "gms put and export after one more has joined the 4,000", ...again, remark: "every file is written again" },
+    { name: "gms put and export after one more has joined the 4,000", ...again },
     ...(long ? [perMember(100_000, "two workers", putAndExport(100_000, 2)[0]!)] : []),
   ];
 }

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { withFile } from "../files.js";
 
@@ -10,13 +10,16 @@ const digest = (text: string, digits: number): string =>
 export class ExportFolder {
   /** Ends the name of each of this group's files. */
   readonly #ending: string;
-  readonly #written = new Set<string>();
+  /** Its files from an earlier export that this one has not come to. */
+  readonly #earlier: Set<string>;
 
   constructor(
     private readonly folder: string,
     group: string,
   ) {
     this.#ending = `.${digest(group, 12)}.xml`;
+    withFile(folder, () => mkdirSync(folder, { recursive: true }));
+    this.#earlier = new Set(withFile(folder, () => readdirSync(folder)).filter((name) => name.endsWith(this.#ending)));
   }
 
   /** A readable part that is harmless on any file system and in a shell, and a digest that tells recipients apart. */
@@ -28,12 +31,13 @@ export class ExportFolder {
     return `${readable.replace(/^(?=[.-]|(con|prn|aux|nul|com\d|lpt\d)\.)/, "_")}-${digest(recipient, 24)}${this.#ending}`;
   }
 
-  /** A reader sees the old file or the new one. Both can be made again, so nothing waits for the disk. */
+  /** A reader sees the old file or the new one. One that is unchanged is left alone. They can be made again, so nothing waits for the disk. */
   write(recipient: string, xml: string): void {
     const name = this.nameFor(recipient);
     const [path, draft] = [join(this.folder, name), join(this.folder, `.${process.pid}.tmp`)];
-    if (this.#written.size === 0) withFile(this.folder, () => mkdirSync(this.folder, { recursive: true }));
+
     withFile(path, () => {
+      if (this.#earlier.has(name) && readFileSync(path, "utf8") === xml) return;
       try {
         writeFileSync(draft, xml, { flag: "wx" });
         renameSync(draft, path);
@@ -42,16 +46,12 @@ export class ExportFolder {
         throw error;
       }
     });
-    this.#written.add(name);
+    this.#earlier.delete(name);
   }
 
   /** Removes what earlier exports of the group wrote for anyone who has no document now, and says how many. */
   removeOthers(): number {
-    return withFile(this.folder, () => {
-      mkdirSync(this.folder, { recursive: true });
-      const stale = readdirSync(this.folder).filter((name) => name.endsWith(this.#ending) && !this.#written.has(name));
-      for (const name of stale) rmSync(join(this.folder, name));
-      return stale.length;
-    });
+    for (const name of this.#earlier) withFile(name, () => rmSync(join(this.folder, name)));
+    return this.#earlier.size;
   }
 }

@@ -43,8 +43,9 @@ async function run(group: string, options: Options): Promise<void> {
 async function exportAll(gms: Gms, group: string, out: string, options: Options): Promise<void> {
   const { groups, settings } = await gms.status(group);
   const total = groups[0]!.members + settings.mcpttServers.length;
-  const { workers = Math.min(availableParallelism(), Math.ceil(total / RECIPIENTS_PER_WORKER) || 1) } = options;
-  const pool = workers === 1 ? undefined : new SealPool({ workers });
+  const worthwhile = Math.min(availableParallelism(), Math.floor(total / RECIPIENTS_PER_WORKER));
+  const { workers = worthwhile || undefined } = options;
+  const pool = workers === undefined ? undefined : new SealPool({ workers });
   const [folder, progress] = [new ExportFolder(out, group), new Progress("documents", total)];
   let written = 0;
   try {

@@ -45,6 +45,10 @@ export type ErrorCode =
   | "stale"
   | "state-unreadable"
   | "worker-failed"
+  // Server and client
+  | "unauthenticated"
+  | "forbidden"
+  | "peer-failed"
   // Command line
   | "no-message"
   | "io";

@@ -218,6 +218,10 @@ export class Gms {
     );
   }
 
+  settings(): Promise<GmsSettings> {
+    return this.#state.read((view) => view.head.settings);
+  }
+
   /** All groups, or one, with their keys but no secrets; and what needs attention. */
   async status(group?: string): Promise<GmsStatus> {
     if (group !== undefined) checkUri(group, "group");

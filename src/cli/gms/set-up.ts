@@ -4,7 +4,7 @@ import { wipe } from "../../base/bytes.js";
 import { GktpError, printable } from "../../base/errors.js";
 import { Gms } from "../../gms/gms.js";
 import type { GmsSettings } from "../../gms/records.js";
-import { openStateDirectory } from "../../gms/store/directory.js";
+import { openState } from "../../gms/store/location.js";
 import { MemoryStore } from "../../gms/store/memory.js";
 import type { KmsResponse } from "../../identity/kms-response.js";
 import { PROFILE_NAMES } from "../../transport/profiles.js";
@@ -66,7 +66,7 @@ function init(options: StateOptions & KeyOptions & SettingOptions & { gms: strin
     const settings = { ...settingsOf(options), uri: options.gms, keys };
     // A rehearsal in memory, so that wrong keys leave no folder behind.
     await (await Gms.create({ ...settings, store: new MemoryStore(), secret: crypto.randomUUID() })).close();
-    const { store, secret } = await openStateDirectory(options.state, { create: true });
+    const { store, secret } = await openState(options.state, { create: true });
     let gms: Gms | undefined;
     try {
       gms = await Gms.create({ ...settings, store, secret });

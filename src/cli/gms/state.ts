@@ -3,7 +3,7 @@ import { type Command, Option } from "commander";
 import { printable } from "../../base/errors.js";
 import type { GmsWarning, Outcome } from "../../gms/edit.js";
 import { Gms } from "../../gms/gms.js";
-import { openStateDirectory } from "../../gms/store/directory.js";
+import { openState } from "../../gms/store/location.js";
 import { inform, jsonLine, print } from "../output.js";
 
 export interface StateOptions {
@@ -13,7 +13,9 @@ export interface StateOptions {
 
 /** A subcommand that works on a state. */
 export function stateCommand(parent: Command, name: string, description: string): Command {
-  const state = new Option("--state <dir>", "the GMS's folder").env("GKTP_STATE").default("gktp-state");
+  const state = new Option("--state <location>", "the GMS's folder, or a postgres:// URL without the password")
+    .env("GKTP_STATE")
+    .default("gktp-state");
   return parent.command(name).description(description).addOption(state);
 }
 
@@ -23,7 +25,7 @@ export function changeCommand(parent: Command, name: string, description: string
 }
 
 export async function withGms<T>({ state }: StateOptions, work: (gms: Gms) => Promise<T>): Promise<T> {
-  const { store, secret } = await openStateDirectory(state, { create: false });
+  const { store, secret } = await openState(state, { create: false });
   let gms: Gms | undefined;
   try {
     return await work((gms = await Gms.open({ store, secret })));

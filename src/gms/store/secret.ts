@@ -8,6 +8,7 @@ import { GktpError, printable, quote } from "../../base/errors.js";
 import { decodeText } from "../../base/text.js";
 
 const VARIABLE = "GKTP_SECRET";
+const FILE_VARIABLE = "GKTP_SECRET_FILE";
 const HAS_MODES = process.platform !== "win32";
 
 /** GKTP_SECRET unless it is unset or blank, else the text of `file`, which `create` makes if it is absent. */
@@ -30,6 +31,17 @@ export async function stateSecret(
     }
     throw cannotUse(file, error);
   }
+}
+
+/** For a state that has no folder: GKTP_SECRET, else the text of the file that GKTP_SECRET_FILE names. */
+export async function sharedSecret(): Promise<string> {
+  const file = process.env[FILE_VARIABLE];
+  const secret = file ? await stateSecret(file) : process.env[VARIABLE]?.trim();
+  if (secret) return secret;
+  throw new GktpError(
+    "not-found",
+    `a state in PostgreSQL needs a secret: set ${VARIABLE}, or name a file of mode 0600 in ${FILE_VARIABLE}`,
+  );
 }
 
 /** Makes a folder that only its owner can enter, durably. One that exists is left as it is. */

@@ -2,6 +2,7 @@
 // UTF-8, so arguments are checked, parameters always go in an array, and results come back as octets.
 import type Libsql from "libsql";
 import { badArgument } from "../../base/arguments.js";
+import { checkedKey } from "./arguments.js";
 import type { Database } from "./sqlite-file.js";
 
 type Octets = Uint8Array | ArrayBuffer;
@@ -21,25 +22,20 @@ export class Rows {
   }
 
   get(key: string): Uint8Array | undefined {
-    const row = this.#select.get([checked(key)]) as [Octets] | undefined;
+    const row = this.#select.get([checkedKey(key)]) as [Octets] | undefined;
     return row && view(row[0]);
   }
 
   list(prefix: string): string[] {
-    const rows = this.#list.iterate([checked(prefix)]) as Iterable<[Octets]>;
+    const rows = this.#list.iterate([checkedKey(prefix)]) as Iterable<[Octets]>;
     return Array.from(rows, ([key]) => view(key).toString());
   }
 
   put(key: string, value: Uint8Array | undefined): void {
-    if (value === undefined) this.#delete.run([checked(key)]);
-    else if (value instanceof Uint8Array) this.#upsert.run([checked(key), view(value)]);
+    if (value === undefined) this.#delete.run([checkedKey(key)]);
+    else if (value instanceof Uint8Array) this.#upsert.run([checkedKey(key), view(value)]);
     else throw badArgument("a value", "a Uint8Array or undefined");
   }
-}
-
-function checked(key: string): string {
-  if (typeof key !== "string" || /[\0\p{Cs}]/u.test(key)) throw badArgument("a key", "Unicode text without NUL");
-  return key;
 }
 
 function view(octets: Octets): Buffer {

@@ -1,0 +1,23 @@
+import { badArgument, checkObject } from "../../base/arguments.js";
+import { openStateDirectory } from "./directory.js";
+import { isPostgresUrl } from "./postgres-errors.js";
+import { PostgresStore } from "./postgres.js";
+import { sharedSecret } from "./secret.js";
+import type { Store } from "./store.js";
+
+/** Opens the state at a postgres:// or postgresql:// URL, or else in a folder. `create` makes what is new. */
+export async function openState(
+  location: string,
+  options: { readonly create?: boolean } = {},
+): Promise<{ store: Store; secret: string }> {
+  checkObject(options, "options");
+  if (isPostgresUrl(location)) {
+    const secret = await sharedSecret();
+    return { store: await PostgresStore.open(location, { create: options.create ?? false }), secret };
+  }
+  // A mistyped URL may hold a password, which must not become a folder's name or be quoted as one.
+  if (typeof location !== "string" || /:\/\/|:[^/\\]*@/.test(location)) {
+    throw badArgument("the state's location", "a folder or a postgres:// URL");
+  }
+  return openStateDirectory(location, options);
+}

@@ -1,0 +1,92 @@
+// Reading a node selector and the namespace bindings that go with it (RFC 4825 sections 6.3 and 6.4).
+import { GktpError, quote } from "../../base/errors.js";
+import { declarationFault, splitName, XML } from "../../xml/namespaces.js";
+import { LOCAL_NAME, QUALIFIED_NAME } from "../../xml/syntax.js";
+import type { XmlName } from "../../xml/tree.js";
+import { readAttValue } from "./bodies.js";
+
+const MOST_STEPS = 64;
+
+const STEP = new RegExp(
+  `(\\*|${QUALIFIED_NAME})(?:\\[(\\d+)\\])?(?:\\[@(${QUALIFIED_NAME})=("[^"]*"|'[^']*')\\])?(?:/(?!$)|$)`,
+  "gy",
+);
+const ATTRIBUTE = new RegExp(`^@(${QUALIFIED_NAME})$`);
+const BINDING = new RegExp(`^(${LOCAL_NAME})\\s*=\\s*(.*)$`, "s");
+
+export interface Step {
+  /** Absent for `*`. */
+  readonly name?: XmlName;
+  /** From 1. */
+  readonly position?: number;
+  readonly test?: XmlName & { readonly value: string };
+}
+
+export interface NodeSelector {
+  /** At least one. */
+  readonly steps: readonly Step[];
+  /** What is selected of the last step's element, if not the element itself. */
+  readonly terminal?: XmlName | "namespaces";
+}
+
+/** `text` and `query` are percent-decoded. An element's name without a prefix is in `defaultNamespace`. */
+export function parseNodeSelector(text: string, query: string, defaultNamespace: string): NodeSelector {
+  const bindings = bindingsIn(query);
+  const expand = (qualified: string, unprefixed = ""): XmlName => {
+    const [prefix, name] = splitName(qualified);
+    const namespace = prefix === "" ? unprefixed : bindings.get(prefix);
+    if (namespace === undefined)
+      throw new GktpError("malformed", `the query has no xmlns() for the prefix ${quote(prefix)}`);
+    return { namespace, prefix, name };
+  };
+
+  const steps: Step[] = [];
+  let end = 0;
+  for (const [whole, name, position, tested, literal] of text.matchAll(STEP)) {
+    if (steps.length === MOST_STEPS)
+      throw new GktpError("malformed", `the node selector has more than ${MOST_STEPS} steps`);
+    const value = literal === undefined ? "" : readAttValue(literal);
+    if (value === undefined) throw notUnderstood(whole);
+    steps.push({
+      name: name === "*" ? undefined : expand(name!, defaultNamespace),
+      position: position === undefined ? undefined : Number(position),
+      test: tested === undefined ? undefined : { ...expand(tested), value },
+    });
+    end += whole.length;
+  }
+
+  const rest = text.slice(end);
+  if (steps.length === 0) throw notUnderstood(rest);
+  if (rest === "") return { steps };
+  if (rest === "namespace::*") return { steps, terminal: "namespaces" };
+  const attribute = ATTRIBUTE.exec(rest)?.[1];
+  if (attribute === undefined) throw notUnderstood(rest);
+  return { steps, terminal: expand(attribute) };
+}
+
+/** Whatever is not in the grammar counts as an extension, and section 8 answers an unknown one with 404. */
+function notUnderstood(text: string): GktpError {
+  return new GktpError("not-found", `the node selector is not understood at ${quote(text)}`);
+}
+
+function bindingsIn(query: string): Map<string, string> {
+  const bindings = new Map([["xml", XML]]);
+  for (const { scheme, data } of pointerParts(query)) {
+    const [, prefix, namespace] = (scheme === "xmlns" && BINDING.exec(data)) || [];
+    if (prefix && namespace && declarationFault(prefix, namespace) === undefined) bindings.set(prefix, namespace);
+  }
+  return bindings;
+}
+
+/** Each `scheme(data)` of an XPointer. Parentheses in the data are balanced, or escaped with a circumflex. */
+function* pointerParts(query: string): Generator<{ scheme: string; data: string }> {
+  let [scheme, data, depth] = ["", "", 0];
+  for (const [token] of query.matchAll(/\^[()^]|[^]/g)) {
+    if (token === ")" && depth > 0 && --depth === 0) {
+      yield { scheme: scheme.trim(), data };
+      scheme = data = "";
+    } else if (depth > 0) data += token.at(-1);
+    else if (token !== "(") scheme += token;
+    if (token === "(") depth++;
+  }
+}

@@ -1,0 +1,105 @@
+// Getting, putting and deleting the node that a selector names, in any document (RFC 4825 sections 6.3 and 8.2 to 8.4).
+import { GktpError } from "../../base/errors.js";
+import { element, replaceChild, setAttribute } from "../../xml/edit.js";
+import { declaredPrefix, joinName } from "../../xml/namespaces.js";
+import { attribute, children, type XmlDocument, type XmlElement, type XmlName } from "../../xml/tree.js";
+import { ATTRIBUTE_TYPE, ELEMENT_TYPE, NAMESPACES_TYPE } from "./bodies.js";
+import { readAttValue, readElement, writeAttValue, writeElement, writeNamespaces } from "./bodies.js";
+import { Conflict } from "./errors.js";
+import type { NodeSelector, Step } from "./node-selector.js";
+
+export interface Content {
+  readonly type: string;
+  readonly body: string;
+}
+
+/** `document` must have been parsed, since only then do its elements know their prefixes. */
+export function getNode(document: XmlDocument, { steps, terminal }: NodeSelector): Content {
+  const found = select(above(document), steps);
+  if (!found) throw noSuchNode();
+  if (!terminal) return { type: ELEMENT_TYPE, body: writeElement(found) };
+  if (terminal === "namespaces") return { type: NAMESPACES_TYPE, body: writeNamespaces(found) };
+  const value = valueOf(found, terminal);
+  if (value === undefined) throw noSuchNode();
+  return { type: ATTRIBUTE_TYPE, body: writeAttValue(value) };
+}
+
+/** Says whether the node is new. It may throw half way, so give it a copy. */
+export function putNode(document: XmlDocument, { steps, terminal }: NodeSelector, body: string): boolean {
+  const top = above(document);
+  const isAttribute = typeof terminal === "object";
+  const parent = select(top, isAttribute ? steps : steps.slice(0, -1));
+  if (!parent) throw new Conflict("no-parent", "the selector does not lead to one element in which to put this");
+
+  if (isAttribute) {
+    const value = readAttValue(body);
+    if (value === undefined)
+      throw new Conflict("not-xml-att-value", "the body must be an XML attribute value, in quotation marks");
+    const isNew = valueOf(parent, terminal) === undefined;
+    setAttribute(parent, joinName(terminal.prefix, terminal.name), value, terminal.namespace);
+    if (select(top, steps) !== parent || valueOf(parent, terminal) !== value) throw cannotInsert();
+    return isNew;
+  }
+
+  const [step, added] = [steps.at(-1)!, readElement(body, parent)];
+  const old = select(parent, [step]);
+  if (old) replaceChild(parent, old, added);
+  else parent.children.splice(insertionPoint(parent, step), 0, added);
+  if (select(top, steps) !== added || top.children.length > 1) throw cannotInsert();
+  document.root = children(top)[0]!;
+  return !old;
+}
+
+/** The white space around an element stays. It may throw half way, so give it a copy. */
+export function deleteNode(document: XmlDocument, { steps, terminal }: NodeSelector): void {
+  const top = above(document);
+  const found = select(top, steps);
+  if (!found) throw noSuchNode();
+  if (typeof terminal === "object") {
+    if (valueOf(found, terminal) === undefined) throw noSuchNode();
+    return setAttribute(found, joinName(terminal.prefix, terminal.name), undefined, terminal.namespace);
+  }
+  const parent = select(top, steps.slice(0, -1))!;
+  if (parent === top) throw new Conflict("schema-validation-error", "a document must have a root element");
+  parent.children = parent.children.filter((node) => node !== found);
+  if (select(top, steps)) throw new Conflict("cannot-delete", "the selector would then name another element");
+}
+
+/** Stands for the root node, where the first step begins. */
+function above({ root }: XmlDocument): XmlElement {
+  return element("", "document", {}, [root]);
+}
+
+/** Each step must leave exactly one element. */
+function select(from: XmlElement, steps: readonly Step[]): XmlElement | undefined {
+  let context = from;
+  for (const { name, position, test } of steps) {
+    const [found, another] = children(context, name?.namespace, name?.name)
+      .filter((_, index) => position === undefined || index + 1 === position)
+      .filter((each) => !test || valueOf(each, test) === test.value);
+    if (!found || another) return undefined;
+    context = found;
+  }
+  return context;
+}
+
+/** A namespace declaration is not an attribute. */
+function valueOf(owner: XmlElement, name: XmlName): string | undefined {
+  return declaredPrefix(name) === undefined ? attribute(owner, name.name, name.namespace) : undefined;
+}
+
+/** Section 8.2.3: "earliest last", "earliest nth", or else after all there is. */
+function insertionPoint(parent: XmlElement, { name, position }: Step): number {
+  const peers = children(parent, name?.namespace, name?.name);
+  if (position === 1 && peers[0]) return parent.children.indexOf(peers[0]);
+  const previous = position === undefined ? name && peers.at(-1) : peers[position - 2];
+  return previous ? parent.children.indexOf(previous) + 1 : parent.children.length;
+}
+
+function noSuchNode(): GktpError {
+  return new GktpError("not-found", "the selector does not name exactly one node");
+}
+
+function cannotInsert(): Conflict {
+  return new Conflict("cannot-insert", "the selector would not name what was put");
+}

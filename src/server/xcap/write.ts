@@ -1,0 +1,119 @@
+// PUT and DELETE: who may try, on what conditions, and the document that would come of it (TS 24.481 7.2.12).
+import { GktpError } from "../../base/errors.js";
+import { mayCreate, mayDelete, readAccess } from "../../documents/group/authorization.js";
+import { GroupDocument } from "../../documents/group/document.js";
+import { CURRENT, TEMPORARY_ID } from "../../documents/group/structure.js";
+import type { Requester } from "../../documents/group/views.js";
+import { etagOf } from "../../gms/edit.js";
+import type { Location } from "../../gms/records.js";
+import { tearDown } from "../gmop/index.js";
+import type { Group } from "../group-cache.js";
+import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
+import type { Services } from "../services.js";
+import { ATTRIBUTE_TYPE, ELEMENT_TYPE, textOf } from "./bodies.js";
+import { type Change, enforce, storeChange } from "./change.js";
+import { checkConditions, tagged } from "./conditions.js";
+import { Conflict, GROUP_TYPE } from "./errors.js";
+import { refuseGroupId } from "./group-ids.js";
+import type { NodeSelector } from "./node-selector.js";
+import { deleteNode, putNode } from "./nodes.js";
+import { etagFor, noSuchGroup, type Target } from "./read.js";
+
+const ATTEMPTS = 64;
+
+/** A write that another overtakes starts again from the read, where the client's own conditions are judged anew. */
+export async function write(services: Services, request: XcapRequest, target: Target): Promise<XcapResponse> {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    try {
+      return await writeOnce(services, request, target);
+    } catch (error) {
+      if (!wasOvertaken(error)) throw error;
+    }
+  }
+  return refusal(503, "the group is being changed too often", { "retry-after": "1" });
+}
+
+function wasOvertaken(error: unknown): boolean {
+  if (!(error instanceof GktpError)) return false;
+  return error.code === "stale" ? error.field === "ifEtag" : error.code === "conflict" && error.field === "location";
+}
+
+async function writeOnce(services: Services, request: XcapRequest, target: Target): Promise<XcapResponse> {
+  const { where, node } = target;
+  const group = await services.groups.find(where);
+  const requester = services.provider.requester(request.identity, typeof where === "string" ? group?.location : where);
+  const isPut = request.method === "PUT";
+  // Whether a group ID is taken is no secret, but a GMS that tears down is to be told 403 (6.3.15.3.2).
+  const isUnknownId = !group && typeof where === "string" && !namesRegrouped(node);
+  if (!isUnknownId && !mayTry(requester, group, node)) {
+    const cause = "only its owner may change a group, and an authorised GMS its <on-network-regrouped> (7.2.12.1)";
+    throw new GktpError("forbidden", cause);
+  }
+
+  if (!group) {
+    if (!isPut) throw noSuchGroup();
+    if (node) throw new Conflict("no-parent", "there is no such group document");
+    if (typeof where === "string") throw new Conflict("constraint-failure", "a group is created in the users tree");
+    return create(services, request, where, requester);
+  }
+  if (!isPut && !node) return remove(services, request, group, requester);
+  checkConditions(request, etagFor(group, requester));
+  return storeChange(services, requester, group, changeOf(request, group, node));
+}
+
+/** Decided before the body or the conditions are looked at, since any other answer would tell of the document. */
+function mayTry(requester: Requester, group: Group | undefined, node: NodeSelector | undefined): boolean {
+  if (requester.isOwner) return true;
+  return !!requester.isGms && !!group && (namesRegrouped(node) || readAccess(group.document, requester) === "all");
+}
+
+/** Whether `node` is an `<on-network-regrouped>`, reached by tests of nothing but group IDs. */
+function namesRegrouped(node: NodeSelector | undefined): boolean {
+  if (!node || node.terminal || node.steps.length !== 3) return false;
+  const { name } = node.steps[2]!;
+  const testable = [undefined, "uri", TEMPORARY_ID];
+  return (
+    name?.namespace === CURRENT.regrouped.namespace &&
+    name.name === CURRENT.regrouped.name &&
+    node.steps[1]!.name?.name === CURRENT.service.name &&
+    node.steps.every(({ test }, index) => !test || (test.namespace === "" && test.name === testable[index]))
+  );
+}
+
+function changeOf(request: XcapRequest, { document }: Group, node: NodeSelector | undefined): Change {
+  if (!node) return { after: GroupDocument.parse(textOf(request, GROUP_TYPE)), status: 200 };
+  const { xml } = document.clone();
+  let isNew = false;
+  if (request.method === "DELETE") deleteNode(xml, node);
+  else isNew = putNode(xml, node, textOf(request, node.terminal ? ATTRIBUTE_TYPE : ELEMENT_TYPE));
+  return { after: GroupDocument.fromXml(xml), status: isNew ? 201 : 200 };
+}
+
+async function create(
+  services: Services,
+  request: XcapRequest,
+  location: Location,
+  requester: Requester,
+): Promise<XcapResponse> {
+  checkConditions(request, undefined);
+  const document = GroupDocument.parse(textOf(request, GROUP_TYPE));
+  enforce(mayCreate(document, requester));
+  if (document.temporary) throw new GktpError("forbidden", "a temporary group is formed by a GMOP request (6.3.14)");
+  const refused = await refuseGroupId(services, document.uri);
+  if (refused) return refused;
+  await services.changes.after(services.gms.putGroup(document, { location, ifEtag: null }));
+  return tagged(201, etagOf(document.toString()));
+}
+
+async function remove(
+  services: Services,
+  request: XcapRequest,
+  group: Group,
+  requester: Requester,
+): Promise<XcapResponse> {
+  enforce(mayDelete(group.document, requester));
+  checkConditions(request, group.etag);
+  if (group.document.temporary) await tearDown(services, group);
+  else await services.changes.after(services.gms.deleteGroup(group.uri, { ifEtag: group.etag }));
+  return { status: 200 };
+}

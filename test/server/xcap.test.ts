@@ -28,7 +28,8 @@ const element = (document, name) =>
     .replace(/^<(\w+):[\w-]+/, `$& xmlns:$1="${INFO}"`);
 
 async function start(options = {}) {
-  const { gms } = await newProvider();
+  const { gms, kms } = await newProvider();
+  await gms.importKeys(kms.provision(G));
   const partner = await startServer((await newProvider("partner.example")).gms);
   const server = await startServer(gms, {
     authorizedGms: [PARTNER],

@@ -6,10 +6,23 @@ import { gmsCommands } from "./gms.js";
 import { fields, payloads, primitives, tables } from "./operations.js";
 import { pool } from "./pool.js";
 import { batches, startUp } from "./processes.js";
+import { rotation } from "./rotation.js";
 import { readOptions, type Results, save } from "./results.js";
 import { type Row, rowsToTable } from "./row.js";
 
-const PARTS = { fields, primitives, tables, payloads, startUp, batches, pool, documents, capture, gmsCommands };
+const PARTS = {
+  fields,
+  primitives,
+  tables,
+  payloads,
+  startUp,
+  batches,
+  pool,
+  documents,
+  capture,
+  gmsCommands,
+  rotation,
+};
 
 const options = readOptions();
 const chosen = Object.entries(PARTS).filter(([name]) => name.toLowerCase().includes(options.only?.toLowerCase() ?? ""));

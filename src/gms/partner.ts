@@ -1,4 +1,5 @@
 import { badArgument, checkObject, checkUri } from "../base/arguments.js";
+import { GktpError, quote } from "../base/errors.js";
 import { GktpDocument } from "../documents/gktp/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { OpenOptions } from "../transport/open.js";
@@ -19,7 +20,15 @@ export class PartnerSide {
   /** The group regroup check (TS 24.481 6.3.14.3.2): throws unless `group` could join. */
   async check(group: string, regrouped: Regrouped): Promise<void> {
     checkRequest(group, regrouped);
-    await this.#state.read((view) => checkPartner(view, group, regrouped));
+    await this.#state.read(async (view) => {
+      await checkPartner(view, group, regrouped);
+      if (!(await this.#state.credentials(view)).stored.keySets.some(({ userUri }) => userUri === group)) {
+        throw new GktpError(
+          "no-key-set",
+          `the GMS has no key set for ${quote(group)}, and could not open the temporary group's keys`,
+        );
+      }
+    });
   }
 
   /** The group regroup notification: `group` gets its `<on-network-regrouped>`. */

@@ -18,7 +18,7 @@ test("the demo tells its story, can be run again, and suggests commands that wor
   expect(stdout).toMatch(/carol asked .*\[not-a-member\]/);
   expect(stdout).toMatch(/mallory.* was refused: .*\[wrong-recipient\]/);
   expect(stdout).not.toMatch(/[0-9a-f]{32}/i);
-  const suggestions = [...stdout.matchAll(/^ {2}(?:npx )?gktp (.*)$/gm)].map(([, command]) => gktp(command).status);
+  const suggestions = [...stdout.matchAll(/^ {2}(?:npx )?gktp (?!gms serve)(.*)$/gm)].map(([, command]) => gktp(command).status);
   expect(suggestions).toEqual([0, 0, 0, 0]);
 });
 

@@ -8,7 +8,7 @@ import { holdsKms, loadKms, saveKms } from "../kms-folder.js";
 
 /** Marks a folder as the demo's own, which it may write to again. */
 const MARK = "ABOUT-THIS-DEMO.txt";
-const PARTS = ["kms", "keys", "groups", "documents", "state"];
+const PARTS = ["kms", "keys", "groups", "documents", "state", "tokens", "jwks.json"];
 
 export const uriOf = (name: string): string => `sip:${name}@example.org`;
 

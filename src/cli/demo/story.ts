@@ -4,6 +4,7 @@ import { type GktpError, printable } from "../../base/errors.js";
 import { GktpDocument } from "../../documents/gktp/document.js";
 import { GroupDocument } from "../../documents/group/document.js";
 import { Keyring } from "../../documents/keyring/keyring.js";
+import { selectorOf } from "../../documents/selectors.js";
 import type { Outcome } from "../../gms/edit.js";
 import { Gms } from "../../gms/gms.js";
 import { openStateDirectory } from "../../gms/store/directory.js";
@@ -11,6 +12,7 @@ import { temporaryGroup } from "../gms/groups.js";
 import { loadKeys, readKeyFiles } from "../key-files.js";
 import { print } from "../output.js";
 import { DemoFolder, uriOf } from "./folder.js";
+import { issueTokens } from "./tokens.js";
 
 const USERS = ["alice", "bob", "carol", "dave", "mallory"];
 const [GMS, ENGINE, LADDER, INCIDENT] = [uriOf("gms"), uriOf("engine-7"), uriOf("ladder-3"), uriOf("incident-1")];
@@ -33,6 +35,7 @@ export async function runDemo(root: string): Promise<void> {
   } finally {
     await gms.close();
   }
+  await issueTokens(folder, USERS);
   const gktp = process.env.npm_command === undefined ? "gktp" : "npx gktp";
   await say(
     "",
@@ -41,6 +44,10 @@ export async function runDemo(root: string): Promise<void> {
     `  ${gktp} seal --keys ${folder.typed("keys", "gms")} --from ${GMS} --to ${uriOf("bob")} --group ${ENGINE}`,
     `  ${gktp} gms status --state ${folder.typed("state")}`,
     `  ${gktp} kms provision ${folder.typed("kms")} ${uriOf("erin")}`,
+    "",
+    "Or start a server, and ask it from another terminal. alice owns the groups:",
+    `  ${gktp} gms serve --state ${folder.typed("state")} --jwks ${folder.typed("jwks.json")} --http 127.0.0.1:8080 --sip 127.0.0.1:5060`,
+    `  curl -H "Authorization: Bearer $(cat ${folder.typed("tokens", "alice")})" http://127.0.0.1:8080/xcap-root/${selectorOf({ group: ENGINE })}`,
   );
 }
 
@@ -78,7 +85,11 @@ class Story {
     );
 
     await this.#put("ladder-3", "dave");
-    await this.#deliver(await gms.regroup(await temporaryGroup(gms, INCIDENT, [ENGINE, LADDER])));
+    await this.#deliver(
+      await gms.regroup(await temporaryGroup(gms, INCIDENT, [ENGINE, LADDER]), {
+        location: { owner: uriOf("alice"), name: "incident-1.xml" },
+      }),
+    );
     await say(
       `6. The group was regrouped with dave's, ${LADDER}, into ${INCIDENT}, under GMK ${await this.#currentKey(INCIDENT)}.`,
       `   ${this.#call("alice", ENGINE, "dave", LADDER)}`,
@@ -92,7 +103,7 @@ class Story {
   async #put(name: string, ...members: string[]): Promise<void> {
     const group = GroupDocument.create({ uri: uriOf(name), members: members.map(uriOf) });
     this.folder.write(["groups", `${name}.xml`], group.toString());
-    await this.#deliver(await this.gms.putGroup(group));
+    await this.#deliver(await this.gms.putGroup(group, { location: { owner: uriOf("alice"), name: `${name}.xml` } }));
   }
 
   async #deliver({ changes }: Outcome): Promise<void> {

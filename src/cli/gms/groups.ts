@@ -20,9 +20,11 @@ export function addGroupCommands(parent: Command): void {
 
   changeCommand(parent, "put", "make or replace a group; if a member has left, its keys are replaced")
     .argument("<file>", "a group document")
-    .action((file: string, options: StateOptions) => {
+    .option("--owner <uri>", "for a new group, who may edit it over XCAP", uri)
+    .action((file: string, options: StateOptions & { owner?: string }) => {
       const document = parseFile(file, (bytes) => GroupDocument.parse(bytes));
-      return change(options, (gms) => gms.putGroup(document));
+      const location = options.owner === undefined ? undefined : { owner: options.owner, name: document.uri };
+      return change(options, (gms) => gms.putGroup(document, { location }));
     });
 
   onGroup("delete", "delete a group with its keys").action((group: string, options: StateOptions) =>

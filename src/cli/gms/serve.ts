@@ -1,0 +1,87 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { dirname, resolve } from "node:path";
+import { GktpError } from "../../base/errors.js";
+import { decodeText } from "../../base/text.js";
+import type { Address, ServerConfig, ServerOptions } from "../../server/options.js";
+import { parseFile, withFile } from "../files.js";
+import { wholeNumber } from "../options.js";
+import { jsonLine, print } from "../output.js";
+import { stateCommand, type StateOptions, withGms } from "./state.js";
+
+interface Options extends StateOptions, Pick<ServerOptions, "http" | "sip" | "workers"> {
+  readonly jwks: string;
+  readonly config?: string;
+}
+
+export function addServe(parent: Command): void {
+  stateCommand(parent, "serve", "serve groups over XCAP, and keys over SIP, until SIGTERM")
+    .requiredOption("--http <host:port>", "where to listen for XCAP", address)
+    .option("--sip <host:port>", "where to listen for SUBSCRIBE, on UDP and TCP", address)
+    .requiredOption("--jwks <file>", "the public keys that sign access tokens")
+    .option("--config <file>", "JSON: TLS, partners, trusted proxies, policy and limits")
+    .option("--workers <n>", "threads that seal (default: one for each core)", wholeNumber)
+    .action(run);
+}
+
+function address(text: string): Address {
+  const [, ipv6, name, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i.exec(text) ?? [];
+  if (Number(port) <= 65_535) return { host: (ipv6 ?? name)!, port: Number(port) };
+  throw new InvalidArgumentError("It must be a host and a port, such as 127.0.0.1:8080 or [::1]:8080.");
+}
+
+async function run(options: Options): Promise<void> {
+  // The other commands have no need of the server's modules.
+  const [{ serve }, { checkConfig }, { checkJwks }] = await Promise.all([
+    import("../../server/serve.js"),
+    import("../../server/check-config.js"),
+    import("../../server/authenticator.js"),
+  ]);
+  const jwks = readJson<ServerOptions["jwks"]>(options.jwks, checkJwks);
+  const config =
+    options.config === undefined ? {} : withPems(readJson<ServerConfig>(options.config, checkConfig), options.config);
+  const stop = new Promise((resolve) => ["SIGTERM", "SIGINT"].forEach((signal) => process.once(signal, resolve)));
+  const { http, sip, workers } = options;
+  await withGms(options, async (gms) => {
+    const server = await serve({
+      ...config,
+      gms,
+      http,
+      sip,
+      jwks,
+      workers,
+      log: (entry) => process.stderr.write(jsonLine(entry)),
+    });
+    const { xcapRoot, origin } = server;
+    await print(jsonLine({ xcapRoot, origin, sip: server.sip }));
+    await stop;
+    await server.close();
+  });
+}
+
+function readJson<T>(path: string, check: (value: unknown) => void): T {
+  const text = parseFile(path, (bytes) => decodeText(bytes));
+  return withFile(path, () => {
+    let value: unknown;
+    try {
+      value = JSON.parse(text);
+    } catch (error) {
+      // The parser's own message quotes the file, which may be a key given by mistake.
+      const position = /position (\d+)/.exec((error as Error).message)?.[1];
+      throw new GktpError(
+        "malformed",
+        `it is not JSON${position ? `, at line ${text.slice(0, Number(position)).split("\n").length}` : ""}`,
+      );
+    }
+    check(value);
+    return value as T;
+  });
+}
+
+/** In a config file, the fields of `tls` are paths, relative to that file. */
+function withPems(config: ServerConfig, path: string): ServerConfig {
+  const read = (file: string): string => parseFile(resolve(dirname(path), file), (bytes) => decodeText(bytes));
+  return {
+    ...config,
+    tls: config.tls && Object.fromEntries(Object.entries(config.tls).map(([name, file]) => [name, read(file)])),
+  };
+}

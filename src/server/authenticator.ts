@@ -1,0 +1,96 @@
+// Who is asking (TS 24.481 6.2.5.4, TS 24.482 annex A).
+import { createLocalJWKSet, errors, jwtVerify, type JWTPayload } from "jose";
+import { BlockList, isIPv6 } from "node:net";
+import { badArgument, checkUri } from "../base/arguments.js";
+import { attempt, GktpError } from "../base/errors.js";
+import type { ServerConfig, ServerOptions } from "./options.js";
+import { matchesAny } from "./patterns.js";
+
+/** Where a request came from. */
+export interface Peer {
+  readonly address: string;
+  /** Of its TLS certificate, if it showed one. */
+  readonly fingerprint?: string;
+}
+
+const SCOPE = /group_management_service$/;
+const LONGEST_TOKEN = 16_384;
+const CLOCK_TOLERANCE_SECONDS = 5;
+
+const family = (address: string): "ipv4" | "ipv6" => (isIPv6(address) ? "ipv6" : "ipv4");
+const digits = (fingerprint: string): string => fingerprint.replaceAll(":", "").toLowerCase();
+const isUri = (value: unknown): value is string => !(attempt(() => checkUri(value, "identity")) instanceof GktpError);
+
+export function checkJwks(jwks: unknown): void {
+  const { keys } = Object(jwks) as { keys?: unknown };
+  if (
+    !Array.isArray(keys) ||
+    keys.length === 0 ||
+    keys.some((key) => typeof key?.kty !== "string" || "d" in key || "k" in key)
+  ) {
+    throw badArgument("jwks", 'a JSON Web Key Set: "keys", with at least one key, and public keys only');
+  }
+}
+
+export class Authenticator {
+  readonly #keys: ReturnType<typeof createLocalJWKSet>;
+  readonly #proxies = new BlockList();
+
+  constructor(
+    jwks: ServerOptions["jwks"],
+    private readonly options: ServerConfig,
+  ) {
+    checkJwks(jwks);
+    this.#keys = createLocalJWKSet(jwks);
+    for (const [address = "", bits] of (options.trustedProxies ?? []).map((each) => each.split("/"))) {
+      this.#proxies.addSubnet(address, Number(bits ?? (isIPv6(address) ? 128 : 32)), family(address));
+    }
+  }
+
+  isProxy({ address }: Peer): boolean {
+    return this.#proxies.check(address, family(address));
+  }
+
+  /** The identity in an asserted-identity header, if this peer may assert it. It may be bare, quoted or in `<>`. */
+  asserted(header: string | undefined, peer: Peer): string | undefined {
+    const value = header?.trim().replace(/^"[^"]*"\s*(?=<)/, "") ?? "";
+    const identity = (/^[^<"]*<([^>]*)>/.exec(value) ?? /^"([^"]*)"/.exec(value) ?? /^([^,\s]*)/.exec(value))?.[1];
+    if (!isUri(identity)) return undefined;
+    const known = this.options.clientCertificates?.find(
+      ({ fingerprint }) => digits(fingerprint) === digits(peer.fingerprint ?? ""),
+    );
+    return this.isProxy(peer) || matchesAny(known?.asserts ?? [], identity) ? identity : undefined;
+  }
+
+  /** The MCPTT ID in an access token. Throws `unauthenticated`, or `forbidden` for the wrong scope. */
+  async verify(token: string): Promise<string> {
+    const { mcptt_id: identity, scope } = await this.#claims(token);
+    if (!isUri(identity)) throw new GktpError("unauthenticated", "the access token has no URI as its mcptt_id");
+    if (![scope].flat().some((each) => typeof each === "string" && each.split(" ").some((name) => SCOPE.test(name)))) {
+      throw new GktpError("forbidden", "the access token has no scope for the group_management_service");
+    }
+    return identity;
+  }
+
+  async #claims(token: string): Promise<JWTPayload> {
+    if (token.length > LONGEST_TOKEN) throw new GktpError("unauthenticated", "the access token is too long");
+    const { issuer, audience } = this.options;
+    const checks = { issuer, audience, requiredClaims: ["exp"], clockTolerance: CLOCK_TOLERANCE_SECONDS };
+    try {
+      return (await jwtVerify(token, this.#keys, checks)).payload;
+    } catch (error) {
+      // A token without a key ID may be under any of several keys.
+      for await (const key of error instanceof errors.JWKSMultipleMatchingKeys ? error : []) {
+        const result = await jwtVerify(token, key, checks).catch(() => undefined);
+        if (result) return result.payload;
+      }
+      throw new GktpError("unauthenticated", `the access token ${faultOf(error)}`);
+    }
+  }
+}
+
+function faultOf(error: unknown): string {
+  if (error instanceof errors.JWTExpired) return "has expired";
+  if (error instanceof errors.JWTClaimValidationFailed) return `has a wrong or missing "${error.claim}" claim`;
+  return "is not a JWT signed by a key of ours";
+}

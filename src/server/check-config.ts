@@ -1,0 +1,115 @@
+// A mistake in a config could open a door, so every field is checked, and an unknown one is refused.
+import { isIP } from "node:net";
+import { badArgument, checkChoice, checkInteger, checkObject, checkUri } from "../base/arguments.js";
+import { GktpError, quote } from "../base/errors.js";
+import { DEFAULT_LIMITS } from "./options.js";
+
+type Check = (value: unknown, field: string) => void;
+
+const text: Check = (value, field) => {
+  if (typeof value !== "string" || value === "") throw badArgument(field, "text");
+};
+
+const matching =
+  (pattern: RegExp, expected: string): Check =>
+  (value, field) => {
+    if (typeof value !== "string" || !pattern.test(value)) throw badArgument(field, expected);
+  };
+
+const listOf =
+  (check: Check): Check =>
+  (value, field) => {
+    if (!Array.isArray(value)) throw badArgument(field, "an array");
+    value.forEach((each, i) => check(each, `${field}[${i}]`));
+  };
+
+const mapOf =
+  (check: Check): Check =>
+  (value, field) => {
+    checkObject(value, field);
+    for (const [key, each] of Object.entries(value as object)) check(each, `${field}[${quote(key)}]`);
+  };
+
+const fields =
+  (required: Record<string, Check>, optional: Record<string, Check> = {}): Check =>
+  (value, field) => {
+    checkObject(value, field || "the config");
+    const given = value as Record<string, unknown>;
+    const known = { ...required, ...optional };
+    const unknown = Object.keys(given).find((name) => !Object.hasOwn(known, name));
+    if (unknown !== undefined) {
+      const message = `${field || "the config"} has no field ${quote(unknown)}, only ${Object.keys(known).join(", ")}`;
+      throw new GktpError("invalid-argument", message, { field });
+    }
+    for (const [name, check] of Object.entries(known)) {
+      if (name in required || given[name] !== undefined) check(given[name], field ? `${field}.${name}` : name);
+    }
+  };
+
+const uri: Check = (value, field) => checkUri(value, field);
+const integer =
+  (least: number, most: number): Check =>
+  (value, field) =>
+    checkInteger(value, field, least, most);
+const patterns = listOf(matching(/^(\*|\*?[^*\s]+)$/, "a URI, or * and an ending"));
+
+const root: Check = (value, field) => {
+  matching(/^https?:\/\/[^\s@/?#]+(\/[^\s?#]*)?$/i, "an http or https URL without a user or a query")(value, field);
+  if (!URL.canParse(value as string)) throw badArgument(field, "a URL");
+};
+
+const subnet: Check = (value, field) => {
+  const [, address = "", bits = 0] = (typeof value === "string" && /^([^/]+)(?:\/(\d+))?$/.exec(value)) || [];
+  if (!isIP(address) || Number(bits) > (isIP(address) === 4 ? 32 : 128))
+    throw badArgument(field, "an IP address or subnet");
+};
+
+const ADDRESS = { host: text, port: integer(0, 65_535) };
+export const checkAddress = fields(ADDRESS);
+
+const route = fields(
+  { groups: patterns, xcapRoot: root, identity: uri },
+  {
+    sip: fields(ADDRESS, { transport: (value, field) => checkChoice(value, field, ["udp", "tcp"]) }),
+    signer: uri,
+    accept: listOf(text),
+  },
+);
+
+const tls: Check = (value, field) => {
+  fields({}, { cert: text, key: text, ca: text })(value, field);
+  const { cert, key } = value as Record<string, unknown>;
+  if (!cert !== !key) throw badArgument(field, "given both cert and key, or neither");
+};
+
+const CONFIG = fields(
+  {},
+  {
+    xcapRoot: root,
+    tls,
+    issuer: text,
+    audience: text,
+    identity: uri,
+    authorizedGms: listOf(uri),
+    mcpttServers: listOf(uri),
+    trustedProxies: listOf(subnet),
+    clientCertificates: listOf(
+      fields({ fingerprint: matching(/^([\da-f]{2}:?){32}$/i, "a SHA-256 fingerprint in hex"), asserts: patterns }),
+    ),
+    routes: listOf(route),
+    policy: fields(
+      {},
+      { groupDomain: matching(/^[\w.-]+$/, "a domain name"), delegates: mapOf(listOf(uri)), regroupers: listOf(uri) },
+    ),
+    limits: fields(
+      {},
+      Object.fromEntries(
+        Object.keys(DEFAULT_LIMITS).map((name) => [name, integer(1, name === "partnerSeconds" ? 3600 : 2 ** 31)]),
+      ),
+    ),
+  },
+);
+
+export function checkConfig(config: unknown): void {
+  CONFIG(config, "");
+}

@@ -1,0 +1,83 @@
+// Our side of a temporary group that a partner owns (TS 24.481 6.3.14.3.2, 6.3.15.3.2).
+import { GktpError, quote } from "../../base/errors.js";
+import type { Gmop } from "../../documents/gmop.js";
+import type { GroupDocument } from "../../documents/group/document.js";
+import type { Regrouped } from "../../documents/group/regrouping.js";
+import type { Group } from "../group-cache.js";
+import { refusal, type XcapResponse } from "../http/messages.js";
+import type { Services } from "../services.js";
+import type { PostTarget } from "./post.js";
+
+const NAMES_ONE = /on-network-regrouped\[@temporary-MCPTT-group-ID=(["'])(.*)\1\]$/;
+/** What `gms` throws for a request that is not acceptable. */
+const UNACCEPTABLE = ["conflict", "not-found", "no-key-set", "limit-exceeded", "invalid-argument", "invalid-document"];
+
+/** A partner has a say only over its own temporary groups, whose keys we can then ask it for. */
+function refuseStranger({ provider }: Services, identity: string, temporaryGroup: string): XcapResponse | undefined {
+  if (!provider.requester(identity).isGms)
+    return refusal(403, "only an authorised GMS may regroup a partner's group (6.3.14.3.2)");
+  if (provider.routeFor(temporaryGroup)?.identity === identity) return undefined;
+  return refusal(403, `the routes do not give ${quote(temporaryGroup)} to this GMS`);
+}
+
+async function unlessUnacceptable(action: () => Promise<unknown>): Promise<XcapResponse | undefined> {
+  try {
+    await action();
+    return undefined;
+  } catch (error) {
+    if (error instanceof GktpError && UNACCEPTABLE.includes(error.code)) return refusal(403, error.message);
+    throw error;
+  }
+}
+
+async function join({ gms, changes }: Services, group: string, regrouped: Regrouped): Promise<void> {
+  await gms.partner.check(group, regrouped);
+  await changes.after(gms.partner.join(group, regrouped));
+}
+
+/** The group regroup check, and the notification. */
+export async function becomeConstituent(
+  services: Services,
+  identity: string,
+  { where, nodeSelector = "" }: PostTarget,
+  { kind, regrouped }: Extract<Gmop, { regrouped: Regrouped }>,
+): Promise<XcapResponse> {
+  const stranger = refuseStranger(services, identity, regrouped.temporaryGroup);
+  if (stranger) return stranger;
+  if (NAMES_ONE.exec(nodeSelector)?.[2]?.replaceAll("&amp;", "&") !== regrouped.temporaryGroup) {
+    return refusal(403, "the URI must select the <on-network-regrouped> that the body holds");
+  }
+  const group = (await services.groups.find(where))?.uri;
+  if (group === undefined) return refusal(404, "there is no such group");
+  const action =
+    kind === "group-regroup-check"
+      ? () => services.gms.partner.check(group, regrouped)
+      : () => join(services, group, regrouped);
+  return (await unlessUnacceptable(action)) ?? { status: 200 };
+}
+
+/** Applies an edit that adds or removes one `<on-network-regrouped>`, however it was spelt, or gives a refusal. */
+export async function changeRegrouping(
+  services: Services,
+  identity: string,
+  before: Group,
+  after: GroupDocument,
+): Promise<XcapResponse | undefined> {
+  const onlyIn = (one: GroupDocument, other: GroupDocument): Regrouped[] =>
+    one.regrouped.filter(
+      ({ temporaryGroup }) => !other.regrouped.some((each) => each.temporaryGroup === temporaryGroup),
+    );
+  const added = onlyIn(after, before.document);
+  const [regrouped, second] = [...added, ...onlyIn(before.document, after)];
+  if (!regrouped) return undefined;
+  if (second) return refusal(403, "one request may add or remove one <on-network-regrouped>");
+  const { gms, changes } = services;
+  return (
+    refuseStranger(services, identity, regrouped.temporaryGroup) ??
+    unlessUnacceptable(() =>
+      added[0]
+        ? join(services, before.uri, regrouped)
+        : changes.after(gms.partner.leave(before.uri, regrouped.temporaryGroup)),
+    )
+  );
+}

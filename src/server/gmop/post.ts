@@ -1,0 +1,55 @@
+import { GktpError } from "../../base/errors.js";
+import { readGmop } from "../../documents/gmop.js";
+import type { Location } from "../../gms/records.js";
+import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
+import { TYPES } from "../media-types.js";
+import type { Services } from "../services.js";
+import { responseFor } from "../xcap/errors.js";
+import { becomeConstituent } from "./constituent.js";
+import { formTemporary } from "./temporary.js";
+
+export interface PostTarget {
+  readonly where: string | Location;
+  readonly nodeSelector?: string;
+}
+
+export async function postGmop(services: Services, request: XcapRequest, target: PostTarget): Promise<XcapResponse> {
+  if (request.headers["content-type"]?.split(";")[0]!.trim().toLowerCase() !== TYPES.gmop.toLowerCase()) {
+    return refusal(415, `a POST takes ${TYPES.gmop}`);
+  }
+  const { identity } = request;
+  try {
+    const message = readGmop(request.body);
+    if (message.kind === "group-regroup-check" || message.kind === "group-regroup-notification") {
+      return await becomeConstituent(services, identity, target, message);
+    }
+    if (target.nodeSelector !== undefined) return refusal(400, `a ${message.kind} is for a whole document`);
+    if (message.kind === "get-excluding-memberlist") return await withoutMembers(services, identity, target.where);
+    if (message.kind === "group-regroup-creation")
+      return await formTemporary(services, identity, target.where, message.group);
+    return refusal(400, `a ${message.kind} is not a request`);
+  } catch (error) {
+    if (error instanceof GktpError && error.code !== "peer-failed") return responseFor(error);
+    throw error;
+  }
+}
+
+/** TS 24.481 6.3.16.3. */
+async function withoutMembers(
+  { groups, provider }: Services,
+  identity: string,
+  where: string | Location,
+): Promise<XcapResponse> {
+  const group = await groups.find(where);
+  const view = group?.document.viewFor(provider.requester(identity, group.location));
+  if (group && view)
+    return {
+      status: 200,
+      headers: { "content-type": TYPES.group, etag: `"${group.etag}"` },
+      body: view.withoutMembers().toString(),
+    };
+  const mayKnow = typeof where === "string" || provider.requester(identity, where).isOwner;
+  return group || !mayKnow
+    ? refusal(403, "only a member, an owner or an MCPTT server may read a group (7.2.12.1)")
+    : refusal(404, "there is no such group");
+}

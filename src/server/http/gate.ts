@@ -1,0 +1,130 @@
+// What every HTTP request passes before XCAP sees it: the rate limit, authentication, and the size limit.
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { TLSSocket } from "node:tls";
+import { GktpError } from "../../base/errors.js";
+import type { Peer } from "../authenticator.js";
+import type { Services } from "../services.js";
+import { handleXcap } from "../xcap/handle.js";
+import { refusal, type XcapResponse } from "./messages.js";
+
+export async function answer(services: Services, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const socket = request.socket as Partial<TLSSocket>;
+  const peer = { address: socket.remoteAddress ?? "", fingerprint: socket.getPeerCertificate?.()?.fingerprint256 };
+  // A request to a proxy has an absolute URL, as have those of annex A.
+  const target = request.url!.replace(/^https?:\/\/[^/]*/i, "");
+  const seen: { identity?: string } = {};
+  const result = await respond(services, request, response, { peer, target, seen }).catch((error: unknown) => {
+    if (!request.socket.destroyed) services.log.error("http-failed", error);
+    return failure(error);
+  });
+  const { status, headers, body = "" } = result;
+  response.writeHead(status, {
+    "cache-control": "private, no-cache",
+    "x-content-type-options": "nosniff",
+    // A document is a user's text, and must not run in a browser that is shown it.
+    "content-security-policy": "default-src 'none'; sandbox",
+    ...headers,
+    ...(status !== 304 && { "content-length": Buffer.byteLength(body) }),
+    ...(!request.complete && { connection: "close" }),
+  });
+  response.end(body);
+  if (status !== 429 && target !== "/health") {
+    services.log.info("http", {
+      method: request.method,
+      path: target.split("?")[0]!.slice(0, 512),
+      status,
+      ...seen,
+      address: peer.address,
+    });
+  }
+}
+
+function failure(error: unknown): XcapResponse {
+  const code = error instanceof GktpError && error.code;
+  if (code === "peer-failed") return refusal(502, (error as Error).message);
+  return refusal(code === "io" ? 503 : 500, "the request failed here; the server's log says why");
+}
+
+interface Arrival {
+  readonly peer: Peer;
+  readonly target: string;
+  /** What the log is to say of the sender. */
+  readonly seen: { identity?: string };
+}
+
+async function respond(
+  services: Services,
+  request: IncomingMessage,
+  response: ServerResponse,
+  { peer, target, seen }: Arrival,
+): Promise<XcapResponse> {
+  const method = request.method === "HEAD" ? "GET" : request.method!;
+  if (!services.admits(peer)) return refusal(429, "too many requests", { "retry-after": "1" });
+  if (target === "/health")
+    return method === "GET" ? health(services) : refusal(405, "only GET", { allow: "GET, HEAD" });
+  const root = new URL(`${services.xcapRoot}/`).pathname;
+  if (!target.startsWith(root)) return refusal(404, `the XCAP root is ${root}`);
+
+  const identity = await authenticate(services, request, peer);
+  if (typeof identity !== "string") return identity;
+  seen.identity = identity;
+  if ((request.headers["content-encoding"] ?? "identity") !== "identity")
+    return refusal(415, "the body must not be compressed");
+  const body = await readBody(request, response, services.limits.bodyOctets);
+  if (!body) return refusal(413, `the body exceeds the limit of ${services.limits.bodyOctets} octets`);
+  return handleXcap(services, {
+    method,
+    selector: target.slice(root.length),
+    headers: request.headers,
+    body,
+    identity,
+  });
+}
+
+async function health({ gms }: Services): Promise<XcapResponse> {
+  const isWell = await gms.revision().then(
+    () => true,
+    () => false,
+  );
+  const body = `${JSON.stringify({ status: isWell ? "ok" : "state-unavailable" })}\n`;
+  return { status: isWell ? 200 : 503, headers: { "content-type": "application/json" }, body };
+}
+
+/** A token counts before a header: a proxy that passes one on has not vouched for what else the client sent. */
+async function authenticate(
+  { authenticator }: Services,
+  { headers }: IncomingMessage,
+  peer: Peer,
+): Promise<string | XcapResponse> {
+  const token = /^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
+  if (token === undefined) {
+    const identity = authenticator.asserted(headers["x-3gpp-asserted-identity"] as string | undefined, peer);
+    return (
+      identity ?? refusal(401, "an access token is needed: Authorization: Bearer …", { "www-authenticate": "Bearer" })
+    );
+  }
+  try {
+    return await authenticator.verify(token);
+  } catch (error) {
+    if (!(error instanceof GktpError)) throw error;
+    const [status, name] = error.code === "forbidden" ? [403, "insufficient_scope"] : [401, "invalid_token"];
+    return refusal(status, error.message, { "www-authenticate": `Bearer error="${name}"` });
+  }
+}
+
+/** Undefined past the limit. */
+async function readBody(
+  request: IncomingMessage,
+  response: ServerResponse,
+  limit: number,
+): Promise<Uint8Array | undefined> {
+  if (Number(request.headers["content-length"]) > limit) return undefined;
+  if (request.headers.expect) response.writeContinue();
+  const chunks: Buffer[] = [];
+  let total = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    if ((total += chunk.length) > limit) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

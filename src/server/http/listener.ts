@@ -1,0 +1,68 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import { createServer as createTlsServer } from "node:https";
+import { type AddressInfo, isIPv6 } from "node:net";
+import { GktpError } from "../../base/errors.js";
+import type { Address, ServerConfig } from "../options.js";
+
+const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 60_000, connectionsCheckingInterval: 2000 };
+/** How long requests that are under way get to finish, when the server stops. */
+const GRACE_MILLISECONDS = 10_000;
+
+export class HttpListener {
+  readonly #server: Server;
+  readonly #scheme: string;
+  readonly #running = new Set<Promise<void>>();
+
+  constructor({ tls, clientCertificates }: ServerConfig, connections: number) {
+    this.#scheme = tls?.cert ? "https" : "http";
+    // A client's certificate is known by its fingerprint, not by who issued it.
+    const secure = {
+      cert: tls?.cert,
+      key: tls?.key,
+      requestCert: !!clientCertificates?.length,
+      rejectUnauthorized: false,
+    };
+    try {
+      this.#server = tls?.cert
+        ? createTlsServer({ ...TIMEOUTS, ...secure, handshakeTimeout: 10_000 })
+        : createServer(TIMEOUTS);
+    } catch {
+      throw new GktpError("invalid-argument", "tls.cert and tls.key must be a certificate and its key, in PEM", {
+        field: "tls",
+      });
+    }
+    this.#server.maxConnections = connections;
+  }
+
+  /** Gives the origin, such as `http://127.0.0.1:8080`. */
+  async listen({ host, port }: Address): Promise<string> {
+    await once(this.#server.listen(port, host), "listening").catch((error: NodeJS.ErrnoException) => {
+      throw new GktpError("io", `cannot listen for HTTP on ${host}:${port} (${error.code})`);
+    });
+    return `${this.#scheme}://${isIPv6(host) ? `[${host}]` : host}:${(this.#server.address() as AddressInfo).port}`;
+  }
+
+  serve(
+    answer: (request: IncomingMessage, response: ServerResponse) => Promise<void>,
+    onError: (error: unknown) => void,
+  ): void {
+    const start = (request: IncomingMessage, response: ServerResponse): void => {
+      const running = answer(request, response)
+        .catch((error: unknown) => (onError(error), void response.destroy()))
+        .finally(() => this.#running.delete(running));
+      this.#running.add(running);
+    };
+    this.#server.on("request", start).on("checkContinue", start).on("error", onError);
+  }
+
+  async close(): Promise<void> {
+    const closed = new Promise((resolve) => this.#server.close(resolve));
+    const sweep = setInterval(() => this.#server.closeIdleConnections(), 20);
+    const deadline = setTimeout(() => this.#server.closeAllConnections(), GRACE_MILLISECONDS);
+    await closed;
+    await Promise.all(this.#running);
+    clearInterval(sweep);
+    clearTimeout(deadline);
+  }
+}

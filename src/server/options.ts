@@ -1,0 +1,101 @@
+// What a server is told. docs/server.md explains each field.
+import type { JSONWebKeySet } from "jose";
+import type { Gms } from "../gms/gms.js";
+import type { DeviationCode } from "../transport/deviations.js";
+import type { LogEntry } from "./log.js";
+
+/** Port 0 picks a free one. */
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** An entry of the group ID routing database (TS 24.481 6.2.5.2). */
+export interface Route {
+  /** The partner's group IDs: each is one ID, or `*` and an ending, such as `*@partner.example`. */
+  readonly groups: readonly string[];
+  readonly xcapRoot: string;
+  /** The partner GMS's public service identity for accessing documents. */
+  readonly identity: string;
+  /** Where its SUBSCRIBEs go. */
+  readonly sip?: Address & { readonly transport?: "udp" | "tcp" };
+  /** The URI under which it signs keys. Default: `identity`. */
+  readonly signer?: string;
+  /** The deviations that its payloads may have. */
+  readonly accept?: readonly DeviationCode[];
+}
+
+export interface Policy {
+  /** New groups must have an ID `sip:NAME@` this domain. Default: any ID that is free. */
+  readonly groupDomain?: string;
+  /** For a users tree's XUI, who else may manage its documents (7.2.12.1). */
+  readonly delegates?: Readonly<Record<string, readonly string[]>>;
+  /** Who may combine any groups. Others may combine only groups that they manage. */
+  readonly regroupers?: readonly string[];
+}
+
+export interface ServerLimits {
+  /** Octets in the body of an HTTP request, or of a partner's response. */
+  readonly bodyOctets: number;
+  /** Open TCP connections, of HTTP and of SIP each. */
+  readonly connections: number;
+  readonly subscriptions: number;
+  readonly subscriptionsPerIdentity: number;
+  /** From one address, with bursts of ten seconds' worth. A trusted proxy has no such limit. */
+  readonly requestsPerSecond: number;
+  /** For a partner's answer. */
+  readonly partnerSeconds: number;
+}
+
+/** A peer that is known by its TLS certificate. */
+export interface ClientCertificate {
+  /** The SHA-256 fingerprint, in hex. */
+  readonly fingerprint: string;
+  /** The identities that it may assert, as patterns like those of a route. */
+  readonly asserts: readonly string[];
+}
+
+/** What a config file holds. */
+export interface ServerConfig {
+  /** The XCAP root as clients see it; its path is the one served. Default: `/xcap-root` at the HTTP address. */
+  readonly xcapRoot?: string;
+  /** PEM. With `cert` and `key` the server speaks HTTPS, and shows them to partners. `ca` vouches for partners. */
+  readonly tls?: { readonly cert?: string; readonly key?: string; readonly ca?: string };
+  /** What access tokens must say. */
+  readonly issuer?: string;
+  readonly audience?: string;
+  /** This GMS's public service identity for accessing documents. Default: the URI under which it signs. */
+  readonly identity?: string;
+  /** The partners' public service identities (6.2.5.1). */
+  readonly authorizedGms?: readonly string[];
+  /** If given, it replaces the list in the state. */
+  readonly mcpttServers?: readonly string[];
+  /** IP addresses or subnets whose asserted-identity headers count. */
+  readonly trustedProxies?: readonly string[];
+  readonly clientCertificates?: readonly ClientCertificate[];
+  readonly routes?: readonly Route[];
+  readonly policy?: Policy;
+  readonly limits?: Partial<ServerLimits>;
+}
+
+export interface ServerOptions extends ServerConfig {
+  /** It stays yours to close. */
+  readonly gms: Gms;
+  readonly http: Address;
+  /** For UDP and TCP. Without it there are no subscriptions. */
+  readonly sip?: Address;
+  /** The public keys that sign access tokens. */
+  readonly jwks: JSONWebKeySet;
+  /** Threads that seal. Default: one for each core. */
+  readonly workers?: number;
+  readonly log?: (entry: LogEntry) => void;
+}
+
+export const DEFAULT_LIMITS: ServerLimits = {
+  bodyOctets: 4 * 1024 * 1024,
+  connections: 4096,
+  subscriptions: 100_000,
+  subscriptionsPerIdentity: 64,
+  requestsPerSecond: 200,
+  partnerSeconds: 10,
+};

@@ -1,0 +1,41 @@
+// What a GMS is configured to know of its own provider and of partners (TS 24.481 6.2.5.1, 6.2.5.2).
+import type { Requester } from "../documents/group/views.js";
+import type { GmsSettings, Location } from "../gms/records.js";
+import type { Policy, Route, ServerConfig } from "./options.js";
+import { matchesAny } from "./patterns.js";
+
+export class Provider {
+  /** The public service identity for accessing documents. */
+  readonly identity: string;
+  readonly policy: Policy;
+  /** As the state has them. The change feed keeps this up to date. */
+  mcpttServers: readonly string[];
+
+  constructor(
+    private readonly config: ServerConfig,
+    settings: GmsSettings,
+  ) {
+    this.identity = config.identity ?? settings.uri;
+    this.policy = config.policy ?? {};
+    this.mcpttServers = settings.mcpttServers;
+  }
+
+  /** The partner that owns a group, if one does. */
+  routeFor(group: string): Route | undefined {
+    return this.config.routes?.find(({ groups }) => matchesAny(groups, group));
+  }
+
+  /** What an authenticated identity is, towards a document at `location`. One that has none has no owner. */
+  requester(identity: string, location?: Pick<Location, "owner">): Requester {
+    const { delegates = {} } = this.policy;
+    const owner = location?.owner;
+    return {
+      identity,
+      isOwner:
+        owner !== undefined &&
+        (owner === identity || (Object.hasOwn(delegates, owner) && delegates[owner]!.includes(identity))),
+      isGms: identity === this.identity || !!this.config.authorizedGms?.includes(identity),
+      isMcpttServer: this.mcpttServers.includes(identity),
+    };
+  }
+}

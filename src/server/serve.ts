@@ -1,0 +1,79 @@
+import { badArgument, checkObject } from "../base/arguments.js";
+import { Gms } from "../gms/gms.js";
+import { SealPool } from "../gms/seal-pool.js";
+import { Authenticator } from "./authenticator.js";
+import { ChangeFeed } from "./change-feed.js";
+import { checkAddress, checkConfig } from "./check-config.js";
+import { GroupCache } from "./group-cache.js";
+import { answer } from "./http/gate.js";
+import { HttpListener } from "./http/listener.js";
+import { Log } from "./log.js";
+import { type Address, DEFAULT_LIMITS, type ServerOptions } from "./options.js";
+import { Provider } from "./provider.js";
+import { RateLimit } from "./rate-limit.js";
+import type { Services } from "./services.js";
+import { serveSip } from "./sip/serve.js";
+
+export interface Server {
+  readonly xcapRoot: string;
+  /** Where it listens, such as `http://127.0.0.1:8080`. */
+  readonly origin: string;
+  readonly sip?: Address;
+  /** Lets requests finish, and tells subscribers to subscribe anew. */
+  close(): Promise<void>;
+}
+
+/** Serves a GMS's groups over XCAP, and its keys over SIP (TS 24.481 clause 6). */
+export async function serve(options: ServerOptions): Promise<Server> {
+  checkObject(options, "options");
+  const { gms, http, sip, jwks, workers, log: write, ...config } = options;
+  if (!(gms instanceof Gms)) throw badArgument("gms", "a Gms");
+  checkConfig(config);
+  checkAddress(http, "http");
+  if (sip) checkAddress(sip, "sip");
+  const limits = {
+    ...DEFAULT_LIMITS,
+    ...Object.fromEntries(Object.entries(config.limits ?? {}).filter(([, value]) => value)),
+  };
+  const [log, authenticator, rate] = [
+    new Log(write),
+    new Authenticator(jwks, config),
+    new RateLimit(limits.requestsPerSecond),
+  ];
+  const [listener, pool] = [new HttpListener(config, limits.connections), new SealPool({ workers })];
+  if (config.mcpttServers) await gms.configure({ mcpttServers: config.mcpttServers });
+  const provider = new Provider(config, await gms.settings());
+
+  const origin = await listener.listen(http);
+  const changes = new ChangeFeed(gms, log);
+  changes.onChange(async () => void (provider.mcpttServers = (await gms.settings()).mcpttServers));
+  const xcapRoot = (config.xcapRoot ?? `${origin}/xcap-root`).replace(/\/+$/, "");
+  const services: Services = {
+    ...{ gms, changes, pool, provider, authenticator, xcapRoot, limits, log },
+    groups: new GroupCache(gms),
+    tls: config.tls,
+    admits: (peer) => authenticator.isProxy(peer) || rate.admits(peer.address),
+  };
+  listener.serve(
+    (request, response) => answer(services, request, response),
+    (error) => log.error("http-failed", error),
+  );
+
+  let sipSide: Awaited<ReturnType<typeof serveSip>> | undefined;
+  let closing: Promise<void> | undefined;
+  const close = async (): Promise<void> => {
+    await listener.close();
+    await changes.close();
+    await sipSide?.close();
+    await pool.close();
+    log.info("stopped");
+  };
+  try {
+    sipSide = sip && (await serveSip(services, sip));
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  log.info("listening", { http: origin, xcapRoot, sip: sipSide && `${sipSide.address.host}:${sipSide.address.port}` });
+  return { xcapRoot, origin, sip: sipSide?.address, close: () => (closing ??= close()) };
+}

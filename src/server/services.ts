@@ -1,0 +1,25 @@
+import type { Gms } from "../gms/gms.js";
+import type { SealPool } from "../gms/seal-pool.js";
+import type { Authenticator, Peer } from "./authenticator.js";
+import type { ChangeFeed } from "./change-feed.js";
+import type { GroupCache } from "./group-cache.js";
+import type { Log } from "./log.js";
+import type { ServerConfig, ServerLimits } from "./options.js";
+import type { Provider } from "./provider.js";
+
+/** What the XCAP side and the SIP side of a server share. */
+export interface Services {
+  readonly gms: Gms;
+  readonly groups: GroupCache;
+  readonly changes: ChangeFeed;
+  readonly pool: SealPool;
+  readonly provider: Provider;
+  readonly authenticator: Authenticator;
+  /** Without a slash at its end. */
+  readonly xcapRoot: string;
+  readonly tls: ServerConfig["tls"];
+  readonly limits: ServerLimits;
+  readonly log: Log;
+  /** Counts a request against the rate limit, and says whether it may go on. */
+  admits(peer: Peer): boolean;
+}

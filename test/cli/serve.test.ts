@@ -1,0 +1,95 @@
+import { execSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { Keyring, KeyStore } from "../../dist/index.js";
+import { subscribe } from "../../dist/server/index.js";
+import { MAIN, workplace } from "../support/cli.js";
+import { describePostgres, newDatabase } from "../support/postgres.js";
+
+const { gktp, path } = workplace();
+const story = gktp("demo d").stdout;
+const [GMS, GROUP] = ["sip:gms@example.org", "sip:engine-7@example.org"];
+const SERVE = "gms serve --jwks d/jwks.json --http 127.0.0.1:0 --sip 127.0.0.1:0 --workers 1";
+
+async function start(words) {
+  const child = spawn(process.execPath, [MAIN, ...`${SERVE} ${words}`.split(" ")], { cwd: path() });
+  onTestFinished(() => void child.kill("SIGKILL"));
+  const log = child.stderr.toArray();
+  const addresses = JSON.parse((await once(child.stdout, "data"))[0]);
+  const stop = async () => (
+    child.kill("SIGTERM"),
+    { exit: await once(child, "exit"), log: Buffer.concat(await log).toString() }
+  );
+  return { ...addresses, stop };
+}
+
+/** Subscribes as bob, and waits for the key that `change` brings. */
+async function reachesBob({ sip }, change) {
+  const keys = new KeyStore(...["kms-init.xml", "keyprov.xml"].map((name) => readFileSync(path("d/keys/bob", name))));
+  const keyring = new Keyring({ keys, from: GMS });
+  const token = readFileSync(path("d/tokens/bob"), "utf8").trim();
+  const subscription = await subscribe({
+    server: sip,
+    uri: GMS,
+    token,
+    resources: [{ group: GROUP, part: "GKTPs" }],
+    keyring,
+  });
+  const before = keyring.sendingKey(GROUP).keyId;
+  await change();
+  await vi.waitFor(() => expect(keyring.sendingKey(GROUP).keyId).not.toBe(before), { timeout: 20_000 });
+  await subscription.close();
+}
+
+test("the demo's state is served to curl and to a subscriber, until SIGTERM", { timeout: 90_000 }, async () => {
+  writeFileSync(
+    path("config.json"),
+    Buffer.from('\ufeff{\r\n"policy": {"groupDomain": "example.org"}}\r\n', "utf16le"),
+  );
+  const server = await start("--state d/state --config config.json");
+  const curl = /curl .*/.exec(story)[0].replace("http://127.0.0.1:8080", server.origin);
+  expect(execSync(`${curl} --silent --noproxy 127.0.0.1`, { cwd: path(), encoding: "utf8" })).toContain(
+    "sip:bob@example.org",
+  );
+  await reachesBob(server, () => gktp("gms rotate sip:incident-1@example.org --state d/state"));
+  const { exit, log } = await server.stop();
+  expect(exit).toEqual([0, null]);
+  expect(
+    log
+      .trimEnd()
+      .split("\n")
+      .map((line) => JSON.parse(line).event),
+  ).toEqual(expect.arrayContaining(["listening", "http", "stopped"]));
+  expect(log).not.toMatch(/eyJ|[\da-f]{32}/);
+});
+
+test("a bad config is named, and no mode runs without authentication", () => {
+  writeFileSync(path("bad.json"), '{\n"trustedProxies": ["anyone"]}');
+  expect(gktp(`${SERVE} --state d/state --config bad.json`)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("bad.json: trustedProxies[0]"),
+  });
+  expect(gktp(`${SERVE} --state d/state --config d/state/secret`).stderr).toMatch(
+    /^gktp: d\/state\/secret: it is not JSON[ ,a-z1]* \[malformed\]\n$/,
+  );
+  expect(gktp("gms serve --state d/state --http 127.0.0.1:0").status).toBe(2);
+});
+
+describePostgres("two instances on one PostgreSQL", () => {
+  test("a removal on one reaches a subscriber of the other", { timeout: 90_000 }, async () => {
+    vi.stubEnv("GKTP_SECRET", "s".repeat(32));
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const state = `--state ${await newDatabase()}`;
+    gktp(`gms init --gms ${GMS} --keys d/keys/gms ${state}`);
+    gktp(`gms put d/groups/engine-7.xml --owner sip:alice@example.org ${state}`);
+    const [one, other] = await Promise.all([start(state), start(state)]);
+    const entry = encodeURIComponent('entry[@uri="sip:alice@example.org"]');
+    await reachesBob(other, async () => {
+      const url = `${one.xcapRoot}/org.openmobilealliance.groups/global/byGroupID/${GROUP}/~~/group/list-service/list/${entry}`;
+      const headers = { authorization: `Bearer ${readFileSync(path("d/tokens/alice"), "utf8").trim()}` };
+      expect((await fetch(url, { method: "DELETE", headers })).status).toBe(200);
+    });
+    expect([(await one.stop()).exit[0], (await other.stop()).exit[0]]).toEqual([0, 0]);
+  });
+});

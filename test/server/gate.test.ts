@@ -1,0 +1,116 @@
+import { execFileSync } from "node:child_process";
+import { X509Certificate } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { generateKeyPair } from "jose";
+import { expect, test } from "vitest";
+import { GroupDocument } from "../../dist/documents/index.js";
+import { checkConfig } from "../../dist/server/check-config.js";
+import { XcapClient } from "../../dist/server/index.js";
+import { RateLimit } from "../../src/server/rate-limit.js";
+import { workplace } from "../support/cli.js";
+import { jwks, newProvider, startServer, tokenFor } from "../support/server.js";
+import { ALICE, BOB, GROUP } from "../support/world.js";
+
+const { gms } = await newProvider();
+await gms.putGroup(GroupDocument.create({ uri: GROUP, members: [ALICE, BOB] }));
+const urlOf = ({ xcapRoot }) => `${xcapRoot}/org.openmobilealliance.groups/global/byGroupID/${GROUP}`;
+const statusOf = async (server, headers, more = {}) => (await fetch(urlOf(server), { headers, ...more })).status;
+const bearer = async (...parameters) => ({ authorization: `Bearer ${await tokenFor(...parameters)}` });
+
+test("a token must be ours, in date, for this service, and name a user; the log never has it", async () => {
+  const server = await startServer(gms, { issuer: "id", audience: "gms" });
+  const good = { iss: "id", aud: ["gms", "other"] };
+  const [, claims] = (await tokenFor(ALICE, good)).split(".");
+  const cases = [
+    [200, await bearer(ALICE, good)],
+    [200, await bearer(ALICE, { ...good, scope: ["3gpp:mcptt:group_management_service"] })],
+    [401, {}],
+    [401, { authorization: "Bearer nonsense" }],
+    [401, { authorization: `Bearer ${Buffer.from('{"alg":"none"}').toString("base64url")}.${claims}.` }],
+    [401, await bearer(ALICE, good, (await generateKeyPair("ES256")).privateKey)],
+    [401, await bearer(ALICE, { ...good, exp: 1 })],
+    [401, await bearer(ALICE, { ...good, exp: undefined })],
+    [401, await bearer(ALICE, { ...good, iss: "other" })],
+    [401, await bearer(ALICE, { ...good, aud: "other" })],
+    [401, await bearer(undefined, good)],
+    [403, await bearer(ALICE, { ...good, scope: "group_management_service_not openid" })],
+    [403, await bearer("sip:mallory@example.org", good)],
+  ];
+  for (const [i, [status, headers]] of cases.entries())
+    expect([i, await statusOf(server, headers)]).toEqual([i, status]);
+  expect(server.logs).toContainEqual(expect.objectContaining({ event: "http", status: 200, identity: ALICE }));
+  expect(JSON.stringify(server.logs)).not.toContain("eyJ");
+});
+
+test("an asserted identity counts only from a trusted proxy, and never before a token", async () => {
+  const header = { "x-3gpp-asserted-identity": `"${ALICE}"` };
+  expect(await statusOf(await startServer(gms), header)).toBe(401);
+  expect(await statusOf(await startServer(gms, { trustedProxies: ["192.0.2.0/24"] }), header)).toBe(401);
+  const trusting = await startServer(gms, { trustedProxies: ["127.0.0.0/8"] });
+  for (const value of [ALICE, `"${ALICE}"`, `<${ALICE}>`, `"A, <b>" <${ALICE}>`]) {
+    expect(await statusOf(trusting, { "x-3gpp-asserted-identity": value })).toBe(200);
+  }
+  expect(await statusOf(trusting, { ...header, ...(await bearer("sip:mallory@example.org")) })).toBe(403);
+});
+
+const { path } = workplace();
+
+test("over HTTPS, a listed certificate may assert its own identities alone", async () => {
+  const [own, listed, other] = ["own", "listed", "other"].map((name) => {
+    const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=${name} -addext subjectAltName=IP:127.0.0.1`;
+    execFileSync("openssl", [...request.split(" "), "-keyout", path("key"), "-out", path("cert")], { stdio: "ignore" });
+    return { cert: readFileSync(path("cert"), "utf8"), key: readFileSync(path("key"), "utf8") };
+  });
+  const clientCertificates = [{ fingerprint: new X509Certificate(listed.cert).fingerprint256, asserts: [ALICE] }];
+  const { xcapRoot } = await startServer(gms, { tls: own, clientCertificates });
+  const ask = (assertedIdentity, tls) =>
+    new XcapClient({ xcapRoot, assertedIdentity, tls: { ca: own.cert, ...tls } }).fetch(GROUP).then(
+      ({ document }) => document.uri,
+      ({ code }) => code,
+    );
+  expect([await ask(ALICE, listed), await ask(BOB, listed), await ask(ALICE, other), await ask(ALICE)]).toEqual([
+    GROUP,
+    ...Array(3).fill("unauthenticated"),
+  ]);
+  expect(await ask(ALICE, { ...listed, ca: other.cert })).toBe("peer-failed");
+});
+
+test("health, and the limits on size and rate", async () => {
+  const server = await startServer(gms, { limits: { bodyOctets: 100, requestsPerSecond: 1 } });
+  expect(await (await fetch(`${server.origin}/health`)).json()).toEqual({ status: "ok" });
+  const [headers, body] = [await bearer(ALICE), "x".repeat(101)];
+  expect(await statusOf(server, headers, { method: "PUT", body })).toBe(413);
+  expect(await statusOf(server, headers, { method: "PUT", body: new Blob([body]).stream(), duplex: "half" })).toBe(413);
+  expect(await Promise.all(Array.from({ length: 60 }, () => statusOf(server, {})))).toContain(429);
+});
+
+test("the rate limit allows a burst, recovers, and counts each sender alone", () => {
+  let now = 0;
+  const rate = new RateLimit(2, () => now);
+  const admitted = (sender) => Array.from({ length: 50 }, () => rate.admits(sender)).filter(Boolean).length;
+  expect([admitted("a"), admitted("b"), ((now = 3000), admitted("a"))]).toEqual([20, 20, 6]);
+});
+
+test.each([
+  ["no keys", { jwks: undefined }, /jwks/],
+  ["a shared key", { jwks: { keys: [{ kty: "oct", k: "AA" }] } }, /public keys only/],
+  ["a private key", { jwks: { keys: [{ ...jwks.keys[0], d: "AA" }] } }, /public keys only/],
+  ["a misspelt field", { trustedProxy: [] }, /no field "trustedProxy"/],
+  ["a proxy by name", { trustedProxies: ["proxy.example"] }, /trustedProxies\[0\]/],
+  [
+    "a root that is not HTTP",
+    { routes: [{ groups: ["*@x"], identity: "sip:x", xcapRoot: "sip:x" }] },
+    /routes\[0\].xcapRoot/,
+  ],
+  ["a bad certificate", { tls: { cert: "x", key: "y" } }, /PEM/],
+])("it does not start with %s", async (_, options, message) => {
+  await expect(startServer(gms, options)).rejects.toMatchObject({
+    code: "invalid-argument",
+    message: expect.stringMatching(message),
+  });
+});
+
+test("the manual's config is one", () => {
+  const [, config] = /```json\n(.*?)```/s.exec(readFileSync(new URL("../../docs/server.md", import.meta.url), "utf8"));
+  expect(() => checkConfig(JSON.parse(config))).not.toThrow();
+});

@@ -1,0 +1,205 @@
+// Two providers, each with its own KMS and server, as in annex A of TS 24.481.
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { GroupDocument } from "../../dist/documents/index.js";
+import { Keyring } from "../../dist/index.js";
+import { subscribe, XcapClient } from "../../dist/server/index.js";
+import { LOOPBACK, newProvider, startServer, tokenFor } from "../support/server.js";
+
+const [ONE, TWO] = ["mcpttsp1.example.com", "mcpttsp2.example.com"];
+const [A, T, DEPARTMENT, ALICE] = ["groupA", "groupT", "department1", "alice"].map((name) => `sip:${name}@${ONE}`);
+const [B, C, BOB] = ["groupB", "groupC", "bob"].map((name) => `sip:${name}@${TWO}`);
+const PLACE = { owner: DEPARTMENT, name: "groupdocumentT.xml" };
+const temporary = (...constituents) => GroupDocument.create({ uri: T, temporary: { constituents } });
+const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 50 });
+const clientOf = async ({ xcapRoot }, user) => new XcapClient({ xcapRoot, token: await tokenFor(user) });
+const partOf = async ({ gms }, group) => (await gms.status(group)).groups[0].partOf;
+
+async function providers(limits) {
+  const [one, two] = [await newProvider(ONE), await newProvider(TWO)];
+  await one.gms.importKeys(two.kms.certificate);
+  await two.gms.importKeys(one.kms.certificate, two.kms.provision(B), two.kms.provision(C));
+  for (const uri of [B, C]) await two.gms.putGroup(GroupDocument.create({ uri, members: [BOB, ALICE] }));
+  for (const [own, other, domain] of [
+    [one, two, TWO],
+    [two, one, ONE],
+  ]) {
+    own.route = { groups: [`*@${domain}`], identity: other.uri, xcapRoot: "http://127.0.0.1" };
+    const policy = { groupDomain: own === one ? ONE : TWO, delegates: { [DEPARTMENT]: [ALICE] }, regroupers: [ALICE] };
+    const trust = { trustedProxies: ["127.0.0.1"], authorizedGms: [other.uri], routes: [own.route] };
+    own.server = await startServer(own.gms, { ...trust, policy, limits, sip: LOOPBACK });
+  }
+  // The ports are known only now.
+  for (const [own, { server }] of [
+    [one, two],
+    [two, one],
+  ])
+    Object.assign(own.route, { xcapRoot: server.xcapRoot, sip: server.sip });
+  const alice = await clientOf(one.server, ALICE);
+  return {
+    one,
+    two,
+    alice,
+    putA: () => alice.put({ owner: DEPARTMENT, name: "a.xml" }, GroupDocument.create({ uri: A, members: [ALICE] })),
+  };
+}
+
+async function keyringOf(provider, user, group, { from = provider } = {}) {
+  const keyring = new Keyring({ keys: provider.keysOf(user, from), from: from.uri });
+  const resources = [{ group, part: "GKTPs" }];
+  const subscription = await subscribe({
+    server: provider.server.sip,
+    uri: provider.uri,
+    token: await tokenFor(user),
+    resources,
+    keyring,
+  });
+  onTestFinished(() => subscription.close());
+  return keyring;
+}
+
+/** Stands between provider one and two. `meddle` may answer a request itself, by returning true. */
+async function intercept({ one, two }, meddle) {
+  const server = createServer(async (request, response) => {
+    const body = Buffer.concat(await request.toArray()).toString();
+    if (meddle({ request, response, body })) return;
+    const headers = Object.entries(request.headers).filter(([name]) => /^(x-|content-type)/.test(name));
+    const answer = await fetch(two.server.origin + request.url, {
+      method: request.method,
+      headers,
+      body: body || undefined,
+    });
+    response.writeHead(answer.status).end(await answer.text());
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => (server.closeAllConnections(), void server.close()));
+  one.route.xcapRoot = `http://127.0.0.1:${server.address().port}/xcap-root`;
+}
+
+describe("two providers", { timeout: 90_000 }, () => {
+  test("A.2.2: a group is made under the ID that the GMS proposes", async () => {
+    const { one, alice } = await providers();
+    const place = { owner: DEPARTMENT, name: "groupdocument1.xml" };
+    const refusal = await alice
+      .put(place, GroupDocument.create({ uri: "sip:GMCproposed@elsewhere.example", members: [ALICE] }))
+      .catch((error) => error);
+    expect(refusal).toMatchObject({ status: 409, condition: "uniqueness-failure" });
+    const [uri] = refusal.altValues;
+    const etag = await alice.put(place, GroupDocument.create({ uri, members: [ALICE] }), { ifEtag: null });
+    expect([await alice.fetch(place), await alice.fetch(uri)].map((each) => [each.document.uri, each.etag])).toEqual(
+      Array(2).fill([uri, etag]),
+    );
+    expect((await keyringOf(one, ALICE, uri)).sendingKey(uri).group).toBe(uri);
+
+    const entry = { selector: `group/list-service/list/entry[@uri="${BOB}"]` };
+    await alice.putNode(uri, entry, `<entry uri="${BOB}"/>`, { ifEtag: etag });
+    expect((await alice.fetchNode(uri, { selector: `${entry.selector}/@uri` })).content).toContain(BOB);
+    await expect(alice.deleteNode(uri, entry, { ifEtag: etag })).rejects.toMatchObject({ code: "stale" });
+    expect((await alice.fetch(uri, { members: false })).document.members).toEqual([]);
+    await expect((await clientOf(one.server, "sip:x@y")).fetch(uri, { members: false })).rejects.toMatchObject({
+      code: "forbidden",
+    });
+  });
+
+  test("A.2.3: a temporary group's key reaches both providers' users, as do its rotation and its end", async () => {
+    const { one, two, alice, putA } = await providers();
+    await putA();
+    const [talker, listener] = [await keyringOf(one, ALICE, A), await keyringOf(two, BOB, B)];
+    const hears = (group) => {
+      const sent = talker.sendingKey(A);
+      expect(sent.group).toBe(group);
+      expect(listener.receivingKey(sent.mki)?.masterKey).toEqual(sent.masterKey);
+      return sent.keyId;
+    };
+    expect(await alice.regroup(PLACE, temporary(A, B))).toBe((await alice.fetch(T)).etag);
+    expect((await alice.fetch(B)).document.regrouped).toMatchObject([
+      { temporaryGroup: T, requestor: ALICE, constituents: [A, B] },
+    ]);
+    const first = await eventually(() => hears(T));
+    await one.gms.rotate(T);
+    await eventually(() => expect(hears(T)).not.toBe(first));
+
+    await expect(alice.delete(A)).rejects.toMatchObject({ status: 403 });
+    await alice.delete(PLACE);
+    await eventually(() => expect([talker.sendingKey(A).group, listener.sendingKey(B).group]).toEqual([A, B]));
+    expect([await partOf(one, A), await partOf(two, B)]).toEqual([[], []]);
+  });
+
+  test("a user gets a partner's keys through its own GMS", async () => {
+    const { one, two } = await providers();
+    const keyring = await keyringOf(one, ALICE, B, { from: two });
+    const [{ id }] = (await two.gms.status(B)).groups[0].keys;
+    await eventually(() => expect(keyring.sendingKey(B)?.keyId).toBe(parseInt(id, 16)));
+  });
+
+  test("who may not regroup, and what may not be regrouped", async () => {
+    const { one, two, alice, putA } = await providers();
+    await putA();
+    const statusOf = (promise) =>
+      promise.then(
+        () => 200,
+        ({ status }) => status,
+      );
+    const [mallory, department] = [await clientOf(one.server, "sip:mallory@x"), await clientOf(one.server, DEPARTMENT)];
+    const regrouped = temporary(A, B).asRegrouped(ALICE);
+    const asGms = (assertedIdentity) => new XcapClient({ xcapRoot: two.server.xcapRoot, assertedIdentity });
+    const keyless = `sip:keyless@${TWO}`;
+    await two.gms.putGroup(GroupDocument.create({ uri: keyless }));
+    const attempts = [
+      () => mallory.regroup(PLACE, temporary(A, B)),
+      () => mallory.regroup({ owner: "sip:mallory@x", name: "t" }, temporary(A, B)),
+      () => department.regroup(PLACE, temporary(A, B)),
+      () => alice.regroup(PLACE, temporary(A)),
+      () => alice.regroup(PLACE, temporary(A, `sip:none@${ONE}`)),
+      () => alice.regroup(PLACE, temporary(A, B, `sip:none@${TWO}`)),
+      () => alice.regroup(PLACE, temporary(A, keyless)),
+      () => asGms("sip:gms.stranger.example").addConstituent(B, regrouped),
+      () => asGms(one.uri).addConstituent(B, { ...regrouped, temporaryGroup: "sip:t@third.example" }),
+      () => asGms(one.uri).addConstituent(C, regrouped),
+    ];
+    for (const [i, attempt] of attempts.entries()) expect([i, await statusOf(attempt())]).toEqual([i, 403]);
+    expect([await partOf(one, A), await partOf(two, B), await one.gms.group(T)]).toEqual([[], [], undefined]);
+
+    await alice.regroup(PLACE, temporary(A, B));
+    expect(await statusOf(asGms(one.uri).checkConstituent(B, regrouped))).toBe(403);
+    expect(await statusOf(asGms(BOB).removeConstituent(B, T))).toBe(403);
+    expect(await statusOf(alice.regroup({ ...PLACE, name: "again" }, temporary(A, C)))).toBe(409);
+    expect(await partOf(two, B)).toEqual([T]);
+  });
+
+  test("a failed notification undoes the others, and a failed tear-down can be repeated", async () => {
+    const world = await providers();
+    const { one, two, alice, putA } = world;
+    await putA();
+    let fails = ({ request, body }) => body.includes("notification") && request.url.includes("groupC");
+    await intercept(world, (call) => fails(call) && call.response.writeHead(500).end());
+    await expect(alice.regroup(PLACE, temporary(A, B, C))).rejects.toMatchObject({ status: 403 });
+    expect([await partOf(one, A), await partOf(two, B), await one.gms.group(T)]).toEqual([[], [], undefined]);
+
+    fails = ({ request }) => request.method === "DELETE";
+    await alice.regroup(PLACE, temporary(A, B));
+    await expect(alice.delete(T)).rejects.toMatchObject({ status: 502 });
+    fails = () => false;
+    await alice.delete(T);
+    expect([await partOf(one, A), await partOf(two, B)]).toEqual([[], []]);
+  });
+
+  test("forwarding drops the token, follows no redirect, gives up on silence, and notices a loop", async () => {
+    const world = await providers({ partnerSeconds: 2 });
+    const { one, alice } = world;
+    const seen = [];
+    await intercept(
+      world,
+      ({ request, response }) =>
+        seen.push(request.headers) > 1 || response.writeHead(307, { location: request.url }).end(),
+    );
+    await expect(alice.fetch(B)).rejects.toMatchObject({ status: 502 });
+    expect(seen.map((headers) => [headers.authorization, headers["x-3gpp-asserted-identity"]])).toEqual([
+      [undefined, ALICE],
+    ]);
+    await expect(alice.fetch(B)).rejects.toMatchObject({ status: 502, message: expect.stringContaining("no answer") });
+    one.route.xcapRoot = one.server.xcapRoot;
+    await expect(alice.fetch(B)).rejects.toMatchObject({ status: 508 });
+  });
+});

@@ -1,0 +1,43 @@
+// Servers on loopback, with an identity provider of their own. They come from dist/, where their workers can load.
+import { exportJWK, generateKeyPair, SignJWT } from "jose";
+import { onTestFinished } from "vitest";
+import { Gms, MemoryStore } from "../../dist/gms/index.js";
+import { KeyStore, LocalKms } from "../../dist/index.js";
+import { serve } from "../../dist/server/index.js";
+import { seededRandom } from "./random.js";
+
+export const LOOPBACK = { host: "127.0.0.1", port: 0 };
+export const SCOPE = "openid 3gpp:mc:ptt_service 3gpp:mc:ptt_group_management_service";
+
+const { publicKey, privateKey } = await generateKeyPair("ES256");
+export const jwks = { keys: [await exportJWK(publicKey)] };
+
+export function tokenFor(identity, claims = {}, key = privateKey) {
+  const exp = Math.floor(Date.now() / 1000) + 3600;
+  return new SignJWT({ mcptt_id: identity, scope: SCOPE, exp, ...claims })
+    .setProtectedHeader({ alg: "ES256" })
+    .sign(key);
+}
+
+/** A provider's KMS and GMS. The GMS is `sip:gms.DOMAIN`. */
+export async function newProvider(domain = "example.org", options = {}) {
+  const kms = LocalKms.generate({
+    kmsUri: `kms.${domain}`,
+    domains: [domain, `gms.${domain}`],
+    random: seededRandom(domain),
+  });
+  const uri = `sip:gms.${domain}`;
+  const keys = [kms.certificate, kms.provision(uri)];
+  const gms = await Gms.create({ store: new MemoryStore(), secret: "s".repeat(32), uri, keys, ...options });
+  const keysOf = (user, ...others) =>
+    new KeyStore(kms.certificate, kms.provision(user), ...others.map((other) => other.kms.certificate));
+  return { kms, uri, gms, keysOf };
+}
+
+/** A server that lasts as long as the test. `logs` has its log entries. */
+export async function startServer(gms, options = {}) {
+  const logs = [];
+  const server = await serve({ gms, jwks, http: LOOPBACK, workers: 1, log: (entry) => logs.push(entry), ...options });
+  onTestFinished(() => server.close());
+  return { ...server, logs };
+}

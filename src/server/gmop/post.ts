@@ -5,6 +5,7 @@ import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.j
 import { TYPES } from "../media-types.js";
 import type { Services } from "../services.js";
 import { responseFor } from "../xcap/errors.js";
+import { etagFor } from "../xcap/read.js";
 import { becomeConstituent } from "./constituent.js";
 import { formTemporary } from "./temporary.js";
 
@@ -41,11 +42,12 @@ async function withoutMembers(
   where: string | Location,
 ): Promise<XcapResponse> {
   const group = await groups.find(where);
-  const view = group?.document.viewFor(provider.requester(identity, group.location));
+  const requester = provider.requester(identity, group?.location);
+  const view = group?.document.viewFor(requester);
   if (group && view)
     return {
       status: 200,
-      headers: { "content-type": TYPES.group, etag: `"${group.etag}"` },
+      headers: { "content-type": TYPES.group, etag: `"${etagFor(group, requester)}"` },
       body: view.withoutMembers().toString(),
     };
   const mayKnow = typeof where === "string" || provider.requester(identity, where).isOwner;

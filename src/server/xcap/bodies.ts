@@ -9,10 +9,6 @@ import { attribute, isElement, type XmlAttribute, type XmlElement } from "../../
 import type { XcapRequest } from "../http/messages.js";
 import { Conflict } from "./errors.js";
 
-export const ELEMENT_TYPE = "application/xcap-el+xml";
-export const ATTRIBUTE_TYPE = "application/xcap-att+xml";
-export const NAMESPACES_TYPE = "application/xcap-ns+xml";
-
 const DECLARATION = /^<\?xml\s[^>]*\?>/;
 
 /** The body of a request, which must be of `type` and in UTF-8. */

@@ -5,7 +5,6 @@ import { serializeXml } from "../../xml/serialize.js";
 import type { XmlElement } from "../../xml/tree.js";
 import { refusal, type XcapResponse } from "../http/messages.js";
 
-export const GROUP_TYPE = "application/vnd.oma.poc.groups+xml";
 export const XCAP_ERROR = "urn:ietf:params:xml:ns:xcap-error";
 
 export type Condition =

@@ -3,7 +3,7 @@ import { GktpError } from "../../base/errors.js";
 import { element, replaceChild, setAttribute } from "../../xml/edit.js";
 import { declaredPrefix, joinName } from "../../xml/namespaces.js";
 import { attribute, children, type XmlDocument, type XmlElement, type XmlName } from "../../xml/tree.js";
-import { ATTRIBUTE_TYPE, ELEMENT_TYPE, NAMESPACES_TYPE } from "./bodies.js";
+import { TYPES } from "../media-types.js";
 import { readAttValue, readElement, writeAttValue, writeElement, writeNamespaces } from "./bodies.js";
 import { Conflict } from "./errors.js";
 import type { NodeSelector, Step } from "./node-selector.js";
@@ -17,11 +17,11 @@ export interface Content {
 export function getNode(document: XmlDocument, { steps, terminal }: NodeSelector): Content {
   const found = select(above(document), steps);
   if (!found) throw noSuchNode();
-  if (!terminal) return { type: ELEMENT_TYPE, body: writeElement(found) };
-  if (terminal === "namespaces") return { type: NAMESPACES_TYPE, body: writeNamespaces(found) };
+  if (!terminal) return { type: TYPES.element, body: writeElement(found) };
+  if (terminal === "namespaces") return { type: TYPES.namespaces, body: writeNamespaces(found) };
   const value = valueOf(found, terminal);
   if (value === undefined) throw noSuchNode();
-  return { type: ATTRIBUTE_TYPE, body: writeAttValue(value) };
+  return { type: TYPES.attribute, body: writeAttValue(value) };
 }
 
 /** Says whether the node is new. It may throw half way, so give it a copy. */

@@ -7,9 +7,10 @@ import type { Location } from "../../gms/records.js";
 import { parseXml } from "../../xml/parse.js";
 import type { Group } from "../group-cache.js";
 import type { XcapRequest, XcapResponse } from "../http/messages.js";
+import { TYPES } from "../media-types.js";
 import type { Services } from "../services.js";
 import { deliver } from "./conditions.js";
-import { GROUP_TYPE } from "./errors.js";
+
 import type { NodeSelector } from "./node-selector.js";
 import { getNode } from "./nodes.js";
 
@@ -31,7 +32,7 @@ export async function read(services: Services, request: XcapRequest, { where, no
   const isWhole = view === group.xml;
   const content = node
     ? getNode(isWhole ? group.document.xml : parseXml(view), node)
-    : { type: GROUP_TYPE, body: view };
+    : { type: TYPES.group, body: view };
   return deliver(request, content, isWhole ? group.etag : etagOf(view));
 }
 

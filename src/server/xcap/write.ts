@@ -9,11 +9,12 @@ import type { Location } from "../../gms/records.js";
 import { tearDown } from "../gmop/index.js";
 import type { Group } from "../group-cache.js";
 import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
+import { TYPES } from "../media-types.js";
 import type { Services } from "../services.js";
-import { ATTRIBUTE_TYPE, ELEMENT_TYPE, textOf } from "./bodies.js";
+import { textOf } from "./bodies.js";
 import { type Change, enforce, storeChange } from "./change.js";
 import { checkConditions, tagged } from "./conditions.js";
-import { Conflict, GROUP_TYPE } from "./errors.js";
+import { Conflict } from "./errors.js";
 import { refuseGroupId } from "./group-ids.js";
 import type { NodeSelector } from "./node-selector.js";
 import { deleteNode, putNode } from "./nodes.js";
@@ -81,11 +82,11 @@ function namesRegrouped(node: NodeSelector | undefined): boolean {
 }
 
 function changeOf(request: XcapRequest, { document }: Group, node: NodeSelector | undefined): Change {
-  if (!node) return { after: GroupDocument.parse(textOf(request, GROUP_TYPE)), status: 200 };
+  if (!node) return { after: GroupDocument.parse(textOf(request, TYPES.group)), status: 200 };
   const { xml } = document.clone();
   let isNew = false;
   if (request.method === "DELETE") deleteNode(xml, node);
-  else isNew = putNode(xml, node, textOf(request, node.terminal ? ATTRIBUTE_TYPE : ELEMENT_TYPE));
+  else isNew = putNode(xml, node, textOf(request, node.terminal ? TYPES.attribute : TYPES.element));
   return { after: GroupDocument.fromXml(xml), status: isNew ? 201 : 200 };
 }
 
@@ -96,7 +97,7 @@ async function create(
   requester: Requester,
 ): Promise<XcapResponse> {
   checkConditions(request, undefined);
-  const document = GroupDocument.parse(textOf(request, GROUP_TYPE));
+  const document = GroupDocument.parse(textOf(request, TYPES.group));
   enforce(mayCreate(document, requester));
   if (document.temporary) throw new GktpError("forbidden", "a temporary group is formed by a GMOP request (6.3.14)");
   const refused = await refuseGroupId(services, document.uri);

@@ -1,0 +1,67 @@
+// Who subscribes, and to what they may (TS 24.481 6.3.13.3).
+import { checkUri } from "../../base/arguments.js";
+import { attempt, GktpError } from "../../base/errors.js";
+import type { GroupDocument } from "../../documents/group/document.js";
+import { maySubscribe, maySubscribeToGktps, maySubscribeToMkfcGktps } from "../../documents/group/authorization.js";
+import type { Resource } from "../../documents/selectors.js";
+import type { Provider } from "../provider.js";
+import type { Services } from "../services.js";
+import type { Claims } from "./bodies.js";
+import type { Incoming } from "./endpoint.js";
+import { listOf } from "./message.js";
+import { Refusal } from "./refusal.js";
+
+export interface Principal {
+  /** Who was authenticated. */
+  readonly identity: string;
+  /** For whom an authorised GMS subscribes: one of its users, or a constituent group. */
+  readonly user?: string;
+  readonly group?: string;
+}
+
+/** The same for a group that does not exist, so that it tells nothing. */
+export const forbidden = (): Refusal => new Refusal(403, "not authorised to subscribe to one of these resources");
+
+/** For whom payloads are sealed. */
+export const recipientOf = ({ identity, user, group }: Principal): string => user ?? group ?? identity;
+
+export const isSame = (a: Principal, b: Principal): boolean =>
+  a.identity === b.identity && a.user === b.user && a.group === b.group;
+
+/** Whether it is a GMS or an MCPTT server. */
+export function isServer(provider: Provider, identity: string): boolean {
+  const { isGms, isMcpttServer } = provider.requester(identity);
+  return !!(isGms || isMcpttServer);
+}
+
+/** Undefined if the request has no credentials that count. Throws a `Refusal` for a bad token. */
+export async function identify(
+  { authenticator, provider }: Services,
+  { message, flow }: Incoming,
+  { token, user, group }: Claims,
+): Promise<Principal | undefined> {
+  let identity = listOf(message, "p-asserted-identity")
+    .map((value) => authenticator.asserted(value, { address: flow.host }))
+    .find((each) => each !== undefined && isServer(provider, each));
+  if (identity === undefined && token !== undefined) {
+    identity = await authenticator.verify(token).catch((error: unknown) => {
+      throw error instanceof GktpError ? new Refusal(403, `${error.code}: ${error.message}`) : error;
+    });
+  }
+  if (identity === undefined) return undefined;
+  if (!provider.requester(identity).isGms) return { identity };
+  if (attempt(() => checkUri(user ?? group ?? identity, "identity")) instanceof GktpError) throw forbidden();
+  return user === undefined ? { identity, group } : { identity, user };
+}
+
+export function isAllowed(provider: Provider, who: Principal, { part }: Resource, document: GroupDocument): boolean {
+  if (who.group !== undefined) {
+    const isItsOwn = provider.routeFor(who.group)?.identity === who.identity;
+    if (!isItsOwn || !document.temporary?.constituents.includes(who.group)) return false;
+  }
+  // A user that a partner names is a user and no more, even under the name of a server.
+  const requester =
+    who.user === undefined ? { ...provider.requester(who.identity), onBehalfOf: who.group } : { identity: who.user };
+  if (part === "MKFC-GKTPs") return who.group === undefined && maySubscribeToMkfcGktps(requester).allowed;
+  return (part === "GKTPs" ? maySubscribeToGktps : maySubscribe)(document, requester).allowed;
+}

@@ -1,0 +1,176 @@
+// The subscriber's side of one dialog (RFC 6665 4.1).
+import { attempt, GktpError } from "../../base/errors.js";
+import { parseParameters } from "../../capture/protocols/headers.js";
+import type { Message } from "../../capture/protocols/message.js";
+import type { Resource } from "../../documents/selectors.js";
+import { readXcapDiff, type XcapDiff } from "../../documents/xcap-diff.js";
+import type { Agent } from "./agent.js";
+import { writeBodies } from "./bodies.js";
+import { TRANSACTION_MILLISECONDS } from "./client-transactions.js";
+import type { Incoming } from "./endpoint.js";
+import { contactOf, EVENT, type Field, listOf, newToken, secondsIn } from "./message.js";
+import { sequenceOf, tagOf, XCAP_DIFF_TYPE } from "./message.js";
+import { errorOf, Refusal, statusOf } from "./refusal.js";
+import type { SubscriberOptions } from "./subscriber.js";
+import { contactFor } from "./subscription.js";
+
+const ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
+const LONGEST_SECONDS = 86_400;
+
+export interface DialogEvents {
+  onDiff(changes: XcapDiff["changes"]): void;
+  /** With the notifier's reason, or the error that broke the dialog. */
+  onEnd(cause: string | GktpError, retryAfterSeconds?: number): void;
+}
+
+export class Dialog {
+  readonly #callId = newToken();
+  readonly #tag = newToken();
+  #remote?: { tag?: string; routes: string[] };
+  #target: string;
+  #seconds: number;
+  #sent = 0;
+  #received = -1;
+  #refresh?: NodeJS.Timeout;
+  #refreshAt = Infinity;
+  #silence?: NodeJS.Timeout;
+  #releaseConnection?: () => void;
+  #isOver = false;
+  #onLast?: () => void;
+
+  constructor(
+    private readonly agent: Agent,
+    private readonly options: SubscriberOptions,
+    private readonly resources: readonly Resource[],
+    private readonly events?: DialogEvents,
+  ) {
+    this.#target = options.uri;
+    this.#seconds = options.expires ?? 3600;
+  }
+
+  /** Subscribes, and goes on refreshing. What comes of it goes to `events`. */
+  start(): void {
+    this.agent.dialogs.set(this.#callId, (incoming) => this.#take(incoming));
+    void this.#subscribe();
+  }
+
+  /** Whether the notifier would allow it, found by a fetch whose NOTIFY is turned down. */
+  async isAllowed(): Promise<boolean> {
+    const response = await this.#send(0);
+    if (statusOf(response) < 300) return true;
+    const error = errorOf(response);
+    if (error.code === "forbidden") return false;
+    throw error;
+  }
+
+  /** Unsubscribes, and waits for the last NOTIFY, which may never come. */
+  async close(): Promise<void> {
+    if (this.#isOver) return;
+    this.#stop();
+    const last = new Promise<void>((resolve) => (this.#onLast = resolve));
+    const response = this.#remote && (await this.#send(0).catch(() => undefined));
+    if (response && statusOf(response) < 300) await last;
+  }
+
+  /** Further NOTIFYs get 481. */
+  forget(): void {
+    this.#stop();
+    this.agent.dialogs.delete(this.#callId);
+  }
+
+  async #subscribe(): Promise<void> {
+    this.#refreshAt = Infinity;
+    clearTimeout(this.#silence);
+    this.#silence = setTimeout(
+      () => this.#end(new GktpError("peer-failed", "no NOTIFY followed the SUBSCRIBE")),
+      TRANSACTION_MILLISECONDS + 1000,
+    );
+    try {
+      let response = await this.#send(this.#seconds);
+      const least = statusOf(response) === 423 && secondsIn(response.headers.get("min-expires"));
+      if (least) response = await this.#send((this.#seconds = Math.min(least, LONGEST_SECONDS)));
+      if (statusOf(response) >= 300) throw errorOf(response);
+      this.#remote ??= { tag: tagOf(response, "to"), routes: listOf(response, "record-route").reverse() };
+      this.#target = contactOf(response) ?? this.#target;
+      this.#plan(secondsIn(response.headers.get("expires")) ?? this.#seconds);
+    } catch (cause) {
+      this.#end(cause instanceof GktpError ? cause : new GktpError("peer-failed", "cannot subscribe", { cause }));
+    }
+  }
+
+  /** Refreshes in time for an expiry in `seconds`, unless that is planned for sooner. */
+  #plan(seconds: number): void {
+    const granted = Math.max(1, Math.min(seconds, this.#seconds));
+    const delay = 1000 * Math.max(granted / 2, granted - 60);
+    if (this.#isOver || performance.now() + delay >= this.#refreshAt) return;
+    this.#refreshAt = performance.now() + delay;
+    clearTimeout(this.#refresh);
+    this.#refresh = setTimeout(() => void this.#subscribe(), delay);
+  }
+
+  async #send(seconds: number): Promise<Message> {
+    const { uri, token, assertedIdentity, onBehalfOf } = this.options;
+    const claims = { ...onBehalfOf, token: typeof token === "function" ? await token() : token };
+    const to = await this.agent.destination();
+    if (seconds > 0) {
+      if (this.#isOver) throw new GktpError("disposed", "the subscription is closed");
+      this.#releaseConnection?.();
+      const onLost = (): void => this.#end(new GktpError("peer-failed", "the connection was lost"));
+      this.#releaseConnection = to.flow.connection?.hold(onLost);
+    }
+    const fields: Field[] = [
+      ...(this.#remote?.routes ?? []).map((route): Field => ["Route", route]),
+      ["From", `<${assertedIdentity ?? "sip:anonymous@anonymous.invalid"}>;tag=${this.#tag}`],
+      ["To", `<${uri}>${this.#remote?.tag ? `;tag=${this.#remote.tag}` : ""}`],
+      ["Call-ID", this.#callId],
+      ["CSeq", `${++this.#sent} SUBSCRIBE`],
+      ["Contact", `${contactFor(to)};+g.3gpp.icsi-ref="${encodeURIComponent(ICSI)}"`],
+      ["Event", `${EVENT};diff-processing=no-patching`],
+      ["Accept", XCAP_DIFF_TYPE],
+      ["Expires", seconds],
+      ["P-Asserted-Identity", assertedIdentity && `<${assertedIdentity}>`],
+      [assertedIdentity ? "P-Asserted-Service" : "P-Preferred-Service", ICSI],
+    ];
+    const body = writeBodies(this.resources, claims);
+    return this.agent.endpoint.requests.send({ method: "SUBSCRIBE", uri: this.#target, fields, body }, to);
+  }
+
+  #take({ message, accept }: Incoming): void {
+    const [tag, sequence] = [tagOf(message, "from"), sequenceOf(message)!.number];
+    if (tagOf(message, "to") !== this.#tag || tag !== (this.#remote?.tag ?? tag))
+      throw new Refusal(481, "there is no such subscription");
+    // One that was sent over TCP may come again over UDP.
+    if (sequence === this.#received) return accept();
+    if (sequence < this.#received) throw new Refusal(500, "the CSeq is out of order");
+    const { value: state, parameters } = parseParameters(message.headers.get("subscription-state") ?? "");
+    if (!state) throw new Refusal(400, "there is no Subscription-State");
+    const diff = message.body.length > 0 ? attempt(() => readXcapDiff(message.body)) : undefined;
+    if (diff instanceof GktpError) {
+      this.#end(new GktpError("peer-failed", `a NOTIFY cannot be read: ${diff.message}`, { cause: diff }));
+      throw new Refusal(400, "the body is no xcap-diff document");
+    }
+
+    // A NOTIFY may overtake the response to the SUBSCRIBE.
+    this.#remote ??= { tag, routes: listOf(message, "record-route") };
+    this.#target = contactOf(message) ?? this.#target;
+    this.#received = sequence;
+    clearTimeout(this.#silence);
+    accept();
+    if (!this.#isOver && (diff || state === "active")) this.events?.onDiff(diff?.changes ?? []);
+    if (state !== "terminated") return this.#plan(secondsIn(parameters.get("expires")) ?? this.#seconds);
+    this.#onLast?.();
+    this.#end(parameters.get("reason")?.toLowerCase() ?? "deactivated", secondsIn(parameters.get("retry-after")));
+  }
+
+  #end(cause: string | GktpError, retryAfterSeconds?: number): void {
+    if (this.#isOver) return;
+    this.forget();
+    this.events?.onEnd(cause, retryAfterSeconds);
+  }
+
+  #stop(): void {
+    this.#isOver = true;
+    [this.#refresh, this.#silence].forEach(clearTimeout);
+    this.#releaseConnection?.();
+  }
+}

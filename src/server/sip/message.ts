@@ -1,0 +1,82 @@
+// SIP messages (RFC 3261 7, 20), on top of the parser that captures use.
+import { randomBytes } from "node:crypto";
+import { isIPv6 } from "node:net";
+import { attempt, GktpError } from "../../base/errors.js";
+import { parseParameters } from "../../capture/protocols/headers.js";
+import { type Message, parseMessage } from "../../capture/protocols/message.js";
+import type { Address } from "../options.js";
+
+/** One without a value is left out. */
+export type Field = readonly [name: string, value: string | number | undefined];
+
+export interface Body {
+  readonly type: string;
+  readonly text: string;
+}
+
+export interface Request {
+  readonly method: string;
+  readonly uri: string;
+  readonly fields: readonly Field[];
+  readonly body?: Body;
+}
+
+export const EVENT = "xcap-diff";
+export const XCAP_DIFF_TYPE = "application/xcap-diff+xml";
+export const SIP_PORT = 5060;
+
+export const newToken = (): string => randomBytes(12).toString("hex");
+
+export const hostPort = ({ host, port }: Address): string => `${isIPv6(host) ? `[${host}]` : host}:${port}`;
+
+/** Undefined for anything but SIP. */
+export function readMessage(bytes: Uint8Array): Message | undefined {
+  const message = attempt(() => parseMessage(bytes));
+  return message instanceof GktpError || message?.start.protocol !== "SIP" ? undefined : message;
+}
+
+/** No value can start a line of its own, whatever it holds. */
+export function writeMessage(start: string, fields: readonly Field[], body?: Body): Buffer {
+  const text = body?.text ?? "";
+  const all: Field[] = [...fields, ["Content-Type", body?.type], ["Content-Length", Buffer.byteLength(text)]];
+  const lines = [start, ...all.flatMap(([name, value]) => (value === undefined ? [] : `${name}: ${value}`))];
+  return Buffer.from(`${lines.map((line) => line.replace(/\p{Cc}/gu, " ")).join("\r\n")}\r\n\r\n${text}`);
+}
+
+/** The values of a field that may be repeated or hold a list. */
+export function listOf({ headers }: Message, name: string): string[] {
+  const items = headers.all(name).flatMap((value) => value.match(/(?:"(?:[^"\\]|\\.?)*"?|<[^>]*>?|[^,"<])+/g) ?? []);
+  return items.map((item) => item.trim()).filter(Boolean);
+}
+
+/** Reads a From, To or Contact. */
+export function nameAddress(value = ""): { uri: string; tag?: string } {
+  const plain = value.replace(/^"(?:[^"\\]|\\.)*"/, "");
+  const [, uri = "", rest = ""] = /^[^<;]*<([^>]*)>(.*)/s.exec(plain) ?? /^([^;]*)(.*)/s.exec(plain)!;
+  return { uri: uri.trim(), tag: parseParameters(rest).parameters.get("tag") || undefined };
+}
+
+export const tagOf = ({ headers }: Message, name: "from" | "to"): string | undefined =>
+  nameAddress(headers.get(name)).tag;
+
+/** The URI in the Contact, if it is fit for a request line. */
+export function contactOf(message: Message): string | undefined {
+  const { uri } = nameAddress(listOf(message, "contact")[0]);
+  return /^sips?:[!-~]{1,1024}$/i.test(uri) ? uri : undefined;
+}
+
+/** The host and port of a SIP URI, or of a Via's sent-by. */
+export function addressIn(text: string): Address | undefined {
+  const [, v6, name, digits] = /^(?:sips?:)?(?:[^@]*@)?(?:\[([^\]]+)\]|([^:;?]+))(?::(\d+))?/i.exec(text) ?? [];
+  const [host, port] = [v6 ?? name, Number(digits ?? SIP_PORT)];
+  return host !== undefined && port > 0 && port < 65_536 ? { host, port } : undefined;
+}
+
+export function sequenceOf({ headers }: Message): { number: number; method: string } | undefined {
+  const [, digits, method] = /^(\d{1,10})\s+(\S+)$/.exec(headers.get("cseq") ?? "") ?? [];
+  return method === undefined ? undefined : { number: Number(digits), method };
+}
+
+export function secondsIn(text: string | undefined): number | undefined {
+  return /^\d+$/.test(text ?? "") ? Number(text) : undefined;
+}

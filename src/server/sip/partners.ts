@@ -1,0 +1,96 @@
+// Subscriptions to partners' GMSs. They go only to the addresses in the routes.
+import { GktpError, quote } from "../../base/errors.js";
+import { etagOf } from "../../gms/edit.js";
+import type { Route } from "../options.js";
+import type { Services } from "../services.js";
+import { forbidden } from "./access.js";
+import { Agent } from "./agent.js";
+import { Refusal } from "./refusal.js";
+import { Subscriber, type SubscriberOptions } from "./subscriber.js";
+import type { Entry } from "./subscription.js";
+import { within } from "./waiting.js";
+
+export class Partners {
+  readonly #agents = new Map<Route, Promise<Agent>>();
+  readonly #leaving = new Set<Promise<void>>();
+  #isClosed = false;
+
+  constructor(
+    private readonly services: Services,
+    private readonly localHost: string,
+  ) {}
+
+  /** Subscribes to one resource at the partner that owns it, until `signal` aborts. Resolves after the first NOTIFY. */
+  async subscribe(
+    resource: Entry["resource"],
+    options: Pick<SubscriberOptions, "onBehalfOf" | "onChange" | "onEnd">,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { provider, log } = this.services;
+    const route = provider.routeFor(resource.group);
+    if (!route?.sip) throw new GktpError("not-found", `no route has a SIP address for ${quote(resource.group)}`);
+    const agent = this.#isClosed ? undefined : await this.#agent(route, route.sip);
+    if (!agent || signal.aborted) throw new GktpError("disposed", "the subscription is closed");
+    const subscriber = new Subscriber(agent, {
+      ...options,
+      uri: route.identity,
+      resources: [resource],
+      assertedIdentity: provider.identity,
+      onError: (error) => log.error("partner-failed", error, { group: resource.group }),
+    });
+    signal.addEventListener("abort", () => {
+      const leaving: Promise<void> = subscriber.close().finally(() => this.#leaving.delete(leaving));
+      this.#leaving.add(leaving);
+    });
+    await subscriber.started;
+  }
+
+  /** Feeds a client's entries from their groups' owners (TS 24.481 6.3.13.3.2.4): all, or else none and a `Refusal`. */
+  async relay(entries: readonly Entry[]): Promise<void> {
+    if (entries.length === 0) return;
+    try {
+      const all = Promise.all(entries.map((entry) => this.#relay(entry)));
+      if (!(await within(this.services.limits.partnerSeconds * 1000, all)))
+        throw new GktpError("peer-failed", "a partner did not answer in time");
+    } catch (error) {
+      for (const entry of entries) entry.release?.();
+      if (error instanceof GktpError && ["forbidden", "not-found"].includes(error.code)) throw forbidden();
+      this.services.log.error("partner-failed", error);
+      throw new Refusal(504, "the GMS that owns one of these groups did not take the subscription");
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await Promise.all(this.#leaving);
+    await Promise.allSettled([...this.#agents.values()].map(async (agent) => (await agent).endpoint.close()));
+  }
+
+  async #relay(entry: Entry): Promise<void> {
+    const stop = new AbortController();
+    entry.release = () => stop.abort();
+    await this.subscribe(
+      entry.resource,
+      {
+        onBehalfOf: { user: entry.who.identity },
+        onChange(change) {
+          if (change.type === "document") return entry.set({ etag: change.newEtag });
+          const { document } = change;
+          entry.set({ document, etag: document && etagOf(document.toString()) });
+        },
+        onEnd: (reason) => entry.set({ lost: reason === "noresource" ? reason : "rejected" }),
+      },
+      stop.signal,
+    );
+    if (!entry.state) entry.set({});
+  }
+
+  #agent(route: Route, server: NonNullable<Route["sip"]>): Promise<Agent> {
+    let agent = this.#agents.get(route);
+    if (!agent) {
+      this.#agents.set(route, (agent = Agent.open(server, this.localHost)));
+      agent.catch(() => this.#agents.delete(route));
+    }
+    return agent;
+  }
+}

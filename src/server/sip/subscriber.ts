@@ -1,0 +1,147 @@
+// A subscription that outlasts its dialogs.
+import { GktpError } from "../../base/errors.js";
+import { type Resource, resourceOf, selectorOf } from "../../documents/selectors.js";
+import type { DocumentChange, GktpChange } from "../../documents/xcap-diff.js";
+import type { Agent } from "./agent.js";
+import { Dialog } from "./dialog.js";
+import { backOff, within } from "./waiting.js";
+
+export interface SubscriberOptions {
+  /** The GMS's public service identity. */
+  readonly uri: string;
+  readonly resources: readonly Resource[];
+  /** An access token. A function is asked before each SUBSCRIBE. */
+  readonly token?: string | (() => string | Promise<string>);
+  /** For an MCPTT server or a GMS, at an address that the server trusts. */
+  readonly assertedIdentity?: string;
+  /** For whom a GMS subscribes. */
+  readonly onBehalfOf?: { readonly group: string } | { readonly user: string };
+  /** The seconds to ask for. Default: 3600. */
+  readonly expires?: number;
+  /** A resource as it now is. Each refresh repeats them all. One that is lost has no `document` or `newEtag`. */
+  readonly onChange?: (change: DocumentChange | GktpChange) => void;
+  /** It is over for good, other than by `close`: `rejected`, `noresource` or `invariant`. */
+  readonly onEnd?: (reason: string) => void;
+  /** A failure after the start, or an exception from `onChange` or `onEnd`. */
+  readonly onError?: (error: unknown) => void;
+}
+
+/** After these a subscriber does not try again (RFC 6665 4.1.3). */
+const FINAL = ["rejected", "noresource", "invariant"];
+/** A dialog that lasts this long starts the back-off anew. */
+const STEADY_MILLISECONDS = 10_000;
+const CLOSE_MILLISECONDS = 1000;
+
+export class Subscriber {
+  /** Settles with the first NOTIFY, or with the failure of the first SUBSCRIBE, which is not tried again. */
+  readonly started: Promise<void>;
+  #start?: { resolve(): void; reject(error: GktpError): void };
+  #resources: readonly Resource[];
+  #dialog?: Dialog;
+  #timer?: NodeJS.Timeout;
+  #failures = 0;
+  #isClosed = false;
+
+  constructor(
+    private readonly agent: Agent,
+    private readonly options: SubscriberOptions,
+  ) {
+    this.#resources = [...options.resources];
+    this.started = new Promise((resolve, reject) => (this.#start = { resolve, reject }));
+    this.#open();
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#start?.reject(new GktpError("disposed", "the subscription is closed"));
+    clearTimeout(this.#timer);
+    await within(CLOSE_MILLISECONDS, this.#dialog?.close());
+    this.#dialog?.forget();
+  }
+
+  #open(): void {
+    if (this.#isClosed) return;
+    const wanted = new Set(this.#resources.map(selectorOf));
+    let since: number | undefined;
+    this.#dialog = new Dialog(this.agent, this.options, this.#resources, {
+      onDiff: (changes) => {
+        since ??= performance.now();
+        for (const change of changes) {
+          const resource = change.type === "gktp" ? change : resourceOf(change.selector);
+          if (resource && wanted.has(selectorOf(resource))) this.#tell(() => this.options.onChange?.(change));
+        }
+        this.#start?.resolve();
+        this.#start = undefined;
+      },
+      onEnd: (cause, retryAfterSeconds) => {
+        if (since !== undefined && performance.now() - since > STEADY_MILLISECONDS) this.#failures = 0;
+        this.#ended(cause, retryAfterSeconds);
+      },
+    });
+    this.#dialog.start();
+  }
+
+  #ended(cause: string | GktpError, retryAfterSeconds = 0): void {
+    if (this.#isClosed) return;
+    if (this.#start) return this.#start.reject(cause instanceof GktpError ? cause : endedAtOnce(cause));
+    if (typeof cause === "string" && FINAL.includes(cause)) return this.#finish(cause);
+    if (cause instanceof GktpError) {
+      this.#report(cause);
+      if (cause.code === "forbidden" && this.#resources.length > 1) return void this.#narrow();
+      const isHopeless = cause.code === "unauthenticated" && typeof this.options.token !== "function";
+      if (cause.code === "forbidden" || isHopeless) return this.#finish("rejected");
+    }
+    this.#retry(retryAfterSeconds);
+  }
+
+  #retry(seconds = 0): void {
+    const delay = Math.max(backOff(this.#failures++), 1000 * Math.min(seconds, 3600));
+    if (!this.#isClosed) this.#timer = setTimeout(() => this.#open(), delay);
+  }
+
+  /** One lost group has the whole list refused. This finds out which, and goes on with the others. */
+  async #narrow(): Promise<void> {
+    try {
+      for (const resource of this.#resources) {
+        if (this.#isClosed || (await new Dialog(this.agent, this.options, [resource]).isAllowed())) continue;
+        this.#resources = this.#resources.filter((each) => each !== resource);
+        const { group, part } = resource;
+        this.#tell(() =>
+          this.options.onChange?.(
+            part ? { type: "gktp", group, part } : { type: "document", selector: selectorOf(resource) },
+          ),
+        );
+      }
+    } catch (error) {
+      this.#report(error);
+    }
+    if (this.#resources.length > 0) this.#retry();
+    else this.#finish("rejected");
+  }
+
+  #finish(reason: string): void {
+    this.#tell(() => this.options.onEnd?.(reason));
+    this.#isClosed = true;
+  }
+
+  #tell(callback: () => void): void {
+    try {
+      if (!this.#isClosed) callback();
+    } catch (error) {
+      this.#report(error);
+    }
+  }
+
+  #report(error: unknown): void {
+    try {
+      if (!this.#isClosed) this.options.onError?.(error);
+    } catch {
+      // There is nobody left to tell, and the subscription must go on.
+    }
+  }
+}
+
+function endedAtOnce(reason: string): GktpError {
+  const code = FINAL.includes(reason) ? "forbidden" : "peer-failed";
+  return new GktpError(code, "the subscription was ended before its first notification");
+}

@@ -1,0 +1,172 @@
+// The notifier's side of one subscription (RFC 6665 4.2.2, RFC 5875).
+import type { GktpDocument } from "../../documents/gktp/document.js";
+import type { Resource } from "../../documents/selectors.js";
+import { type DocumentChange, type GktpChange, writeXcapDiff } from "../../documents/xcap-diff.js";
+import type { Services } from "../services.js";
+import type { Principal } from "./access.js";
+import type { ClientTransactions, Destination } from "./client-transactions.js";
+import { type Body, type Field, hostPort, XCAP_DIFF_TYPE } from "./message.js";
+import { statusOf } from "./refusal.js";
+
+/** RFC 6665 4.1.3 */
+export type Reason = "deactivated" | "noresource" | "rejected" | "timeout";
+
+/** What a subscriber may know of a resource. Without an ETag there is nothing. */
+export interface State {
+  readonly etag?: string;
+  readonly document?: GktpDocument;
+  /** Why the subscriber has lost the resource. */
+  readonly lost?: Reason;
+}
+
+/** One resource of one subscription. */
+export class Entry {
+  state?: State;
+  /** The ETag that the subscriber was last told of. */
+  told?: string;
+  onChange?: () => void;
+  /** Stops whatever keeps it up to date. */
+  release?: () => void;
+
+  constructor(
+    readonly who: Principal,
+    readonly resource: Resource,
+    readonly selector: string,
+  ) {}
+
+  set(state: State): void {
+    this.state = state;
+    this.onChange?.();
+  }
+}
+
+export interface Target extends Destination {
+  /** The subscriber's Contact. It is written in requests, but does not decide where they go. */
+  readonly uri: string;
+}
+
+export const contactFor = ({ local, flow }: Destination): string =>
+  `<sip:${hostPort(local)}${flow.connection ? ";transport=tcp" : ""}>`;
+
+export class Subscription {
+  entries: readonly Entry[] = [];
+  target!: Target;
+  /** Of the subscriber's last request. */
+  sequence = -1;
+  /** Settles once the last NOTIFY has been answered or given up. */
+  readonly finished: Promise<void>;
+  #finish!: () => void;
+  #sent = 0;
+  #expiry = 0;
+  #timer?: NodeJS.Timeout;
+  #releaseConnection?: () => void;
+  #owesAll = false;
+  #isSending = false;
+  #last?: { reason: Reason; body?: Body };
+  #isOver = false;
+
+  constructor(
+    private readonly services: Services,
+    private readonly requests: ClientTransactions,
+    readonly who: Principal,
+    /** What each NOTIFY repeats. */
+    private readonly dialog: readonly Field[],
+    private readonly onEnd: (reason: string) => void,
+  ) {
+    this.finished = new Promise((resolve) => (this.#finish = resolve));
+  }
+
+  get isOver(): boolean {
+    return this.#isOver;
+  }
+
+  /** Starts or refreshes it. The whole state is sent as soon as it is known; with 0 seconds, as the last. */
+  renew(target: Target, entries: readonly Entry[], seconds: number): void {
+    for (const old of this.entries) if (!entries.includes(old)) old.release?.();
+    for (const entry of entries) entry.onChange = () => this.#flush();
+    [this.target, this.entries, this.#owesAll] = [target, entries, true];
+    this.#expiry = seconds && performance.now() + seconds * 1000;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.end("timeout"), (seconds || 32) * 1000);
+
+    // A proxy takes a new connection. Anyone else is gone with theirs, and should not count against a limit.
+    const { connection, host } = target.flow;
+    const onLost = (): void =>
+      void (this.services.authenticator.isProxy({ address: host }) || this.#stop("connection-lost"));
+    this.#releaseConnection?.();
+    this.#releaseConnection = connection?.hold(onLost);
+    if (connection?.isOpen === false) onLost();
+    this.#flush();
+  }
+
+  end(reason: Reason, body?: Body): void {
+    if (this.#isOver) return;
+    this.#last = { reason, body };
+    this.#stop(reason);
+  }
+
+  #stop(reason: string): void {
+    if (this.#isOver) return;
+    this.#isOver = true;
+    clearTimeout(this.#timer);
+    this.#releaseConnection?.();
+    for (const entry of this.entries) entry.release?.();
+    this.onEnd(reason);
+    this.#flush();
+  }
+
+  /** Sends what is due, unless a NOTIFY is under way: then only the latest state follows it. */
+  #flush(): void {
+    const { entries } = this;
+    if (!this.#isOver && entries.every(({ state }) => state?.lost)) return this.end(entries[0]!.state!.lost!);
+    if (this.#isSending) return;
+    if (this.#isOver) {
+      const last = this.#last;
+      this.#last = undefined;
+      return last ? void this.#notify(`terminated;reason=${last.reason}`, last.body) : this.#finish();
+    }
+    if (entries.some(({ state }) => !state)) return;
+    const due = entries.filter(({ state, told }) => this.#owesAll || state!.etag !== told);
+    if (due.length === 0) return;
+
+    const changes = due.flatMap((entry) => changeOf(entry, this.#owesAll));
+    const body = { type: XCAP_DIFF_TYPE, text: writeXcapDiff({ xcapRoot: this.services.xcapRoot, changes }) };
+    for (const entry of due) entry.told = entry.state!.etag;
+    this.#owesAll = false;
+    if (this.#expiry === 0) return this.end("timeout", body);
+    void this.#notify(`active;expires=${Math.max(1, Math.round((this.#expiry - performance.now()) / 1000))}`, body);
+  }
+
+  async #notify(state: string, body?: Body): Promise<void> {
+    this.#isSending = true;
+    const { target } = this;
+    const fields: Field[] = [
+      ...this.dialog,
+      ["CSeq", `${++this.#sent} NOTIFY`],
+      ["Contact", contactFor(target)],
+      ["Subscription-State", state],
+    ];
+    const status = await this.requests
+      .send({ method: "NOTIFY", uri: target.uri, fields, body }, target)
+      .then(statusOf, () => undefined);
+    this.#isSending = false;
+    try {
+      // A subscriber that has moved meanwhile is owed the whole state at its new address.
+      if ((status ?? 408) < 300 || this.target.flow !== target.flow) this.#flush();
+      else if (this.#isOver) this.#finish();
+      else if (status === undefined || status === 481) this.#stop("notify-failed");
+      else this.end("deactivated");
+    } catch (error) {
+      this.services.log.error("notify-failed", error);
+      this.end("deactivated");
+    }
+  }
+}
+
+function changeOf({ resource, selector, state, told }: Entry, isWhole: boolean): (DocumentChange | GktpChange)[] {
+  const { group, part } = resource;
+  if (part) return [{ type: "gktp", group, part, document: state?.document }];
+  const newEtag = state?.etag;
+  const previousEtag = isWhole && newEtag !== undefined ? undefined : told;
+  return (newEtag ?? previousEtag) === undefined ? [] : [{ type: "document", selector, previousEtag, newEtag }];
+}

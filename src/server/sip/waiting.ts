@@ -1,0 +1,14 @@
+const FIRST_MILLISECONDS = 200;
+const LONGEST_MILLISECONDS = 30_000;
+
+/** How long to wait after so many failures in a row, from 0. A little is taken off, so that a crowd spreads out. */
+export function backOff(failures: number): number {
+  return Math.min(FIRST_MILLISECONDS * 2 ** failures, LONGEST_MILLISECONDS) * (1 - Math.random() / 4);
+}
+
+/** Waits for `work`, but no longer than `milliseconds`: then it gives undefined. */
+export async function within<T>(milliseconds: number, work: Promise<T> | undefined): Promise<T | undefined> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), milliseconds)));
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+}

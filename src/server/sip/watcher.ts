@@ -1,0 +1,118 @@
+// Keeps the entries for our own groups up to date.
+import type { Services } from "../services.js";
+import { isAllowed, recipientOf } from "./access.js";
+import type { Entry } from "./subscription.js";
+
+const RETRY_MILLISECONDS = 2000;
+
+interface Watch {
+  readonly group: string;
+  /** Each entry, with the stamp of the state that it has. */
+  readonly entries: Map<Entry, string | undefined>;
+  /** The last pass that was asked for, and whether it has yet to start. */
+  pass: Promise<void>;
+  isQueued?: boolean;
+  retry?: NodeJS.Timeout;
+}
+
+export class Watcher {
+  readonly #watches = new Map<string, Watch>();
+  readonly #passes = new Set<Promise<void>>();
+
+  constructor(private readonly services: Services) {
+    services.changes.onChange(() => this.#catchUp());
+  }
+
+  add(entry: Entry): void {
+    const { group } = entry.resource;
+    const watch: Watch = this.#watches.get(group) ?? { group, entries: new Map(), pass: Promise.resolve() };
+    this.#watches.set(group, watch);
+    watch.entries.set(entry, undefined);
+    entry.release = () => {
+      if (!watch.entries.delete(entry) || watch.entries.size > 0) return;
+      clearTimeout(watch.retry);
+      this.#watches.delete(group);
+    };
+    void this.#update(watch);
+  }
+
+  /** Waits for the sealing that is under way. */
+  async idle(): Promise<void> {
+    await Promise.all(this.#passes);
+  }
+
+  async #catchUp(): Promise<void> {
+    const passes = [];
+    for (const watch of [...this.#watches.values()]) {
+      if (outOfDate(watch, await this.#stamp(watch)).length > 0) passes.push(this.#update(watch));
+    }
+    await Promise.all(passes);
+  }
+
+  async #stamp({ group }: Watch): Promise<string> {
+    return [await this.services.gms.revision(group), ...this.services.provider.mcpttServers].join(" ");
+  }
+
+  /** A group has one pass at a time. All who come meanwhile share the next, and so are sealed for as one batch. */
+  #update(watch: Watch): Promise<void> {
+    if (watch.isQueued) return watch.pass;
+    watch.isQueued = true;
+    const pass = watch.pass.then(async () => {
+      await new Promise(setImmediate);
+      watch.isQueued = false;
+      clearTimeout(watch.retry);
+      try {
+        if (watch.entries.size > 0) await this.#pass(watch);
+      } catch (error) {
+        // One group's failure must not hold up the change feed.
+        this.services.log.error("delivery-failed", error, { group: watch.group });
+        watch.retry = setTimeout(() => void this.#update(watch), RETRY_MILLISECONDS).unref();
+      }
+      this.#passes.delete(pass);
+    });
+    this.#passes.add(pass);
+    return (watch.pass = pass);
+  }
+
+  async #pass(watch: Watch): Promise<void> {
+    const { gms, groups, provider, pool, log } = this.services;
+    const stamp = await this.#stamp(watch);
+    const group = await groups.find(watch.group);
+    const settle = (entry: Entry, state: NonNullable<Entry["state"]>): void => {
+      if (!watch.entries.has(entry)) return;
+      watch.entries.set(entry, stamp);
+      entry.set(state);
+    };
+
+    // Whoever has lost the right is dealt with before anything is sealed.
+    const waiting = new Map<string, Entry[]>();
+    for (const entry of outOfDate(watch, stamp)) {
+      const to = recipientOf(entry.who);
+      if (!group) settle(entry, { lost: "noresource" });
+      else if (!isAllowed(provider, entry.who, entry.resource, group.document)) settle(entry, { lost: "rejected" });
+      else if (!entry.resource.part) settle(entry, { etag: group.etag });
+      else if (waiting.has(to)) waiting.get(to)!.push(entry);
+      else waiting.set(to, [entry]);
+    }
+    if (waiting.size === 0) return;
+
+    for await (const delivery of gms.documents(watch.group, { recipients: [...waiting.keys()], pool })) {
+      for (const entry of waiting.get(delivery.to)!) {
+        if (!delivery.error) {
+          const isDue = delivery.part === "GKTPs" || entry.resource.part === delivery.part;
+          settle(entry, isDue ? { etag: delivery.etag, document: delivery.document } : { lost: "rejected" });
+        } else if (delivery.error.code === "not-a-member") {
+          settle(entry, { lost: "rejected" });
+        } else {
+          // It keeps its old stamp: the next change may bring the certificate that is missing.
+          log.error("delivery-failed", delivery.error, { group: watch.group, to: delivery.to });
+          if (!entry.state || entry.state.lost) entry.set({});
+        }
+      }
+    }
+  }
+}
+
+function outOfDate({ entries }: Watch, stamp: string): Entry[] {
+  return [...entries.keys()].filter((entry) => entries.get(entry) !== stamp);
+}

@@ -1,0 +1,99 @@
+// A server with one group, and subscribers to it: ours, and one that writes SIP by hand.
+import { randomUUID } from "node:crypto";
+import { createSocket } from "node:dgram";
+import { once } from "node:events";
+import { expect, onTestFinished, vi } from "vitest";
+import { GroupDocument, selectorOf } from "../../dist/documents/index.js";
+import { Keyring } from "../../dist/index.js";
+import { subscribe } from "../../dist/server/index.js";
+import { LOOPBACK, newProvider, startServer, tokenFor } from "../support/server.js";
+
+export const [ALICE, BOB, CAROL, GROUP, OTHER, MCPTT] = ["alice", "bob", "carol", "engine", "ladder", "mcptt"].map(
+  (name) => `sip:${name}@example.org`,
+);
+export const keysIn = (group) => ({ group, part: "GKTPs" });
+export const until = (check) => vi.waitFor(check, { timeout: 15_000, interval: 10 });
+export const groupOf = (uri, members, settings = {}) => GroupDocument.create({ uri, members, ...settings });
+
+export async function newSite(options = {}) {
+  const provider = await newProvider();
+  await provider.gms.putGroup(groupOf(GROUP, [ALICE, BOB]));
+  return { ...provider, ...(await startServer(provider.gms, { sip: LOOPBACK, ...options })) };
+}
+
+/** Subscribes as `user`, and records what comes. */
+export async function follow(site, user, options = {}) {
+  const seen = { changes: [], ends: [], errors: [] };
+  const keyring = options.keyring ?? new Keyring({ keys: site.keysOf(user), from: site.uri });
+  const { close } = await subscribe({
+    server: { ...site.sip, transport: options.transport },
+    uri: site.uri,
+    resources: [keysIn(GROUP)],
+    token: options.assertedIdentity ? undefined : () => tokenFor(user),
+    onChange: (change) => seen.changes.push(change),
+    onEnd: (reason) => seen.ends.push(reason),
+    onError: (error) => seen.errors.push(error),
+    ...options,
+    keyring,
+  });
+  onTestFinished(close);
+  return { ...seen, close, keyring, keyId: (group = GROUP) => keyring.sendingKey(group)?.keyId };
+}
+
+export const listOf = (...resources) =>
+  `<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list>${resources
+    .map((each) => `<entry uri="${typeof each === "string" ? each : selectorOf(each)}"/>`)
+    .join("")}</list></resource-lists>`;
+export const infoOf = (content) => `<mcptt-info><mcptt-Params>${content}</mcptt-Params></mcptt-info>`;
+export const tokenInfo = async (user) => infoOf(`<mcptt-access-token>${await tokenFor(user)}</mcptt-access-token>`);
+export const multipart = (list, info, ...others) =>
+  [["application/resource-lists+xml", list], ["application/vnd.3gpp.mcptt-info+xml", info], ...others]
+    .map(([type, text]) => `--xyz\r\nContent-Type: ${type}\r\n\r\n${text}\r\n`)
+    .join("") + "--xyz--\r\n";
+
+export const header = (text, name) => new RegExp(`^${name}: (.*)\r$`, "m").exec(text)?.[1];
+export const status = (text) => Number(text.split(" ")[1]);
+export const okTo = (text) =>
+  `SIP/2.0 200 OK\r\n${["Via", "From", "To", "Call-ID", "CSeq"].map((name) => `${name}: ${header(text, name)}\r\n`).join("")}Content-Length: 0\r\n\r\n`;
+
+export function requestOf(port, { method = "SUBSCRIBE", body = "", ...fields } = {}) {
+  const all = {
+    Via: `SIP/2.0/UDP 127.0.0.1:${port};branch=z9hG4bK${randomUUID()};rport`,
+    From: "<sip:anonymous@anonymous.invalid>;tag=1",
+    To: "<sip:gms.example.org>",
+    "Call-ID": randomUUID(),
+    CSeq: `1 ${method}`,
+    Contact: `<sip:127.0.0.1:${port}>`,
+    Event: "xcap-diff",
+    "Content-Type": "multipart/mixed;boundary=xyz",
+    "Content-Length": Buffer.byteLength(body),
+    ...fields,
+  };
+  const lines = Object.entries(all).flatMap(([name, value]) => (value === undefined ? [] : `${name}: ${value}\r\n`));
+  return `${method} sip:gms.example.org SIP/2.0\r\n${lines.join("")}\r\n${body}`;
+}
+
+/** A UDP socket that answers nothing by itself. */
+export async function newPhone(site) {
+  const socket = createSocket("udp4");
+  await once(socket.bind(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void socket.close());
+  const [responses, requests, { port }] = [[], [], socket.address()];
+  socket.on("message", (bytes) => (String(bytes).startsWith("SIP/") ? responses : requests).push(String(bytes)));
+  const send = (text, to = site.sip.port) => socket.send(text, to, "127.0.0.1");
+  const next = (queue) => until(() => (expect(queue).not.toEqual([]), queue.shift()));
+  return {
+    ...{ port, send, requests },
+    ask: (request, to?) => (
+      send(typeof request === "string" ? request : requestOf(port, request), to),
+      next(responses)
+    ),
+    request: () => next(requests),
+    /** The next NOTIFY, answered. */
+    async notified() {
+      const text = await next(requests);
+      send(okTo(text));
+      return text;
+    },
+  };
+}

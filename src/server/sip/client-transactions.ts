@@ -28,12 +28,14 @@ export interface Destination {
   readonly tcpPort: number;
   /** Set once that has failed. */
   refusesTcp?: boolean;
+  /** The peer came over TCP only because its request was large, and listens for UDP on `tcpPort` too. */
+  readonly alsoUdp?: boolean;
 }
 
 const failure = (problem: string): GktpError => new GktpError("peer-failed", problem);
 
 export class ClientTransactions {
-  readonly #pending = new Map<string, { method: string; settle(result: Message | GktpError): void }>();
+  readonly #pending = new Map<string, { method: string; settle: (result: Message | GktpError) => void }>();
   readonly #waiting: (() => void)[] = [];
   #inWindow = 0;
   #isClosed = false;
@@ -55,12 +57,16 @@ export class ClientTransactions {
         request.body,
       );
     const run = (bytes: Buffer, over: Flow): Promise<Message> => this.#run(request.method, branch, bytes, over);
-    if (flow.connection?.isOpen) return run(write("TCP"), flow);
+    try {
+      if (flow.connection?.isOpen) return await run(write("TCP"), flow);
+    } catch (error) {
+      if (flow.connection?.isOpen) throw error;
+    }
 
     const datagram = write("UDP");
-    const needsTcp = !!flow.connection || datagram.length > DATAGRAM_OCTETS;
+    const peer = { host: flow.host, port: to.tcpPort };
+    const needsTcp = (!!flow.connection && !to.alsoUdp) || datagram.length > DATAGRAM_OCTETS;
     if (needsTcp || (datagram.length > UDP_OCTETS && !to.refusesTcp)) {
-      const peer = { host: flow.host, port: to.tcpPort };
       const connection = await this.transport.connect(peer, CONNECT_MILLISECONDS[needsTcp ? "only" : "instead"]);
       try {
         if (!connection) throw failure(`cannot connect to ${hostPort(peer)}`);
@@ -71,7 +77,7 @@ export class ClientTransactions {
       }
     }
     const leave = await this.#enterWindow();
-    return run(datagram, flow).finally(leave);
+    return run(datagram, flow.connection ? peer : flow).finally(leave);
   }
 
   /** Takes a response. Only those who saw the request know its branch. */

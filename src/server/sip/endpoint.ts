@@ -14,7 +14,7 @@ export interface Incoming {
   /** Our tag in the dialog: the request's own, or a new one. */
   readonly tag: string;
   /** Answers 200. */
-  accept(...fields: Field[]): void;
+  readonly accept: (...fields: Field[]) => void;
 }
 
 export interface Handler {

@@ -90,7 +90,7 @@ export class Notifier {
     // A re-SUBSCRIBE needs no token (6.3.13.2.1), but then it must come the way that the first one came.
     const [{ flow, message }, old] = [incoming, subscription.target];
     const isProxy = this.services.authenticator.isProxy({ address: flow.host });
-    const isSameWay = flow.host === old.flow.host && (isProxy || flow.port === old.flow.port);
+    const isSameWay = flow.host === old.flow.host && (isProxy || [old.flow.port, old.tcpPort].includes(flow.port));
     if (who ? !isSame(who, subscription.who) : !isSameWay) throw new Refusal(403, "this is another's subscription");
     const sequence = sequenceOf(message)!.number;
     if (sequence <= subscription.sequence) throw new Refusal(500, "the CSeq is out of order");
@@ -116,12 +116,14 @@ export class Notifier {
     const uri = contactOf(message) ?? old?.uri;
     if (uri === undefined) throw new Refusal(400, "there is no SIP URI in a Contact");
     const contact = addressIn(uri);
-    const tcpPort = contact?.host === unmapped(flow.host) ? contact.port : flow.port;
+    const isAtSource = contact?.host === unmapped(flow.host);
+    const tcpPort = isAtSource ? contact.port : flow.port;
+    const alsoUdp = isAtSource && !/;transport=(?!udp)/i.test(uri);
     const isSameFlow = old?.flow.host === flow.host && old.flow.port === flow.port;
     // A UDP subscriber may answer on the connection that we made, which does not last.
     if (isSameFlow && old.tcpPort === tcpPort && (!old.flow.connection || old.flow.connection === flow.connection))
       return { ...old, uri };
-    return { flow, uri, tcpPort, local: await this.transport.addressFor(flow) };
+    return { flow, uri, tcpPort, alsoUdp, local: await this.transport.addressFor(flow) };
   }
 
   /** Authorises what is new in a list. What the subscriber has had and lost does not cost it the rest. */
@@ -134,8 +136,9 @@ export class Notifier {
       if (!resource) throw forbidden();
       const selector = selectorOf(resource);
       if (entries.has(selector)) continue;
-      const entry = known.get(selector) ?? new Entry(who, resource, selector);
+      const entry = known.get(selector) ?? new Entry(who, resource, written);
       entries.set(selector, entry);
+      entry.selector = written;
       if (known.has(selector)) continue;
       if (provider.routeFor(resource.group)) {
         if (isServer(provider, who.identity) || resource.part === "MKFC-GKTPs") throw forbidden();

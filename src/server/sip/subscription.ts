@@ -1,11 +1,11 @@
 // The notifier's side of one subscription (RFC 6665 4.2.2, RFC 5875).
 import type { GktpDocument } from "../../documents/gktp/document.js";
 import type { Resource } from "../../documents/selectors.js";
-import { type DocumentChange, type GktpChange, writeXcapDiff } from "../../documents/xcap-diff.js";
 import type { Services } from "../services.js";
 import type { Principal } from "./access.js";
 import type { ClientTransactions, Destination } from "./client-transactions.js";
 import { type Body, type Field, hostPort, XCAP_DIFF_TYPE } from "./message.js";
+import { writeNotification } from "./notification.js";
 import { statusOf } from "./refusal.js";
 
 /** RFC 6665 4.1.3 */
@@ -31,7 +31,8 @@ export class Entry {
   constructor(
     readonly who: Principal,
     readonly resource: Resource,
-    readonly selector: string,
+    /** As the subscriber spelt it. */
+    public selector: string,
   ) {}
 
   set(state: State): void {
@@ -89,10 +90,10 @@ export class Subscription {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.end("timeout"), (seconds || 32) * 1000);
 
-    // A proxy takes a new connection. Anyone else is gone with theirs, and should not count against a limit.
+    // Whoever can be reached no other way is gone with the connection, and should not count against a limit.
     const { connection, host } = target.flow;
     const onLost = (): void =>
-      void (this.services.authenticator.isProxy({ address: host }) || this.#stop("connection-lost"));
+      void (target.alsoUdp || this.services.authenticator.isProxy({ address: host }) || this.#stop("connection-lost"));
     this.#releaseConnection?.();
     this.#releaseConnection = connection?.hold(onLost);
     if (connection?.isOpen === false) onLost();
@@ -129,8 +130,7 @@ export class Subscription {
     const due = entries.filter(({ state, told }) => this.#owesAll || state!.etag !== told);
     if (due.length === 0) return;
 
-    const changes = due.flatMap((entry) => changeOf(entry, this.#owesAll));
-    const body = { type: XCAP_DIFF_TYPE, text: writeXcapDiff({ xcapRoot: this.services.xcapRoot, changes }) };
+    const body = { type: XCAP_DIFF_TYPE, text: writeNotification(this.services.xcapRoot, due, this.#owesAll) };
     for (const entry of due) entry.told = entry.state!.etag;
     this.#owesAll = false;
     if (this.#expiry === 0) return this.end("timeout", body);
@@ -161,12 +161,4 @@ export class Subscription {
       this.end("deactivated");
     }
   }
-}
-
-function changeOf({ resource, selector, state, told }: Entry, isWhole: boolean): (DocumentChange | GktpChange)[] {
-  const { group, part } = resource;
-  if (part) return [{ type: "gktp", group, part, document: state?.document }];
-  const newEtag = state?.etag;
-  const previousEtag = isWhole && newEtag !== undefined ? undefined : told;
-  return (newEtag ?? previousEtag) === undefined ? [] : [{ type: "document", selector, previousEtag, newEtag }];
 }

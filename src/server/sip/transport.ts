@@ -57,9 +57,9 @@ export class Transport {
   ) {
     const { address: host, port } = udp.address();
     this.address = { host, port };
-    for (const enlarge of [udp.setRecvBufferSize, udp.setSendBufferSize]) {
+    for (const enlarge of ["setRecvBufferSize", "setSendBufferSize"] as const) {
       try {
-        enlarge.call(udp, BUFFER_OCTETS);
+        udp[enlarge](BUFFER_OCTETS);
       } catch {
         // The default will do: what is lost is sent again.
       }

@@ -1,0 +1,67 @@
+import { expect, test } from "vitest";
+import { GroupDocument } from "../../dist/documents/index.js";
+import { Keyring } from "../../dist/index.js";
+import { LOOPBACK, newProvider, startServer } from "../support/server.js";
+import { ALICE, follow, GROUP, groupOf, keysIn, newSite, until } from "./sip-support.js";
+
+const [DAN, MEDICS, TEMPORARY] = ["sip:dan@partner.example", "sip:medics@partner.example", "sip:incident@example.org"];
+const THIRD = "sip:gms.third.example";
+const xcapRoot = "http://127.0.0.1:1/unused";
+
+async function providers(transport) {
+  const other = await newProvider("partner.example");
+  const owner = await newSite({
+    trustedProxies: ["127.0.0.1"],
+    authorizedGms: [other.uri, THIRD],
+    routes: [{ groups: ["*@partner.example"], identity: other.uri, xcapRoot }],
+  });
+  await owner.gms.importKeys(other.kms.certificate);
+  await other.gms.importKeys(owner.kms.certificate, other.kms.provision(MEDICS));
+  await other.gms.putGroup(groupOf(MEDICS, [DAN]));
+  const routes = [{ groups: ["*@example.org"], identity: owner.uri, xcapRoot, sip: { ...owner.sip, transport } }];
+  return { owner, partner: { ...other, ...(await startServer(other.gms, { sip: LOOPBACK, routes })) } };
+}
+
+test.each(["udp", "tcp"])(
+  "over %s a GMS subscribes for its client, and relays changes and the end",
+  async (transport) => {
+    const { owner, partner } = await providers(transport);
+    const keyring = new Keyring({ keys: partner.keysOf(DAN, owner), from: owner.uri });
+    await expect(follow(partner, DAN, { keyring })).rejects.toMatchObject({ code: "forbidden" });
+
+    await owner.gms.putGroup(groupOf(GROUP, [ALICE, DAN]));
+    const [alice, dan] = [await follow(owner, ALICE), await follow(partner, DAN, { keyring })];
+    expect(dan.keyId()).toBeDefined();
+    await owner.gms.rotate(GROUP);
+    await until(() => expect([alice.changes.length, dan.changes.length]).toEqual([2, 2]));
+    expect(dan.keyId()).toBe(alice.keyId());
+    await owner.gms.putGroup(groupOf(GROUP, [ALICE]));
+    await until(() => expect(dan.ends).toEqual(["rejected"]));
+    expect([dan.changes.length, dan.errors]).toEqual([2, []]);
+  },
+);
+
+test("a GMS keeps asking for a temporary group's keys, and only for a constituent of its own", async () => {
+  const { owner, partner } = await providers("udp");
+  const temporary = GroupDocument.create({ uri: TEMPORARY, temporary: { constituents: [GROUP, MEDICS] } });
+  const request = [temporary, { remote: [MEDICS] }];
+  const [alice, dan] = [await follow(owner, ALICE), await follow(partner, DAN, { resources: [keysIn(MEDICS)] })];
+  await partner.gms.partner.join(MEDICS, await owner.gms.checkRegroup(...request));
+  await until(() => expect(owner.logs).toContainEqual(expect.objectContaining({ event: "sip-refused", status: 403 })));
+  await owner.gms.regroup(...request);
+  await until(() => expect(dan.keyring.sendingKey(MEDICS)?.group).toBe(TEMPORARY));
+  await until(() => expect(dan.keyId(MEDICS)).toBe(alice.keyId()));
+
+  for (const [assertedIdentity, group, of] of [
+    [THIRD, MEDICS, TEMPORARY],
+    [partner.uri, GROUP, TEMPORARY],
+    [partner.uri, MEDICS, GROUP],
+  ]) {
+    const options = { assertedIdentity, onBehalfOf: { group }, resources: [keysIn(of)] };
+    await expect(follow(owner, ALICE, options)).rejects.toMatchObject({ code: "forbidden" });
+  }
+
+  await partner.gms.partner.leave(MEDICS, TEMPORARY);
+  const ended = expect.objectContaining({ event: "subscription-ended", onBehalfOf: MEDICS });
+  await until(() => expect(owner.logs).toContainEqual(ended));
+});

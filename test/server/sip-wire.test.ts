@@ -1,0 +1,167 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { expect, onTestFinished, test } from "vitest";
+import { selectorOf } from "../../dist/documents/index.js";
+import { tokenFor } from "../support/server.js";
+import { ALICE, BOB, follow, GROUP, header, infoOf, keysIn, listOf, multipart, newPhone } from "./sip-support.js";
+import { newSite, okTo, requestOf, status, tokenInfo, until } from "./sip-support.js";
+
+const bodyFor = async (user, resource = keysIn(GROUP)) => multipart(listOf(resource), await tokenInfo(user));
+const within = (response, sequence) => ({
+  To: header(response, "To"),
+  "Call-ID": header(response, "Call-ID"),
+  CSeq: `${sequence} SUBSCRIBE`,
+});
+
+async function dial(site) {
+  const line = { socket: connect(site.sip.port, "127.0.0.1"), text: "" };
+  line.socket.on("data", (bytes) => (line.text += bytes)).on("error", () => undefined);
+  onTestFinished(() => void line.socket.destroy());
+  await once(line.socket, "connect");
+  return line;
+}
+
+test("each faulty request gets its status", async () => {
+  const site = await newSite({ trustedProxies: ["127.0.0.1"] });
+  const [phone, list, info, body] = [
+    await newPhone(site),
+    listOf(keysIn(GROUP)),
+    await tokenInfo(ALICE),
+    await bodyFor(ALICE),
+  ];
+  const cases = [
+    [200, { method: "OPTIONS" }],
+    [405, { method: "INVITE" }],
+    [481, { method: "NOTIFY" }],
+    [481, { body, To: "<sip:gms.example.org>;tag=unknown" }],
+    [489, { body, Event: "presence" }],
+    [420, { body, Require: "eventlist" }],
+    [406, { body, Accept: "text/plain" }],
+    [415, { body, "Content-Type": "text/plain" }],
+    [400, { body, "Content-Length": 9999 }],
+    [400, { body, Expires: "soon" }],
+    [400, { body, Contact: undefined }],
+    [400, { body, CSeq: "1 INVITE" }],
+    [400, { body: multipart("<resource-lists", info) }],
+    [413, { body: multipart(listOf(...Array(257).fill("a")), info) }],
+    [403, { body: multipart(listOf("resource-lists/users/a/index"), info) }],
+    [403, { body: multipart(list, infoOf("")), "P-Asserted-Identity": `<${ALICE}>` }],
+    [488, { body: multipart(list, infoOf("<mcptt-access-token><EncryptedData/></mcptt-access-token>")) }],
+    [488, { body: multipart(list, info, ["application/mikey", "AQ=="]) }],
+  ];
+  for (const [expected, request] of cases) {
+    const response = await phone.ask(request);
+    expect(status(response), response).toBe(expected);
+    if (expected === 488) expect(header(response, "Warning")).toContain("CSK are not supported");
+  }
+  expect(await phone.ask({ method: "OPTIONS", "Call-ID": "a\rInjected: 1" })).toContain("Call-ID: a Injected: 1\r\n");
+  expect(phone.requests).toEqual([]);
+});
+
+test("a repeated SUBSCRIBE is absorbed, and a NOTIFY is repeated until it is answered", async () => {
+  const site = await newSite();
+  const phone = await newPhone(site);
+  const spelling = selectorOf(keysIn(GROUP)).replaceAll("mgktp", "k").replace("@", "%40");
+  const request = requestOf(phone.port, {
+    body: await bodyFor(ALICE, spelling),
+    Event: undefined,
+    o: "xcap-diff;id=7",
+    Expires: 86_400,
+    Contact: "<sip:phone.invalid:5070>",
+    "Record-Route": "<sip:a.invalid;lr>, <sip:b.invalid;lr>",
+  });
+  const response = await phone.ask(request);
+  expect(header(response, "Expires")).toBe("3600");
+  expect(header(response, "Via")).toContain(`;rport=${phone.port};received=127.0.0.1`);
+  expect(await phone.ask(request)).toBe(response);
+
+  const notify = await phone.request();
+  expect(notify).toMatch(/^NOTIFY sip:phone.invalid:5070 /);
+  expect(header(notify, "Route")).toBe("<sip:a.invalid;lr>, <sip:b.invalid;lr>");
+  expect(header(notify, "Event")).toBe("xcap-diff;id=7");
+  expect(notify).toContain(`sel="${spelling}"`);
+  expect(await phone.notified()).toBe(notify);
+  expect(site.logs.filter(({ event }) => event === "subscribed")).toHaveLength(1);
+});
+
+test("a subscription is refreshed by its owner only, and expires", async () => {
+  const site = await newSite();
+  const [phone, other] = [await newPhone(site), await newPhone(site)];
+  const first = await phone.ask({ body: await bodyFor(ALICE) });
+  await phone.notified();
+  expect(status(await other.ask(within(first, 9)))).toBe(403);
+  expect(status(await other.ask({ ...within(first, 9), body: await bodyFor(BOB) }))).toBe(403);
+  expect(status(await phone.ask(within(first, 1)))).toBe(500);
+
+  expect(status(await phone.ask({ ...within(first, 2), Expires: 1 }))).toBe(200);
+  expect(await phone.notified()).toContain("GKTPs");
+  await until(async () =>
+    expect(header(await phone.notified(), "Subscription-State")).toBe("terminated;reason=timeout"),
+  );
+  expect(status(await phone.ask(within(first, 3)))).toBe(481);
+  expect(other.requests).toEqual([]);
+});
+
+test("Expires: 0 fetches once, and a large NOTIFY goes over TCP", async () => {
+  const site = await newSite();
+  const phone = await newPhone(site);
+  let text = "";
+  const listener = createServer((socket) => socket.on("data", (bytes) => socket.write(okTo((text += bytes)))));
+  await once(listener.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void listener.close());
+  await phone.ask({ body: await bodyFor(ALICE), Expires: 0, Contact: `<sip:127.0.0.1:${listener.address().port}>` });
+  await until(() => expect(text).toContain("</xcap-diff>"));
+  expect(header(text, "Via")).toMatch(/^SIP\/2.0\/TCP /);
+  expect(header(text, "Subscription-State")).toBe("terminated;reason=timeout");
+  expect(phone.requests).toEqual([]);
+});
+
+test("a UDP subscriber whose large SUBSCRIBE came over TCP outlasts that connection", async () => {
+  const site = await newSite();
+  const [phone, line] = [await newPhone(site), await dial(site)];
+  line.socket.write(requestOf(phone.port, { body: await bodyFor(ALICE) }));
+  await until(() => expect(line.text).toContain("</xcap-diff>"));
+  line.socket.end(okTo(line.text.slice(line.text.indexOf("NOTIFY sip:"))));
+  await once(line.socket, "close");
+  await site.gms.rotate(GROUP);
+  expect(header(await phone.notified(), "CSeq")).toBe("2 NOTIFY");
+});
+
+test("connections are limited in number and in what they hold, and requests in rate", async () => {
+  const site = await newSite({ limits: { connections: 1, requestsPerSecond: 1 } });
+  const line = await dial(site);
+  line.socket.write("\r\n\r\n");
+  await until(() => expect(line.text).toBe("\r\n"));
+  const second = await dial(site);
+  await until(() => expect(second.socket.destroyed).toBe(true));
+  line.socket.write(requestOf(1, { method: "OPTIONS" }).repeat(30));
+  await until(() => expect(line.text).toMatch(/200 OK[^]*503 Service/));
+  line.socket.write(requestOf(1, { "Content-Length": 1e6, body: "a".repeat(200_000) }));
+  await until(() => expect(line.socket.destroyed).toBe(true));
+});
+
+test("the subscriber takes NOTIFYs only within its dialog and in order", async () => {
+  const site = await newSite();
+  const notifier = await newPhone(site);
+  const token = await tokenFor(ALICE);
+  const started = follow({ ...site, sip: { host: "127.0.0.1", port: notifier.port } }, ALICE, {
+    token,
+    resources: [{ group: GROUP }],
+  });
+  const request = await notifier.request();
+  const port = Number(/:(\d+)>/.exec(header(request, "Contact"))[1]);
+  notifier.send(okTo(request).replace(/^To: .*/m, "$&;tag=1"), port);
+  const notify = async (sequence, fields = {}) => {
+    const body = `<xcap-diff xmlns="urn:ietf:params:xml:ns:xcap-diff" xcap-root="http://a.invalid"><document sel="${selectorOf({ group: GROUP })}" new-etag="${sequence}"/></xcap-diff>`;
+    const dialog = { To: header(request, "From"), "Call-ID": header(request, "Call-ID"), CSeq: `${sequence} NOTIFY` };
+    return status(
+      await notifier.ask({ method: "NOTIFY", "Subscription-State": "active", body, ...dialog, ...fields }, port),
+    );
+  };
+  expect([await notify(5), await notify(4)]).toEqual([200, 500]);
+  for (const fields of [{ "Call-ID": "a" }, { To: "<sip:a>;tag=2" }, { From: "<sip:a>;tag=2" }])
+    expect(await notify(6, fields)).toBe(481);
+  await notify(7, { "Subscription-State": "terminated;reason=noresource" });
+  const { changes, ends } = await started;
+  expect([changes.map(({ newEtag }) => newEtag), ends]).toEqual([["5", "7"], ["noresource"]]);
+});

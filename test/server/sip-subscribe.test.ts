@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { selectorOf } from "../../dist/documents/index.js";
 import { subscribe } from "../../dist/server/index.js";
 import { startServer, tokenFor } from "../support/server.js";
 import { ALICE, BOB, CAROL, follow, GROUP, groupOf, keysIn, MCPTT, newSite, OTHER, until } from "./sip-support.js";
@@ -31,12 +32,15 @@ test.each(["udp", "tcp"])(
   },
 );
 
-test("a group document's changes come as ETags", async () => {
+test("a group document's changes come as the ETags that XCAP gives that member", async () => {
   const site = await newSite();
+  const headers = { authorization: `Bearer ${await tokenFor(ALICE)}` };
+  const url = `${site.xcapRoot}/${selectorOf({ group: GROUP })}`;
+  const etag = async () => JSON.parse((await fetch(url, { headers })).headers.get("etag"));
   const { changes } = await follow(site, ALICE, { resources: [{ group: GROUP }] });
-  const previousEtag = (await site.gms.group(GROUP)).etag;
-  await site.gms.putGroup(groupOf(GROUP, [ALICE, BOB, CAROL]));
-  const newEtag = (await site.gms.group(GROUP)).etag;
+  const previousEtag = await etag();
+  await site.gms.putGroup(groupOf(GROUP, [ALICE, BOB], { priority: 3 }));
+  const newEtag = await etag();
   await until(() => expect(changes).toMatchObject([{ newEtag: previousEtag }, { previousEtag, newEtag }]));
 });
 

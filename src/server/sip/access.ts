@@ -3,7 +3,9 @@ import { checkUri } from "../../base/arguments.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import type { GroupDocument } from "../../documents/group/document.js";
 import { maySubscribe, maySubscribeToGktps, maySubscribeToMkfcGktps } from "../../documents/group/authorization.js";
+import type { Requester } from "../../documents/group/views.js";
 import type { Resource } from "../../documents/selectors.js";
+import type { Location } from "../../gms/records.js";
 import type { Provider } from "../provider.js";
 import type { Services } from "../services.js";
 import type { Claims } from "./bodies.js";
@@ -54,14 +56,17 @@ export async function identify(
   return user === undefined ? { identity, group } : { identity, user };
 }
 
+/** A user that a partner names is a user and no more, even under the name of a server. */
+export function requesterOf(provider: Provider, { identity, user, group }: Principal, location?: Location): Requester {
+  return user === undefined ? { ...provider.requester(identity, location), onBehalfOf: group } : { identity: user };
+}
+
 export function isAllowed(provider: Provider, who: Principal, { part }: Resource, document: GroupDocument): boolean {
   if (who.group !== undefined) {
     const isItsOwn = provider.routeFor(who.group)?.identity === who.identity;
     if (!isItsOwn || !document.temporary?.constituents.includes(who.group)) return false;
   }
-  // A user that a partner names is a user and no more, even under the name of a server.
-  const requester =
-    who.user === undefined ? { ...provider.requester(who.identity), onBehalfOf: who.group } : { identity: who.user };
+  const requester = requesterOf(provider, who);
   if (part === "MKFC-GKTPs") return who.group === undefined && maySubscribeToMkfcGktps(requester).allowed;
   return (part === "GKTPs" ? maySubscribeToGktps : maySubscribe)(document, requester).allowed;
 }

@@ -1,6 +1,10 @@
 // Keeps the entries for our own groups up to date.
+import { readAccess } from "../../documents/group/authorization.js";
+import type { Group } from "../group-cache.js";
+import type { Provider } from "../provider.js";
 import type { Services } from "../services.js";
-import { isAllowed, recipientOf } from "./access.js";
+import { etagFor } from "../xcap/read.js";
+import { isAllowed, type Principal, recipientOf, requesterOf } from "./access.js";
 import type { Entry } from "./subscription.js";
 
 const RETRY_MILLISECONDS = 2000;
@@ -85,12 +89,13 @@ export class Watcher {
     };
 
     // Whoever has lost the right is dealt with before anything is sealed.
+    const etags = new Map<string, string>();
     const waiting = new Map<string, Entry[]>();
     for (const entry of outOfDate(watch, stamp)) {
       const to = recipientOf(entry.who);
       if (!group) settle(entry, { lost: "noresource" });
       else if (!isAllowed(provider, entry.who, entry.resource, group.document)) settle(entry, { lost: "rejected" });
-      else if (!entry.resource.part) settle(entry, { etag: group.etag });
+      else if (!entry.resource.part) settle(entry, { etag: documentEtag(provider, group, entry.who, etags) });
       else if (waiting.has(to)) waiting.get(to)!.push(entry);
       else waiting.set(to, [entry]);
     }
@@ -115,4 +120,15 @@ export class Watcher {
 
 function outOfDate({ entries }: Watch, stamp: string): Entry[] {
   return [...entries.keys()].filter((entry) => entries.get(entry) !== stamp);
+}
+
+/** The ETag that XCAP gives this subscriber. Those who see the same text share one in `known`. */
+function documentEtag(provider: Provider, group: Group, who: Principal, known: Map<string, string>): string {
+  // A partner has no view of the document, but may hear that it has changed (7.2.12.1).
+  if (who.group !== undefined) return group.etag;
+  const requester = requesterOf(provider, who, group.location);
+  const access = readAccess(group.document, requester);
+  const view = access === "own-entry" ? requester.identity : access;
+  if (!known.has(view)) known.set(view, etagFor(group, requester));
+  return known.get(view)!;
 }

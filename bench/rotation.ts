@@ -79,7 +79,7 @@ async function measure(transport: "udp" | "tcp"): Promise<Row> {
     }
     // A rotation seals two payloads a member: the new key, and the old one with its expiry.
     const ratio = median(rounds.map(({ sealing, reaching }) => reaching / sealing));
-    const name = `A rotation reaches ${SUBSCRIBERS.toLocaleString("en")} subscribers, ${transport.toUpperCase()}`;
+    const name = `A rotation reaches ${SUBSCRIBERS.toLocaleString("en")} who subscribed over ${transport.toUpperCase()}`;
     return {
       name,
       milliseconds: median(rounds.map(({ reaching }) => reaching)),

@@ -21,7 +21,7 @@ try {
     mkdirSync(folder);
     writeFileSync(join(folder, "package.json"), "{}");
     run(folder, "npm", "install", source);
-    assert.match(run(folder, "npx", "--no", "gktp", "demo"), /the key that the GMS made/);
+    assert.match(run(folder, "npx", "--no", "gktp", "demo"), /dave derives the same SRTP key/);
     for (const entry of Object.keys(exports).filter((path) => !path.endsWith(".json"))) {
       run(folder, process.execPath, "--input-type=module", "--eval", `import "${name}${entry.slice(1)}"`);
     }

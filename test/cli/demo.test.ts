@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { workplace } from "../support/cli.js";
 
@@ -18,11 +18,20 @@ test("the demo tells its story, can be run again, and suggests commands that wor
   expect(stdout).toMatch(/carol asked .*\[not-a-member\]/);
   expect(stdout).toMatch(/mallory.* was refused: .*\[wrong-recipient\]/);
   expect(stdout).not.toMatch(/[0-9a-f]{32}/i);
-  const suggestions = [...stdout.matchAll(/^ {2}(?:npx )?gktp (?!gms serve)(.*)$/gm)].map(([, command]) => gktp(command).status);
+  const suggestions = [...stdout.matchAll(/^ {2}(?:npx )?gktp (?!gms serve)(.*)$/gm)].map(
+    ([, command]) => gktp(command).status,
+  );
   expect(suggestions).toEqual([0, 0, 0, 0]);
 });
 
 test("it keeps out of a folder with a real KMS", () => {
   mkdirSync(path("real", "kms"), { recursive: true });
   expect([gktp("demo real").status, readdirSync(path("real"), { recursive: true })]).toEqual([1, ["kms"]]);
+});
+
+test("the README's decode output is real", () => {
+  const readme = readFileSync(new URL("../../README.md", import.meta.url), "utf8");
+  const [, command, shown] = /```text\n\$ npx gktp (.*?)\n(.*?)\n```/s.exec(readme);
+  const lines = (text) => text.replace(/\b[\da-f]{8}\b/g, "ID").split("\n");
+  expect(lines(gktp(command).stdout)).toEqual(expect.arrayContaining(lines(shown)));
 });

@@ -185,6 +185,31 @@ describe("two providers", { timeout: 90_000 }, () => {
     expect([await partOf(one, A), await partOf(two, B)]).toEqual([[], []]);
   });
 
+  test("a tear-down that waits for a partner spares another group that takes the ID meanwhile", async () => {
+    const world = await providers();
+    const { one, alice, putA } = world;
+    await putA();
+    await alice.regroup(PLACE, temporary(A, B));
+    const held = [];
+    await intercept(world, ({ response }) => held.push(response));
+    const deleting = alice.delete(T).catch((error) => error);
+    await eventually(() => expect(held).toHaveLength(1));
+
+    await one.gms.deleteGroup(T);
+    await one.gms.putGroup(GroupDocument.create({ uri: T }), { location: { owner: BOB, name: "mine" } });
+    held[0].end();
+    expect(await deleting).toMatchObject({ status: 403 });
+    expect((await one.gms.group(T)).location.owner).toBe(BOB);
+  });
+
+  test("a group of our own is served here over SIP as over XCAP, even if a route matches its ID", async () => {
+    const { one, alice } = await providers();
+    const uri = `sip:ours@${TWO}`;
+    await one.gms.putGroup(GroupDocument.create({ uri, members: [ALICE] }));
+    expect((await alice.fetch(uri)).document.uri).toBe(uri);
+    expect((await keyringOf(one, ALICE, uri)).sendingKey(uri).group).toBe(uri);
+  });
+
   test("forwarding drops the token, follows no redirect, gives up on silence, and notices a loop", async () => {
     const world = await providers({ partnerSeconds: 2 });
     const { one, alice } = world;

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { selectorOf } from "../../dist/documents/index.js";
 import { tokenFor } from "../support/server.js";
 import { ALICE, BOB, follow, GROUP, header, infoOf, keysIn, listOf, multipart, newPhone } from "./sip-support.js";
@@ -164,4 +164,17 @@ test("the subscriber takes NOTIFYs only within its dialog and in order", async (
   await notify(7, { "Subscription-State": "terminated;reason=noresource" });
   const { changes, ends } = await started;
   expect([changes.map(({ newEtag }) => newEtag), ends]).toEqual([["5", "7"], ["noresource"]]);
+});
+
+test("nothing is sealed for a subscriber that hangs up while its SUBSCRIBE is being authorised", async () => {
+  const site = await newSite();
+  const { socket } = await dial(site);
+  const [closed, group] = [once(socket, "close"), site.gms.group.bind(site.gms)];
+  vi.spyOn(site.gms, "group").mockImplementation((where) => closed.then(() => group(where)));
+  const documents = vi.spyOn(site.gms, "documents");
+  socket.end(requestOf(1, { body: await bodyFor(ALICE), Contact: "<sip:127.0.0.1:1;transport=tcp>" }));
+  await until(() => expect(site.logs).toContainEqual(expect.objectContaining({ reason: "connection-lost" })));
+
+  await follow(site, BOB);
+  expect(documents.mock.calls.flatMap(([, { recipients }]) => recipients)).toEqual([BOB]);
 });

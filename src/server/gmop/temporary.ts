@@ -154,9 +154,10 @@ async function withPartners(
 }
 
 /** While a partner cannot be told, the group stays, so that the request can be made again. */
-export async function tearDown(services: Services, { uri, document }: Group): Promise<void> {
+export async function tearDown(services: Services, { uri, document, etag }: Group): Promise<void> {
   const [failure] = await release(await remotesOf(services, document.temporary!.constituents), uri);
   if (failure)
     throw new GktpError("peer-failed", `${quote(failure.group)} could not be released: ${failure.error.message}`);
-  await services.changes.after(services.gms.deleteGroup(uri));
+  // While the partners were being told, the ID may have passed to another group.
+  await services.changes.after(services.gms.deleteGroup(uri, { ifEtag: etag }));
 }

@@ -109,7 +109,8 @@ export class Notifier {
     incoming.accept(...routes, ["Contact", contactFor(target)], ["Expires", seconds]);
     to.sequence = sequenceOf(incoming.message)!.number;
     to.renew(target, entries, seconds);
-    for (const entry of entries) if (!entry.release) this.#watcher.add(entry);
+    // It is over already if its connection has gone, and then nothing would release these again.
+    if (!to.isOver) for (const entry of entries) if (!entry.release) this.#watcher.add(entry);
   }
 
   async #target({ message, flow }: Incoming, old?: Target): Promise<Target> {
@@ -140,13 +141,11 @@ export class Notifier {
       entries.set(selector, entry);
       entry.selector = written;
       if (known.has(selector)) continue;
-      if (provider.routeFor(resource.group)) {
+      const group = await groups.find(resource.group);
+      if (!group && provider.routeFor(resource.group)) {
         if (isServer(provider, who.identity) || resource.part === "MKFC-GKTPs") throw forbidden();
         foreign.push(entry);
-      } else {
-        const group = await groups.find(resource.group);
-        if (!group || !isAllowed(provider, who, resource, group.document)) throw forbidden();
-      }
+      } else if (!group || !isAllowed(provider, who, resource, group.document)) throw forbidden();
     }
     await this.partners.relay(foreign);
     return [...entries.values()];

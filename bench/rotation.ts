@@ -7,7 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { GroupDocument } from "../dist/documents/index.js";
-import { Gms as Engine, openStateDirectory } from "../dist/gms/index.js";
+import { Gms as Engine, openState } from "../dist/gms/index.js";
 import { sealBatch } from "../dist/index.js";
 import { type Address, subscribe } from "../dist/server/index.js";
 import { MAIN } from "./command.js";
@@ -36,7 +36,7 @@ async function measure(transport: "udp" | "tcp"): Promise<Row> {
   const [{ kms, key, options }, members] = [new Gms(), [...newMembers(SUBSCRIBERS)]];
   const keys = [kms.certificate, kms.provision(GMS)];
   const gms = await Engine.create({
-    ...(await openStateDirectory(state, { create: true })),
+    ...(await openState(state, { create: true })),
     uri: GMS,
     keys,
     profile: "registered",

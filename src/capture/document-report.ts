@@ -4,6 +4,7 @@ import { printable } from "../base/errors.js";
 import type { Gmop } from "../documents/gmop.js";
 import type { GroupDocument, GroupProblem } from "../documents/group/index.js";
 
+/** A group, GMOP or xcap-diff document, explained in values that JSON can hold. */
 export interface DocumentReport {
   readonly type: "group" | "gmop" | "xcap-diff";
   readonly problems: readonly GroupProblem[];
@@ -73,7 +74,7 @@ function lines(fields: object, indent: string): string[] {
 
 const TITLES = { group: "Group document", gmop: "GMOP document", "xcap-diff": "xcap-diff document" };
 
-/** No control character from the input survives in it. */
+/** A document report for people. No control character from the input survives in it. */
 export function documentToText({ type, problems, ...fields }: DocumentReport): string {
   const faults = problems.map(
     ({ severity, code, path, line, message }) =>

@@ -18,6 +18,7 @@ import { describeKey, keyWarnings } from "./key-report.js";
 import { type Name, Names } from "./names.js";
 import type { PartyReport, Report, Warning } from "./report.js";
 
+/** The keys to explain messages with, what to expect of them, and what to show. */
 export interface ExplainOptions {
   /** With certificates the signature is checked, and with key sets the message is opened. */
   readonly keys?: KeyStore;

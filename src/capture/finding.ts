@@ -48,6 +48,7 @@ export interface Notice {
   readonly origin?: Origin;
 }
 
+/** What a `Finder` gives: a message, a document, or a notice about the input. */
 export type Finding = FoundMessage | FoundDocument | Notice;
 
 export function faultNotice({ code, message }: GktpError): Notice {

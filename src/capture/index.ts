@@ -4,6 +4,6 @@ export { explain, Explainer, type ExplainOptions } from "./explain.js";
 export { Finder } from "./finder.js";
 export type { Finding, FoundDocument, FoundMessage, Notice, Origin } from "./finding.js";
 export type { KeyReport, MissedItem, PartyReport, Report, SrtpReport, Warning } from "./report.js";
-export { reportToText } from "./text.js";
-export { type Field, fieldTree } from "./tree/index.js";
+export { reportToText, type TextOptions } from "./text.js";
+export { type CertificateSummary, type Field, fieldTree, type TreeOptions } from "./tree/index.js";
 export { describeCertificate } from "./tree/x509.js";

@@ -26,6 +26,7 @@ export interface SrtpReport {
   readonly mki: string;
 }
 
+/** The sender or the recipient of a message, as far as it is known. */
 export interface PartyReport {
   readonly uri?: string;
   readonly uid?: string;
@@ -34,6 +35,7 @@ export interface PartyReport {
   readonly periodNumber?: number;
 }
 
+/** The key in a message that was opened. */
 export interface KeyReport {
   readonly kind: KeyKind;
   readonly id: string;
@@ -48,6 +50,7 @@ export interface KeyReport {
   readonly groups: readonly string[];
 }
 
+/** One message, explained: a line of `gktp decode --json`. */
 export interface Report {
   readonly origin?: Origin;
   /** Null if the header could not be read. */

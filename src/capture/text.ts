@@ -4,6 +4,7 @@ import type { Report } from "./report.js";
 import { type Field, shorten } from "./tree/field.js";
 import { originLines, type Row, verdictRows } from "./tree/verdict.js";
 
+/** What `reportToText` shows besides the verdict, and how. */
 export interface TextOptions {
   /** The message's `fieldTree`, to be shown before the verdict. */
   readonly fields?: readonly Field[];

@@ -1,5 +1,5 @@
 // `gktp/crypto`: SAKKE (RFC 6508) and ECCSI (RFC 6507). Values are Uint8Arrays, and points are uncompressed.
-export { GktpError } from "../base/errors.js";
+export { type ErrorCode, GktpError } from "../base/errors.js";
 export type { Random } from "../base/random.js";
 export { EccsiIssuer } from "./eccsi-issuer.js";
 export { EccsiSigner } from "./eccsi-signer.js";

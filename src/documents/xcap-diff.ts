@@ -27,6 +27,7 @@ export interface GktpChange {
   readonly document?: GktpDocument;
 }
 
+/** An xcap-diff document (RFC 5874): the body of a notification. */
 export interface XcapDiff {
   readonly xcapRoot: string;
   /** Changes to other elements and to attributes are passed over. */

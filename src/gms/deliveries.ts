@@ -6,6 +6,7 @@ import type { State } from "./state.js";
 
 export type { Delivery };
 
+/** Whose documents to make, and where to seal them. */
 export interface DeliveryOptions {
   /** Default: every member, then every MCPTT server. */
   readonly recipients?: readonly string[];

@@ -24,6 +24,7 @@ export interface GmsWarning {
   readonly group?: string;
 }
 
+/** What one transaction changed, and what now needs attention. */
 export interface Outcome {
   readonly changes: readonly GroupChange[];
   readonly warnings: readonly GmsWarning[];

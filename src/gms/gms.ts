@@ -22,6 +22,7 @@ import type { Store } from "./store/store.js";
 import { importKeys, reconfigure, upkeep } from "./upkeep.js";
 import { Vault } from "./vault.js";
 
+/** Where a GMS keeps its state, and the secret that opens it. */
 export interface GmsOptions {
   readonly store: Store;
   /** What the state is encrypted under: at least 32 random characters or octets. Without it the state is lost. */
@@ -31,6 +32,7 @@ export interface GmsOptions {
   readonly random?: Random;
 }
 
+/** The identity, key material and settings of a new GMS. */
 export interface NewGmsOptions extends GmsOptions, Partial<GmsSettings> {
   readonly uri: string;
   /** The KMS's certificate and the GMS's own key sets. */

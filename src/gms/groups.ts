@@ -8,6 +8,7 @@ import { type GroupRecord, type Location, type Membership, ROWS } from "./record
 import { closeOldKeys, hasFuture } from "./schedule.js";
 import type { View } from "./view.js";
 
+/** Where a group document goes, and on what condition. */
 export interface PutOptions {
   /** Where the document stands in the users tree, if the host keeps one. It is set when a group is made. */
   readonly location?: Location;

@@ -10,6 +10,7 @@ import type { Keying } from "./keying.js";
 import type { GroupRecord, KeyRecord } from "./records.js";
 import type { View } from "./view.js";
 
+/** Who forms a temporary group, and which of its constituents are elsewhere. */
 export interface RegroupOptions extends Pick<PutOptions, "location"> {
   /** Who asked for it. Default: the GMS itself. */
   readonly requestor?: string;

@@ -20,6 +20,7 @@ export interface KeyStatus {
   readonly expiry: Date | null;
 }
 
+/** A group and its keys, without secrets. */
 export interface GroupStatus {
   readonly group: string;
   readonly members: number;
@@ -30,6 +31,7 @@ export interface GroupStatus {
   readonly partOf: readonly string[];
 }
 
+/** The state of a GMS, without secrets. */
 export interface GmsStatus {
   readonly settings: GmsSettings;
   /** Until when the GMS can sign with the key sets that it has, or null if it cannot now. */

@@ -7,6 +7,7 @@ const FORMS = {
   base64: (uid: Uint8Array) => utf8(toBase64(uid)),
 };
 
+/** How a UID is spelled when it is fed to SAKKE and ECCSI: as its octets, or as their text. */
 export type IdentityForm = keyof typeof FORMS;
 
 export const IDENTITY_FORMS = Object.keys(FORMS) as readonly IdentityForm[];

@@ -12,6 +12,7 @@ import type { KeySet, KmsCertificate } from "./key-material.js";
 import { KMS_NAMESPACE, readCertificate, readKeySet, writeCertificate, writeKeySet } from "./kms-elements.js";
 import { TRANSPORT_KEY_LENGTH } from "./wrapped-keys.js";
 
+/** What a KMS answered: certificates, or the key sets of a user. */
 export interface KmsResponse {
   type: "init" | "key-prov" | "cert-cache";
   /** The user who asked. */
@@ -25,6 +26,7 @@ export interface KmsResponse {
   keySets: KeySet[];
 }
 
+/** For a KMS response that is not plain TS 33.180. */
 export interface ReadKmsOptions {
   /** A vendor's own namespace to accept. */
   readonly namespace?: string;

@@ -21,6 +21,7 @@ export interface KmsSecrets {
   readonly ksak: Uint8Array;
 }
 
+/** What the certificate of a new `LocalKms` says, and where its secrets come from. */
 export interface NewKmsOptions extends Pick<KmsCertificate, "kmsUri" | "domains" | "validFrom" | "validTo"> {
   /** Seconds for which a user's keys are valid. Default: 30 days. */
   readonly keyPeriod?: number;
@@ -31,6 +32,7 @@ export interface NewKmsOptions extends Pick<KmsCertificate, "kmsUri" | "domains"
   readonly random?: Random;
 }
 
+/** Which key set a `LocalKms` is to issue. */
 export interface ProvisionOptions {
   /** A time in the key period that is wanted. Default: now. */
   readonly at?: Date;

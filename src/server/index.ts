@@ -11,11 +11,12 @@ export type {
 } from "./options.js";
 export { serve, type Server } from "./serve.js";
 export {
-  type Condition,
   type GroupAddress,
   type NodeAddress,
+  type Precondition,
   XcapClient,
   type XcapClientOptions,
 } from "./client/xcap-client.js";
 export { XcapError } from "./client/xcap-error.js";
+export type { SipServer } from "./sip/agent.js";
 export { subscribe, type Subscribed, type SubscribeOptions } from "./sip/subscribe.js";

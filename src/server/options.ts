@@ -25,6 +25,7 @@ export interface Route {
   readonly accept?: readonly DeviationCode[];
 }
 
+/** The decisions that TS 24.481 leaves to the provider. */
 export interface Policy {
   /** New groups must have an ID `sip:NAME@` this domain. Default: any ID that is free. */
   readonly groupDomain?: string;
@@ -34,6 +35,7 @@ export interface Policy {
   readonly regroupers?: readonly string[];
 }
 
+/** The most that a server accepts of its clients and partners. */
 export interface ServerLimits {
   /** Octets in the body of an HTTP request, or of a partner's response. */
   readonly bodyOctets: number;
@@ -78,6 +80,7 @@ export interface ServerConfig {
   readonly limits?: Partial<ServerLimits>;
 }
 
+/** The GMS to serve, where to listen, and the configuration. */
 export interface ServerOptions extends ServerConfig {
   /** It stays yours to close. */
   readonly gms: Gms;

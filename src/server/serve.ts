@@ -14,6 +14,7 @@ import { RateLimit } from "./rate-limit.js";
 import type { Services } from "./services.js";
 import { serveSip } from "./sip/serve.js";
 
+/** A server that is listening. */
 export interface Server {
   readonly xcapRoot: string;
   /** Where it listens, such as `http://127.0.0.1:8080`. */

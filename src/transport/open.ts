@@ -6,6 +6,7 @@ import { type Expectations, Opening } from "./opening.js";
 import { type Party, toNamed } from "./party.js";
 import type { Profile } from "./profiles.js";
 
+/** The keys to open a message with, and what the message has to be. */
 export interface OpenOptions extends Expectations {
   /** Who must have signed. It is required, because every user of a KMS can make a valid signature. */
   readonly from: Party;

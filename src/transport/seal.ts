@@ -33,6 +33,7 @@ export interface SenderOptions {
   readonly random?: Random;
 }
 
+/** Who seals a key, how, and for whom. */
 export interface SealOptions extends SenderOptions {
   /** A user, a constituent group or an MCPTT server. */
   readonly to: Recipient;

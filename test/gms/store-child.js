@@ -2,10 +2,10 @@
 import process from "node:process";
 import { once } from "node:events";
 import { writeSync } from "node:fs";
-import { Gms, openStateDirectory } from "../../dist/gms/index.js";
+import { Gms, openState } from "../../dist/gms/index.js";
 
 const [{ dir, now, steps }] = await once(process, "message");
-const state = await openStateDirectory(dir, { create: true });
+const state = await openState(dir, { create: true });
 const report = (result) => writeSync(1, `${JSON.stringify(result)}\n`);
 if (steps.length > 0) {
   const gms = await Gms.open({ ...state, clock: () => new Date(now) });

@@ -6,7 +6,7 @@ import { createInterface } from "node:readline";
 import { expect, it } from "vitest";
 import { GktpDocument, GroupDocument } from "../../src/documents/index.js";
 import { hex32 } from "../../src/base/bytes.js";
-import { Gms, openStateDirectory } from "../../src/gms/index.js";
+import { Gms, openState } from "../../src/gms/index.js";
 import { seededRandom } from "../support/random.js";
 import { ALICE, BOB, GMS, keysOf, kms, NOW } from "../support/world.js";
 import { scratch, typed } from "./store-support.js";
@@ -16,12 +16,12 @@ const alice = keysOf(ALICE);
 const groupXml = (uri, members = [ALICE, BOB]) => GroupDocument.create({ uri, members }).toString();
 const temporaryXml = (uri, constituents) =>
   GroupDocument.create({ uri, members: constituents, temporary: { constituents } }).toString();
-const reopen = async (dir) => Gms.open({ ...(await openStateDirectory(dir)), clock });
+const reopen = async (dir) => Gms.open({ ...(await openState(dir)), clock });
 
 async function newState() {
   const dir = scratch();
   const keys = [kms.certificate, kms.provision(GMS, { at: NOW })];
-  const gms = await Gms.create({ ...(await openStateDirectory(dir, { create: true })), uri: GMS, keys, clock });
+  const gms = await Gms.create({ ...(await openState(dir, { create: true })), uri: GMS, keys, clock });
   await gms.close();
   return dir;
 }
@@ -120,7 +120,7 @@ it("has all that was acknowledged, and no half of a change, whenever it is kille
 it("lets several processes make one state at once", async () => {
   const dir = join(scratch(), "new");
   await Promise.all([1, 2, 3, 4].map(() => run(dir, [])));
-  const { store } = await openStateDirectory(dir);
+  const { store } = await openState(dir);
   expect(await store.read((reading) => reading.list(""))).toEqual([]);
   await store.close();
 });
@@ -157,7 +157,7 @@ it("writes no key to its files", async () => {
 });
 
 it("refuses a wrong secret, and a format that it does not know", async () => {
-  const { store, secret } = await openStateDirectory(await newState());
+  const { store, secret } = await openState(await newState());
   await expect(Gms.open({ store, secret: "0".repeat(64) })).rejects.toMatchObject(typed("state-unreadable"));
   await store.write((writing) => writing.put([["format", Buffer.from('{"format":2,"salt":"00"}')]]));
   await expect(Gms.open({ store, secret })).rejects.toMatchObject(typed("unsupported"));

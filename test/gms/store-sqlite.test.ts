@@ -2,7 +2,7 @@ import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, wri
 import { join } from "node:path";
 import Database from "libsql";
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
-import { openStateDirectory, SqliteStore } from "../../src/gms/store/index.js";
+import { openState, SqliteStore } from "../../src/gms/store/index.js";
 import { stateSecret } from "../../src/gms/store/secret.js";
 import { scratch, typed } from "./store-support.js";
 
@@ -104,7 +104,7 @@ describe("SqliteStore", () => {
 
 describe("a state folder", () => {
   async function secretOf(dir, options?) {
-    const { store, secret } = await openStateDirectory(dir, options);
+    const { store, secret } = await openState(dir, options);
     await store.close();
     return secret;
   }

@@ -31,6 +31,7 @@ export interface CertificateSummary {
   readonly notAfter: string;
 }
 
+/** What `fieldTree` shows of keys, times and certificates. */
 export interface TreeOptions {
   /** Show the keys of an unencrypted KEMAC payload. */
   readonly showKeys?: boolean;

@@ -13,6 +13,7 @@ import { findGktps, type GktpEntry, type GktpPlace, holdersOf } from "./read.js"
 import { Siblings } from "./siblings.js";
 import { type GktpPart, insertInOrder, KINDS, REGROUPED, SECTIONS, sortChildren, TEMPORARY_ID } from "./structure.js";
 
+/** How a `<GKTP>` element is written. */
 export interface EntryOptions {
   /** Also write the activation time, as Release 18's `activationtime` attribute. */
   readonly writeActivation?: boolean;

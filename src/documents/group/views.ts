@@ -39,9 +39,10 @@ export function accessOf(document: GroupDocument, requester: Requester): ReadAcc
 
 /** A copy in which `members`, if given, stand in for the list. What is left out is not even copied. */
 export function restrict(
-  { xml, service }: GroupDocument,
+  document: GroupDocument,
   { access, members }: { access: ReadAccess; members?: XmlElement[] },
 ): XmlDocument {
+  const { xml, service } = document;
   const kept = { ...service, children: [...service.children] };
   if (members) {
     // A list in the wrong namespace still names members. A new one has none of the old one's comments or attributes.

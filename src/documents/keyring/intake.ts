@@ -10,6 +10,7 @@ import type { GktpEntry } from "../gktp/read.js";
 import { digestOf, type Shelf, wasWipedEarly } from "./held.js";
 import { merge, type Sighting } from "./merge.js";
 
+/** Whose keys a keyring holds, and whom it trusts to send them. */
 export interface KeyringOptions extends Pick<OpenOptions, "keys" | "to" | "accept"> {
   /** The GMS that must have signed, or several. Each is trusted for every group. */
   readonly from: Party | readonly Party[];

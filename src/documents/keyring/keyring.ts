@@ -14,6 +14,7 @@ import type { Sighting } from "./merge.js";
 import { readShelves, writeShelves } from "./saved.js";
 import { followTearDowns, temporaryGroupsOf } from "./tear-down.js";
 
+/** What the caller knows of a document that the document cannot prove. */
 export interface TakeOptions {
   /** The group that the document must be of. Required for an element that comes without its document. */
   readonly group?: string;
@@ -32,6 +33,7 @@ export type TakenEntry = GktpPlace & { readonly id: string } & (
     | { readonly outcome: "refused"; readonly keyId?: undefined; readonly error: GktpError }
   );
 
+/** What a keyring made of one document. */
 export interface Taken {
   readonly group: string;
   /** In document order. */

@@ -23,11 +23,13 @@ export interface MediaOptions {
   readonly csId?: number;
 }
 
+/** Which key to send with. */
 export interface SendingOptions extends MediaOptions {
   /** Default: `gmk`. */
   readonly kind?: GktpKind;
 }
 
+/** What is known of a received packet besides its MKI. */
 export interface ReceivingOptions extends MediaOptions {
   /** Look only at the keys of this group and of its temporary groups. */
   readonly group?: string;

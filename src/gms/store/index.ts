@@ -1,5 +1,4 @@
 export { checkStore } from "./check.js";
-export { openStateDirectory } from "./directory.js";
 export { openState } from "./location.js";
 export { MemoryStore } from "./memory.js";
 export { type PostgresOptions, PostgresStore } from "./postgres.js";

@@ -6,6 +6,7 @@ import { abandon, begin, newPool } from "./postgres-pool.js";
 import { FIND_TABLE, type Query, rowsOf, SCHEMA } from "./postgres-rows.js";
 import type { Reading, Store, Writing } from "./store.js";
 
+/** How a `PostgresStore` takes up its database. */
 export interface PostgresOptions {
   /** How long to wait for another instance's write before failing with `io`. A minute by default. */
   readonly waitMs?: number;

@@ -6,6 +6,7 @@ import { type Database, openDatabase, rollBack } from "./sqlite-file.js";
 import { Rows } from "./sqlite-rows.js";
 import type { Reading, Store, Writing } from "./store.js";
 
+/** How a `SqliteStore` shares its file. */
 export interface SqliteOptions {
   /** How long to wait for another connection's write before failing with `io`. A minute by default. */
   readonly waitMs?: number;

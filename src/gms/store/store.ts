@@ -6,6 +6,7 @@ export interface Reading {
   list(prefix: string): Promise<string[]>;
 }
 
+/** A transaction that may change the store. */
 export interface Writing extends Reading {
   /** Sets each key to its value, or removes it where that is undefined. */
   put(entries: readonly (readonly [key: string, value: Uint8Array | undefined])[]): Promise<void>;

@@ -13,6 +13,7 @@ import { TYPES } from "../media-types.js";
 import { type Answer, type Connection, exchange, type Outgoing } from "./exchange.js";
 import { XcapError } from "./xcap-error.js";
 
+/** Which server a client talks to, and as whom. */
 export interface XcapClientOptions extends Pick<Connection, "xcapRoot" | "tls"> {
   /** A user's access token, or what gives a fresh one. */
   readonly token?: string | (() => Promise<string> | string);
@@ -33,7 +34,8 @@ export interface NodeAddress {
   readonly namespaces?: Readonly<Record<string, string>>;
 }
 
-export interface Condition {
+/** What must hold for a change to go ahead. */
+export interface Precondition {
   /** Go ahead only if the document has this ETag, or with null, only if there is none. */
   readonly ifEtag?: string | null;
 }
@@ -57,7 +59,7 @@ export class XcapClient {
   }
 
   /** Makes a group at a place in the users tree, or replaces one. Gives the new ETag. */
-  async put(group: GroupAddress, document: GroupDocument, condition: Condition = {}): Promise<string> {
+  async put(group: GroupAddress, document: GroupDocument, condition: Precondition = {}): Promise<string> {
     if (!(document instanceof GroupDocument)) throw badArgument("document", "a GroupDocument");
     return etagOf(
       await this.#send(
@@ -70,7 +72,7 @@ export class XcapClient {
   }
 
   /** Deletes a group, or tears a temporary one down (6.3.15). */
-  async delete(group: GroupAddress, condition: Condition = {}): Promise<void> {
+  async delete(group: GroupAddress, condition: Precondition = {}): Promise<void> {
     await this.#send("DELETE", pathOf(group), headersFor(condition));
   }
 
@@ -80,13 +82,18 @@ export class XcapClient {
     return { content: decodeText(answer.body), etag: etagOf(answer) };
   }
 
-  async putNode(group: GroupAddress, node: NodeAddress, content: string, condition: Condition = {}): Promise<string> {
+  async putNode(
+    group: GroupAddress,
+    node: NodeAddress,
+    content: string,
+    condition: Precondition = {},
+  ): Promise<string> {
     const path = pathOf(group, node);
     const type = /\/@[^/\]]+$/.test(node.selector) ? TYPES.attribute : TYPES.element;
     return etagOf(await this.#send("PUT", path, { "content-type": type, ...headersFor(condition) }, content));
   }
 
-  async deleteNode(group: GroupAddress, node: NodeAddress, condition: Condition = {}): Promise<string> {
+  async deleteNode(group: GroupAddress, node: NodeAddress, condition: Precondition = {}): Promise<string> {
     return etagOf(await this.#send("DELETE", pathOf(group, node), headersFor(condition)));
   }
 
@@ -157,7 +164,7 @@ function regroupedIn(temporaryGroup: string): NodeAddress {
   return { selector: `group/list-service/mcpttgi:on-network-regrouped[@temporary-MCPTT-group-ID="${value}"]` };
 }
 
-function headersFor({ ifEtag }: Condition): Outgoing["headers"] {
+function headersFor({ ifEtag }: Precondition): Outgoing["headers"] {
   return ifEtag === null ? { "if-none-match": "*" } : { "if-match": ifEtag && `"${ifEtag}"` };
 }
 

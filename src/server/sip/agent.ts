@@ -9,6 +9,7 @@ import { hostPort } from "./message.js";
 import { Refusal } from "./refusal.js";
 import { localHostFor, Transport } from "./transport.js";
 
+/** Where SIP requests are sent. */
 export type SipServer = Address & { readonly transport?: "udp" | "tcp" };
 
 const LIMITS = { connections: 16, messageOctets: 8 * 1024 * 1024 };

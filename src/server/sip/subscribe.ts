@@ -5,6 +5,7 @@ import { Agent, type SipServer } from "./agent.js";
 import { MOST_ENTRIES } from "./bodies.js";
 import { Subscriber, type SubscriberOptions } from "./subscriber.js";
 
+/** Where to subscribe, to what, and who takes the notifications. */
 export interface SubscribeOptions extends SubscriberOptions {
   /** The GMS, or a proxy before it. The default transport is UDP, with TCP for what is large. */
   readonly server: SipServer;
@@ -14,6 +15,7 @@ export interface SubscribeOptions extends SubscriberOptions {
   readonly localHost?: string;
 }
 
+/** A subscription that is kept up until it is closed. */
 export interface Subscribed {
   /** Unsubscribes. */
   close(): Promise<void>;

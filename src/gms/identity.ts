@@ -6,6 +6,7 @@ import type { KeySet, KmsCertificate } from "../identity/key-material.js";
 import { entriesOf, type KeySource, KeyStore } from "../identity/key-store.js";
 import { readKmsResponse, writeKmsResponse } from "../identity/kms-response.js";
 import { periodBounds, periodNumberAt } from "../identity/uid.js";
+import { whyNotValid } from "../identity/validity.js";
 import type { GmsWarning } from "./edit.js";
 import type { Identity } from "./records.js";
 
@@ -33,7 +34,7 @@ export class Credentials {
     const state = (kms: KmsCertificate): unknown[] => [
       toHex(kms.kmsPublicKey.subarray(1, 9)),
       periodOf(kms, now),
-      !kms.validFrom || kms.validFrom <= now,
+      !whyNotValid(kms, now),
     ];
     return this.certificates.flatMap(state).join();
   }
@@ -81,15 +82,9 @@ export class Credentials {
     for (const kms of this.certificates.filter(({ revoked, validTo }) => !revoked && !(validTo && validTo < now))) {
       const sets = this.stored.keySets.filter(({ userUri, kmsUri }) => userUri === uri && kmsUri === kms.kmsUri);
       const keySets = sets.flatMap(({ xml }) => readKmsResponse(xml).keySets);
-      const signs = (period: number): boolean => {
-        const copies = keySets.filter(({ periodNumber }) => periodNumber === period);
-        return copies.some(({ ssk }) => ssk) && !copies.some(({ revoked }) => revoked);
-      };
-      let last = periodOf(kms, now) - 1;
-      while (signs(last + 1)) last++;
+      const end = endOfSigning(kms, keySets, now);
       for (const { rsk, ssk } of keySets) wipe(rsk, ssk);
-      if (last < periodOf(kms, now)) continue;
-      const { end } = periodBounds(kms, last);
+      if (!end || end < now) continue;
       const limit = kms.validTo && kms.validTo < end ? kms.validTo : end;
       if (!until || limit > until) until = limit;
     }
@@ -132,6 +127,19 @@ export function noKeys(uri: string): GktpError {
     "no-signing-key",
     `the GMS has no signing key for ${quote(uri)} in the present key period, and can seal nothing`,
   );
+}
+
+/** Where the unbroken run of signing keys ends that starts in the present period. Undefined if there is none. */
+function endOfSigning(kms: KmsCertificate, keySets: readonly KeySet[], now: Date): Date | undefined {
+  let end: Date | undefined;
+  for (let period = periodOf(kms, now); ; period++) {
+    const copies = keySets.filter(({ periodNumber }) => periodNumber === period);
+    if (!copies.some(({ ssk }) => ssk) || copies.some(({ revoked }) => revoked)) return end;
+    end = periodBounds(kms, period).end;
+    const expiry = Math.max(...copies.map(({ validTo }) => validTo?.getTime() ?? Infinity));
+    // A ValidTo that names the period's last second is no break.
+    if (expiry < end.getTime() - 1000) return new Date(expiry);
+  }
 }
 
 /** Before a KMS's first period, −1. */

@@ -157,6 +157,35 @@ describe("keys", () => {
     expect(changed(await site.gms.maintain(), GROUP)).toEqual([ALICE, BOB]);
     expect(contents(await site.current(GROUP, ALICE))).toEqual(contents(key));
   });
+
+  test("a key set that expires before its period ends is warned of", async () => {
+    const { end } = periodBounds(kms.certificate, periodNumberAt(kms.certificate, NOW));
+    const statusWith = async (validTo, seconds = 0) => {
+      const site = await newSite({ keys: [kms.certificate, { ...keySetOf(GMS), validTo }, keySetOf(GMS, end)] });
+      site.pass(seconds);
+      return site.gms.status();
+    };
+    expect(await statusWith(later(60))).toMatchObject({
+      signsUntil: later(60),
+      warnings: [{ code: "keys-running-out" }],
+    });
+    expect(await statusWith(later(60), 61)).toMatchObject({ signsUntil: null, warnings: [{ code: "no-keys" }] });
+    expect(await statusWith(new Date(end - 1000))).toMatchObject({
+      signsUntil: keySetOf(GMS, end).validTo,
+      warnings: [],
+    });
+  });
+
+  test("documents are announced when the certificate that they were sealed under ends", async () => {
+    const site = await crew();
+    const brief = newKms(kms.certificate.kmsUri, { validFrom: NOW, validTo: later(60), random: seededRandom("brief") });
+    await site.gms.importKeys(brief.certificate, keySetOf(GMS, NOW, brief));
+    const { etag } = await site.gms.documentFor(GROUP, ALICE);
+    site.pass(61);
+    expect(changed(await site.gms.maintain(), GROUP)).toEqual([ALICE, BOB]);
+    expect((await site.gms.documentFor(GROUP, ALICE)).etag).not.toBe(etag);
+    expect(await site.keys(GROUP, ALICE)).toHaveLength(1);
+  });
 });
 
 describe("a removal is never refused, and leaves a fresh key in use", () => {

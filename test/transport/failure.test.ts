@@ -35,6 +35,13 @@ test("reads the first error of a whole error message", () => {
   expect(readFailure(message)).toEqual({ errorNumber: 1, reason: "the timestamp is not valid" });
 });
 
+test("reads the number that MIKEY-SAKKE adds", () => {
+  expect(readFailure(fromHex("000d0000"))).toEqual({
+    errorNumber: 13,
+    reason: "MIKEY-SAKKE is not supported, or the message could not be parsed",
+  });
+});
+
 test("reads a number it does not know", () => {
   expect(readFailure(fromHex("00f1ffff"))).toEqual({ errorNumber: 241, reason: "unknown error number 241" });
 });

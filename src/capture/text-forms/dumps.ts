@@ -21,9 +21,10 @@ export function* dumps(text: string, context: Context): Iterable<Hit> {
     if (dump instanceof GktpError) yield { start, end: start, findings: [faultNotice(dump)] };
     if (dump instanceof GktpError || !dump) continue;
     from = dump.end;
-    const found = dump.readings.map((bytes) => inOctets(bytes, context)).find((each) => each.length > 0);
     // One row of zeros and digits may be no dump at all, but the start of a log line.
-    if (!found || !text.slice(start, from).includes("\n")) continue;
+    if (!text.slice(start, from).includes("\n")) continue;
+    const found = dump.readings.map((bytes) => inOctets(bytes, context)).find((each) => each.length > 0);
+    if (!found) continue;
     yield { start, end: from, findings: found.map((finding) => within({ via: ["hex dump"] }, finding)) };
   }
 }

@@ -36,12 +36,12 @@ const layering = layers.map((layer, index) => {
 });
 
 export default defineConfig(
-  globalIgnores(["dist", "**/generated", "gktp-demo"]),
+  globalIgnores(["dist", "**/generated", "gktp-demo", "fuzz/out"]),
   js.configs.recommended,
   ts.configs.recommended,
   { rules: { eqeqeq: "error" } },
   {
-    files: ["src/**", "wasm/generator/**/*.ts", "bench/**/*.ts"],
+    files: ["src/**", "wasm/generator/**/*.ts", "bench/**/*.ts", "fuzz/**/*.ts"],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },

@@ -1,0 +1,43 @@
+import { inPayload, StreamFramer } from "../../src/capture/protocols/index.js";
+import { readBodies, writeBodies } from "../../src/server/sip/bodies.js";
+import {
+  addressIn,
+  contactOf,
+  listOf,
+  readMessage,
+  secondsIn,
+  sequenceOf,
+  tagOf,
+} from "../../src/server/sip/message.js";
+import { Refusal } from "../../src/server/sip/refusal.js";
+import { ALICE, GROUP, join, messages, mikey, sip } from "../samples.js";
+
+const bodies = [{}, { token: "a.b.c", user: ALICE, group: GROUP }].map((claims) =>
+  writeBodies([{ group: GROUP }, { group: GROUP, part: "GKTPs" }], claims),
+);
+
+export const seeds = [...messages, ...bodies.map(({ type, text }) => sip("SUBSCRIBE", type, text)), join(mikey, mikey)];
+
+export function run(input: Buffer): void {
+  const framer = new StreamFramer();
+  const cut = input.length >> 1;
+  framer.push(input.subarray(0, cut));
+  if (input.length % 5 === 0) framer.gap();
+  framer.push(input.subarray(cut));
+  framer.end();
+  inPayload(input);
+
+  const message = readMessage(input);
+  if (!message) return;
+  for (const each of [contactOf(message) ?? "", ...listOf(message, "via")]) addressIn(each);
+  tagOf(message, "from");
+  tagOf(message, "to");
+  sequenceOf(message);
+  secondsIn(message.headers.get("expires"));
+  try {
+    readBodies(message);
+  } catch (error) {
+    // The server answers a refusal with its status.
+    if (!(error instanceof Refusal)) throw error;
+  }
+}

@@ -1,8 +1,8 @@
 import { p256 } from "@noble/curves/nist.js";
 import fc from "fast-check";
 import { createHash } from "node:crypto";
-import { expect, test } from "vitest";
-import { call } from "../../src/crypto/core.js";
+import { expect, onTestFinished, test, vi } from "vitest";
+import * as core from "../../src/crypto/core.js";
 import { EccsiIssuer, EccsiSigner, EccsiVerifier } from "../../src/crypto/index.js";
 import { failure } from "../support/errors.js";
 import { describeInterop, interopJson } from "../support/interop.js";
@@ -82,13 +82,36 @@ test.each([
   expect(verify(signature)).toBe(false);
 });
 
+test("a PVT that does not start with 04 is refused, though the KMS issued it so", () => {
+  const hash = (...parts) => toBigInt(createHash("sha256").update(Buffer.concat(parts)).digest());
+  const signatureWith = (prefix) => {
+    const [pvt, r] = [Uint8Array.of(prefix, ...rfc.pvt.subarray(1)), rfc.signature.subarray(0, 32)];
+    const hs = hash(Point.BASE.toBytes(false), rfc.kpak, rfc.identity, pvt);
+    const ssk = toBigInt(rfc.ksak) + hs * toBigInt(rfc.v);
+    const s = Point.Fn.div(toBigInt(rfc.j), (hash(toOctets(hs, 32), r, rfc.message) + toBigInt(r) * ssk) % n);
+    return Uint8Array.of(...r, ...toOctets(s, 32), ...pvt);
+  };
+  expect([4, 2].map(signatureWith).map(verify)).toEqual([true, false]);
+});
+
+test("a PVT off the curve never reaches the arithmetic", () => {
+  const spy = vi.spyOn(core, "call");
+  onTestFinished(() => spy.mockRestore());
+  const isComputed = (signature) => {
+    spy.mockClear();
+    verify(signature);
+    return spy.mock.calls.some(([name]) => name === "eccsiVerify");
+  };
+  expect([rfc.signature, rfc.signature.with(128, 0)].map(isComputed)).toEqual([true, false]);
+});
+
 test("s + q is refused, though it is the same modulo q", () => {
   // A real s is never small enough for s + q to fit. With both hashes zero, J = [s·r]KPAK, and s = 1 can be arranged.
   const r = Point.BASE.toAffine().x;
   const kpak = Point.BASE.multiply(Point.Fn.inv(r)).toBytes(false).subarray(1);
   const zero = new Uint8Array(32);
   const holds = (s) =>
-    call("eccsiVerify", Uint8Array.of(...toOctets(r, 32), ...toOctets(s, 32), ...rfc.pvt), zero, zero, kpak, 0, 0);
+    core.call("eccsiVerify", Uint8Array.of(...toOctets(r, 32), ...toOctets(s, 32), ...rfc.pvt), zero, zero, kpak, 0, 0);
   expect([holds(1n), holds(1n + n)]).toEqual([1, 0]);
 });
 

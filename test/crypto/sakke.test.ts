@@ -1,5 +1,6 @@
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import * as core from "../../src/crypto/core.js";
 import { SakkeIssuer, SakkeReceiver, SakkeSender } from "../../src/crypto/index.js";
 import { failure } from "../support/errors.js";
 import { describeInterop, interopJson } from "../support/interop.js";
@@ -88,6 +89,18 @@ describe("points that are refused", () => {
     if (point.length !== 257) return;
     const data = Uint8Array.of(...point, ...rfc.encapsulatedData.subarray(257));
     expect(failure(() => new SakkeReceiver(rfc).decapsulate(data))).toMatchObject(refusal("R"));
+  });
+
+  test("an R off the curve is never paired with the RSK", () => {
+    const [receiver, spy] = [new SakkeReceiver(rfc), vi.spyOn(core, "call")];
+    onTestFinished(() => spy.mockRestore());
+    const isPaired = (offset) => {
+      spy.mockClear();
+      failure(() => receiver.decapsulate(rfc.encapsulatedData.with(offset, rfc.encapsulatedData[offset] ^ 1)));
+      return spy.mock.calls.some(([name]) => name === "sakkePair");
+    };
+    const [inHint, inR] = [272, 256];
+    expect([inHint, inR].map(isPaired)).toEqual([true, false]);
   });
 
   test("a good R with a point of order 2 added, which pairs to the same value", () => {

@@ -106,6 +106,13 @@ test("neither an outdated nor an unverified document ends a temporary group", ()
   expect(keyring.take(documentOf(entry(third, 5, { from: BOB }))).temporaryGroups).toEqual([TEMPORARY]);
 });
 
+test("another group's key is refused in this group's document", () => {
+  const keyring = after();
+  const { entries } = keyring.take(documentOf(entry(key("o", 0, { groups: ["sip:other@example.org"] }), 0)));
+  expect(entries).toMatchObject([{ error: { code: "wrong-group" } }]);
+  expect(keyring.sendingKey(GROUP)).toBeUndefined();
+});
+
 test("a bad entry hides no other", () => {
   const rival = new GroupKey({ ...first, value: second.value });
   const { entries } = after(plain).take(

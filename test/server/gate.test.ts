@@ -1,9 +1,10 @@
 import { execFileSync } from "node:child_process";
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { generateKeyPair } from "jose";
+import { exportJWK, generateKeyPair } from "jose";
 import { expect, test } from "vitest";
 import { GroupDocument } from "../../dist/documents/index.js";
+import { Authenticator } from "../../dist/server/authenticator.js";
 import { checkConfig } from "../../dist/server/check-config.js";
 import { XcapClient } from "../../dist/server/index.js";
 import { RateLimit } from "../../src/server/rate-limit.js";
@@ -40,6 +41,25 @@ test("a token must be ours, in date, for this service, and name a user; the log 
     expect([i, await statusOf(server, headers)]).toEqual([i, status]);
   expect(server.logs).toContainEqual(expect.objectContaining({ event: "http", status: 200, identity: ALICE }));
   expect(JSON.stringify(server.logs)).not.toContain("eyJ");
+});
+
+test("a token without a key ID may be under any of several keys, and is checked all the same", async () => {
+  const [second, foreign] = [await generateKeyPair("ES256"), await generateKeyPair("ES256")];
+  const server = await startServer(gms, {
+    issuer: "id",
+    jwks: { keys: [...jwks.keys, await exportJWK(second.publicKey)] },
+  });
+  const under = async ({ privateKey }, iss) => statusOf(server, await bearer(ALICE, { iss }, privateKey));
+  expect([await under(second, "id"), await under(second, "other"), await under(foreign, "id")]).toEqual([
+    200, 401, 401,
+  ]);
+});
+
+test("a token that is too long is refused, though it is well signed", async () => {
+  const authenticator = new Authenticator(jwks, {});
+  const padded = async (length) => authenticator.verify(await tokenFor(ALICE, { padding: "x".repeat(length) }));
+  expect(await padded(11_000)).toBe(ALICE);
+  await expect(padded(13_000)).rejects.toMatchObject({ code: "unauthenticated" });
 });
 
 test("an asserted identity counts only from a trusted proxy, and never before a token", async () => {

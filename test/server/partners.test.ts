@@ -168,6 +168,24 @@ describe("two providers", { timeout: 90_000 }, () => {
     expect(await partOf(two, B)).toEqual([T]);
   });
 
+  test("a regrouper may not use another's tree, nor a stranger learn which of its places are taken", async () => {
+    const { one, alice, putA } = await providers();
+    await putA();
+    await expect(alice.regroup({ ...PLACE, owner: BOB }, temporary(A, B))).rejects.toMatchObject({ status: 403 });
+    const mallory = await clientOf(one.server, "sip:mallory@x");
+    for (const name of ["a.xml", "none.xml"])
+      await expect(mallory.fetch({ ...PLACE, name }, { members: false })).rejects.toMatchObject({ status: 403 });
+    await expect(alice.fetch(PLACE, { members: false })).rejects.toMatchObject({ status: 404 });
+  });
+
+  test("a GMS that has a route but is not authorised may not regroup", async () => {
+    const { two } = await providers();
+    two.route.identity = "sip:gms.unlisted.example";
+    const client = new XcapClient({ xcapRoot: two.server.xcapRoot, assertedIdentity: two.route.identity });
+    await expect(client.addConstituent(B, temporary(A, B).asRegrouped(ALICE))).rejects.toMatchObject({ status: 403 });
+    expect(await partOf(two, B)).toEqual([]);
+  });
+
   test("a failed notification undoes the others, and a failed tear-down can be repeated", async () => {
     const world = await providers();
     const { one, two, alice, putA } = world;

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { GroupDocument } from "../../dist/documents/index.js";
 import { Keyring } from "../../dist/index.js";
 import { LOOPBACK, newProvider, startServer } from "../support/server.js";
-import { ALICE, follow, GROUP, groupOf, keysIn, newSite, until } from "./sip-support.js";
+import { ALICE, follow, GROUP, groupOf, keysIn, MCPTT, newSite, until } from "./sip-support.js";
 
 const [DAN, MEDICS, TEMPORARY] = ["sip:dan@partner.example", "sip:medics@partner.example", "sip:incident@example.org"];
 const THIRD = "sip:gms.third.example";
@@ -40,6 +40,18 @@ test.each(["udp", "tcp"])(
     expect([dan.changes.length, dan.errors]).toEqual([2, []]);
   },
 );
+
+test("a partner gains nothing by naming a server as its user, or a group that is no constituent", async () => {
+  const { owner, partner } = await providers("udp");
+  await owner.gms.configure({ mcpttServers: [MCPTT] });
+  await owner.gms.putGroup(groupOf(GROUP, [ALICE, partner.uri]));
+  const resources = [{ group: GROUP }];
+  await until(() => follow(owner, MCPTT, { assertedIdentity: MCPTT, resources }));
+  for (const onBehalfOf of [{ user: MCPTT }, { group: MEDICS }]) {
+    const options = { assertedIdentity: partner.uri, onBehalfOf, resources };
+    await expect(follow(owner, ALICE, options)).rejects.toMatchObject({ code: "forbidden" });
+  }
+});
 
 test("a GMS keeps asking for a temporary group's keys, and only for a constituent of its own", async () => {
   const { owner, partner } = await providers("udp");

@@ -81,6 +81,11 @@ test("an MCPTT server gets only MKFCs, and only while it is authorised", async (
   await until(() => expect(server.ends).toEqual(["rejected"]));
 });
 
+test("a trusted proxy may assert a server, but not a user", async () => {
+  const site = await newSite({ trustedProxies: ["127.0.0.1"] });
+  await expect(follow(site, ALICE, { assertedIdentity: ALICE })).rejects.toMatchObject({ code: "unauthenticated" });
+});
+
 test("refusals are typed, and a missing group looks like another's", async () => {
   const site = await newSite({ mcpttServers: [MCPTT], limits: { subscriptions: 2, subscriptionsPerIdentity: 1 } });
   const refusal = (user, options = {}) =>

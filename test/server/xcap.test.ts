@@ -256,6 +256,17 @@ describe("the rules of 7.2.12", () => {
     expect(await outcome(PARTNER, "DELETE", node(byId(G), REGROUPED))).toBe(404);
   });
 
+  test("a GMS may not remove another GMS's <on-network-regrouped>, nor a stranger probe for one", async () => {
+    const third = "sip:gms.third.example";
+    const { gms, send, outcome, stored } = await start({ authorizedGms: [PARTNER, third] });
+    const path = node(byId(G), REGROUPED);
+    const absent = await send(EVE, "DELETE", path);
+    await gms.partner.join(G, regrouped);
+    expect(await send(EVE, "DELETE", path)).toEqual({ ...absent, status: 403 });
+    expect(await outcome(third, "DELETE", path)).toBe(403);
+    expect((await stored()).regrouped).toMatchObject([regrouped]);
+  });
+
   test("a GMS that owns a group may remove one and edit the rest at once", async () => {
     const { gms, outcome, stored } = await start({ policy: { delegates: { [OWNER]: [PARTNER] } } });
     await gms.partner.join(G, regrouped);

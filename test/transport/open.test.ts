@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { EccsiSigner } from "../../src/crypto/index.js";
 import { KeyStore, open, readFailure, seal, writeFailure } from "../../src/index.js";
 import { decodeMessage, encodeMessage } from "../../src/mikey/index.js";
+import { writeParameters } from "../../src/transport/parameters/index.js";
 import { failure } from "../support/errors.js";
 import { bytes } from "../support/vectors.js";
 import { ALICE, BOB, GMS, GROUP, keysOf, kms, newKey, newKms, NOW } from "../support/world.js";
@@ -127,6 +128,17 @@ test("the kind and the group must be those asked for", () => {
   expect(codeOf(sealed(), { group: "sip:other@example.org" })).toBe("wrong-group");
   expect(codeOf(sealed({}, newKey({ kind: "csk", groups: [] })), { group: GROUP })).toBe("wrong-group");
   expect(codeOf(signedAfter(({ header }) => (header.csbId = 0xf0000001)))).toBe("wrong-kind");
+});
+
+test("the parameters must be of the kind that the identifier says", () => {
+  const key = newKey();
+  const saying = (kind) =>
+    signedAfter(({ header: { csbId } }, find) => {
+      const options = { layout: "authenticated", key: key.value, csbId, time: NOW };
+      find("EXT").data = writeParameters({ ...key, kind }, options);
+    });
+  expect(open(saying("gmk"), alice).key.kind).toBe("gmk");
+  expect(codeOf(saying("mkfc"))).toBe("wrong-kind");
 });
 
 test.each([

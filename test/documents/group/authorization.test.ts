@@ -62,6 +62,14 @@ describe("reading", () => {
     expect(group().viewFor(member).toString()).not.toContain("bob");
     expect(group().withoutMembers().toString()).not.toMatch(/bob|alice/);
   });
+
+  test.each([
+    ["beside <list-service>", "</group>", "<!--private--></group>"],
+    ["outside <group>", "</group>", "</group><!--private-->"],
+  ])("what is %s is not for members", (_, text, replacement) => {
+    const noted = api.GroupDocument.parse(group().toString().replace(text, replacement));
+    expect([owner, member].map((each) => noted.viewFor(each).toString().includes("private"))).toEqual([true, false]);
+  });
 });
 
 test("subscribing", () => {
@@ -96,10 +104,23 @@ describe("changing", () => {
     ["the constituents", temporary(), temporary().setTemporary({ constituents: [TEMPORARY] }), []],
     ["to regrouped", newGroup(), respelt(regrouped()), ["gms", "partner"]],
     ["from regrouped", regrouped(), newGroup(), ["gms", "partner"]],
+    [
+      "one regrouped for another",
+      regrouped(),
+      regrouped({ temporaryGroup: "sip:fire@example.org" }),
+      ["gms", "partner"],
+    ],
     ["inside regrouped", regrouped(), regrouped({ protectMedia: false }), []],
     ["to regrouped, and a member", newGroup(), regrouped().addMembers([EVE]), []],
     ["to a draft's temporary", groupWith(""), groupWith("<m:temporary/>"), []],
   ])("%s", (_, before, after, expected) => {
     expect(allowed((each) => api.mayChange(reread(before), after, each))).toEqual(expected);
+  });
+
+  test("the reason given to a stranger does not depend on what the document holds", () => {
+    const [plain, ...others] = [newGroup(), temporary(), regrouped()].map((before) =>
+      api.mayChange(before, newGroup(), stranger),
+    );
+    expect(others).toEqual([plain, plain]);
   });
 });

@@ -1,0 +1,178 @@
+// Checks that the tests can fail: removes each security check in turn from a temporary copy, and expects a test to
+// notice. Run it after `npm run setup`. Arguments narrow it to the files whose paths contain one of them.
+import { cpSync, mkdtempSync, readFileSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, relative } from "node:path";
+import process from "node:process";
+import { fileURLToPath, URL } from "node:url";
+import ts from "typescript";
+import { createVitest } from "vitest/node";
+
+/**
+ * A file in src/, the test file and the titles of the tests that guard it, and its checks. A check is a text and its
+ * replacement, by default `false`.
+ */
+// prettier-ignore
+const TABLE = [
+  ["crypto/eccsi-verifier", "crypto/eccsi", /PVT|r = /,
+    ["tableG.use()) === 1", "tableG.use()) >= 0"],
+    ["pvt[0] !== UNCOMPRESSED"],
+    ["!P256.isOnCurve(pvt.subarray(1))"]],
+  ["crypto/sakke-receiver", "crypto/sakke", /points that are refused|check of R/,
+    ["if (matches)", "if (true)"],
+    ['checkOnCurve(SAKKE_CURVE, point, "R");', ""],
+    ['checkPoint(SAKKE_CURVE, options.rsk, "rsk");', ""]],
+  ["crypto/values", "crypto/sakke", /points that are refused/,
+    ["!curve.isOnCurve(point.subarray(1))"],
+    ["curve.hasOrderQ?.(point.subarray(1)) === 0"]],
+  ["identity/user-keys", "identity/key-store", /./,
+    ["receiver.validate()", "true"],
+    ["signer.validate()", "true"]],
+  ["transport/authenticate", "transport/open", /hidden identities/,
+    ["!signer.domain.verifier.verify(identityOf(signer.uid, form), signed, sign.signature)"],
+    ["signer.uri !== expected.uri"],
+    ["periodNumber === undefined"],
+    ["!entitled.includes(domain.kmsUri)"],
+    ["own.every((kmsUri) => kmsUri === domain.kmsUri)", "true"]],
+  ["transport/opening", "transport/open", /revoked|the kind/,
+    ["if (revoked)", "if (false)"],
+    ["kind === wanted", "true"],
+    ["groups.includes(group)", "true"]],
+  ["transport/unwrap", "transport/open", /kind/, ["parameters.kind === kind", "true"]],
+  ["transport/parameters/authenticated", "transport/parameters", /./,
+    ["gcm(dpck, iv, aad).decrypt(sealed)", "gcm(dpck, iv).encrypt(sealed.subarray(0, -16)).subarray(0, -16)"]],
+  ["documents/keyring/merge", "documents/keyring", /any order/,
+    ["copies.map((each) => each.revoked)", "[]"]],
+  ["documents/keyring/intake", "documents/keyring", /another group/, ["from, kind, group, now", "from, kind, now"]],
+  ["documents/group/authorization", "documents/group/authorization", /./,
+    ["group.hasMember(identity)", "true"],
+    ["isGms === true && ", ""],
+    ["each === onBehalfOf", "true"],
+    ["requester.isMcpttServer === true ||", "true ||"],
+    ["  isMemberOrPartner(group, requester),", "true,"],
+    ["requester.isMcpttServer === true,", "true,"],
+    ["requester.isOwner === true ?", "true ?"],
+    ["group.regrouped.length === 0, NOT_GMS", "true, NOT_GMS"],
+    ["requester.isOwner !== true"],
+    ["  group.regrouped.length === 0,", "true,"],
+    ["!isOwner && !isGms"],
+    ["old.temporary !== next.temporary"],
+    ["(next.regrouped.get(id) ?? content) !== content"],
+    ["[...old.regrouped.keys()].some((id) => !next.regrouped.has(id))"],
+    ["regroups && !isGms"],
+    ["remainder(before) === remainder(after)", "true"]],
+  ["documents/group/views", "documents/group/authorization", /reading/,
+    ["requester.isOwner === true || requester.isMcpttServer === true", "true"],
+    ["!document.hasMember(requester.identity)"],
+    ["document.permissionsOf(requester.identity).getMemberList", "true"],
+    ["name === CURRENT.list.name"],
+    ['access === "all" ||', "true ||"],
+    ['access === "all" ?', "true ?"]],
+  ["gms/delivery", "gms/life-cycle", /a stranger/,
+    ["since === undefined && !mcpttServers.includes(to)"],
+    ['slotsOfKind(slots, "mkfc")', "memberSlots(slots, 0)"]],
+  ["gms/groups", "gms/life-cycle", /a leaver/, ["if (someLeft)", "if (false)"]],
+  ["gms/vault", "gms/vault", /another row/, [".setAAD(utf8(key))", ""]],
+  ["server/authenticator", "server/gate", /token|assert/,
+    ["(await jwtVerify(token, this.#keys, checks)).payload", '(await import("jose")).decodeJwt(token)'],
+    ["jwtVerify(token, key, checks)", "jwtVerify(token, key)"],
+    ["{ issuer, audience, required", "{ audience, required"],
+    ["{ issuer, audience, required", "{ issuer, required"],
+    ['requiredClaims: ["exp"],', ""],
+    ["token.length > LONGEST_TOKEN"],
+    ["if (!isUri(identity)) throw", "if (false) throw"],
+    ["SCOPE.test(name)", "true"],
+    ["this.isProxy(peer)", "true"],
+    ['digits(fingerprint) === digits(peer.fingerprint ?? "")', "true"],
+    ["matchesAny(known?.asserts ?? [], identity)", "known"]],
+  ["server/xcap/write", "server/xcap", /7.2.12|refused group ID/,
+    ["!isUnknownId && !mayTry(requester, group, node)"],
+    ["!!requester.isGms && ", ""],
+    ["test.name === testable[index]", "true"],
+    ["enforce(mayCreate(document, requester));", ""],
+    ["if (document.temporary)", "if (false)"],
+    ["if (refused)", "if (false)"],
+    ["enforce(mayDelete(group.document, requester));", ""]],
+  ["server/xcap/change", "server/xcap", /7.2.12/, ["enforce(mayChange(before.document, after, requester));", ""]],
+  ["server/gmop/constituent", "server/partners", /may not/,
+    ["!provider.requester(identity).isGms"],
+    ["provider.routeFor(temporaryGroup)?.identity === identity", "true"],
+    ["if (stranger)", "if (false)"]],
+  ["server/gmop/constituent", "server/xcap", /another GMS/, ["refuseStranger(services, identity, regrouped.temporaryGroup) ??", ""]],
+  ["server/gmop/temporary", "server/partners", /may not/,
+    ["!decision.allowed"],
+    ["!(await mayCombine(services, identity, constituents))"]],
+  ["server/gmop/post", "server/partners", /A.2.2|a stranger/,
+    ["group?.document.viewFor(requester)", "group?.document"],
+    ["group || !mayKnow", "group"]],
+  ["server/gmop/forward", "server/partners", /forwarding/, ["pick(request.headers, THERE)", "request.headers"]],
+  ["server/sip/access", "server/sip-subscribe", /refusals|proxy/,
+    [" && isServer(provider, each)", ""],
+    ["!provider.requester(identity).isGms"],
+    ["maySubscribeToMkfcGktps(requester).allowed", "true"],
+    ["maySubscribe)(document, requester).allowed", "maySubscribe) !== undefined"]],
+  ["server/sip/access", "server/sip-partner", /constituent/,
+    ["{ identity: user }", "provider.requester(user)"],
+    ["!isItsOwn"],
+    ["!document.temporary?.constituents.includes(who.group)"]],
+];
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const copy = realpathSync(mkdtempSync(join(tmpdir(), "gktp-mutations-")));
+const read = (path) => readFileSync(join(copy, path), "utf8");
+/** One instance serves every run, so that only the changed file is transformed again. */
+let vitest;
+
+/** Some tests import src/ and some dist/, so both are written. */
+function install(file, source) {
+  const compilerOptions = { target: "es2022", module: "es2022" };
+  const { outputText, diagnostics } = ts.transpileModule(source, { compilerOptions, reportDiagnostics: true });
+  if (diagnostics.length > 0) throw new Error(`a replacement in ${file} is not valid syntax`);
+  for (const [path, text] of Object.entries({ [`src/${file}.ts`]: source, [`dist/${file}.js`]: outputText })) {
+    writeFileSync(join(copy, path), text);
+    vitest.invalidateFile(join(copy, path));
+  }
+}
+
+/** The first test that fails, and why. A test file that does not even load proves nothing, and is an error. */
+async function firstFailure(tests, titles) {
+  const path = join(copy, `test/${tests}.test.ts`);
+  vitest.setGlobalTestNamePattern(titles);
+  const { testModules } = await vitest.runTestSpecifications(vitest.getModuleSpecifications(path));
+  const { children } = testModules.find(({ moduleId }) => moduleId === path);
+  const [[failed], [passed]] = [children.allTests("failed"), children.allTests("passed")];
+  if (!failed && !passed) throw new Error(`no test in ${tests} ran for ${titles}`);
+  return failed && `${failed.name}: ${failed.result().errors[0].message.split("\n")[0]}`;
+}
+
+try {
+  cpSync(root, copy, { recursive: true, filter: (path) => ![".git", "node_modules"].includes(relative(root, path)) });
+  symlinkSync(join(root, "node_modules"), join(copy, "node_modules"), "junction");
+  const wanted = process.argv.slice(2);
+  const rows = TABLE.filter(([file]) => wanted.length === 0 || wanted.some((part) => file.includes(part)));
+  if (rows.length === 0) throw new Error("no file in the table matches");
+  for (const [file, , , ...checks] of rows) {
+    const missing = checks.find(([text]) => !read(`src/${file}.ts`).includes(text));
+    if (missing) throw new Error(`src/${file}.ts no longer has: ${missing[0]}`);
+  }
+  vitest = await createVitest("test", { root: copy, watch: false, bail: 1, cache: false, reporters: [{}] });
+  await vitest.standalone();
+  let survivors = 0;
+  for (const [file, tests, titles, ...checks] of rows) {
+    const source = read(`src/${file}.ts`);
+    install(file, source);
+    const fault = await firstFailure(tests, titles);
+    if (fault) throw new Error(`test/${tests}.test.ts fails with every check in place: ${fault}`);
+    for (const [text, replacement = "false"] of checks) {
+      install(file, source.split(text).join(replacement));
+      const failure = await firstFailure(tests, titles);
+      process.stdout.write(`${failure ? "caught" : "SURVIVED"} ${file}: ${text}\n${failure ? `  ${failure}\n` : ""}`);
+      if (!failure) survivors++;
+    }
+    install(file, source);
+  }
+  process.exitCode = survivors > 0 ? 1 : 0;
+} finally {
+  await vitest?.close();
+  rmSync(copy, { recursive: true, force: true });
+}

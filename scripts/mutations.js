@@ -39,7 +39,7 @@ const TABLE = [
     ["kind === wanted", "true"],
     ["groups.includes(group)", "true"]],
   ["transport/unwrap", "transport/open", /kind/, ["parameters.kind === kind", "true"]],
-  ["transport/parameters/authenticated", "transport/parameters", /./,
+  ["transport/parameters/authenticated", "transport/parameters", /when damaged/,
     ["gcm(dpck, iv, aad).decrypt(sealed)", "gcm(dpck, iv).encrypt(sealed.subarray(0, -16)).subarray(0, -16)"]],
   ["documents/keyring/merge", "documents/keyring", /any order/,
     ["copies.map((each) => each.revoked)", "[]"]],

@@ -108,6 +108,7 @@ export const ERROR_NUMBER = {
   invalidPolicyParameters: 10,
   invalidDataType: 11,
   unspecified: 12,
+  unsupportedMessageType: 13,
   invalidTicket: 14,
   invalidTicketPolicy: 15,
 } as const;

@@ -30,9 +30,6 @@ const PUBLIC_CAUSES: Partial<Record<ErrorCode, number>> = {
   "key-set-not-valid": ERROR_NUMBER.invalidId,
 };
 
-/** RFC 6509 2.2.2 */
-const UNSUPPORTED_MESSAGE_TYPE = 13;
-
 const REASONS: Readonly<Record<number, string>> = {
   [ERROR_NUMBER.authenticationFailure]: "authentication failed",
   [ERROR_NUMBER.invalidTimestamp]: "the timestamp is not valid",
@@ -47,7 +44,7 @@ const REASONS: Readonly<Record<number, string>> = {
   [ERROR_NUMBER.invalidPolicyParameters]: "the security policy's parameters are not supported",
   [ERROR_NUMBER.invalidDataType]: "the type of message is not supported",
   [ERROR_NUMBER.unspecified]: "no cause was given",
-  [UNSUPPORTED_MESSAGE_TYPE]: "MIKEY-SAKKE is not supported, or the message could not be parsed",
+  [ERROR_NUMBER.unsupportedMessageType]: "MIKEY-SAKKE is not supported, or the message could not be parsed",
   [ERROR_NUMBER.invalidTicket]: "the type of ticket is not supported",
   [ERROR_NUMBER.invalidTicketPolicy]: "the ticket policy's parameters are not supported",
 };

@@ -42,7 +42,7 @@ describe("SqliteStore", () => {
   });
 
   it("gives up on a lock that is kept, reads all the same, and recovers", async () => {
-    const [holder, waiter] = await Promise.all([SqliteStore.open(path), SqliteStore.open(path, { waitMs: 20 })]);
+    const [holder, waiter] = await Promise.all([SqliteStore.open(path), SqliteStore.open(path, { waitSeconds: 0.02 })]);
     await holder.write(async (writing) => {
       await writing.put([["b", Buffer.of(2)]]);
       await expect(put(waiter, ROW)).rejects.toMatchObject({ code: "io", message: expect.stringContaining("locked") });

@@ -9,7 +9,7 @@ import type { Reading, Store, Writing } from "./store.js";
 /** How a `PostgresStore` takes up its database. */
 export interface PostgresOptions {
   /** How long to wait for another instance's write before failing with `io`. A minute by default. */
-  readonly waitMs?: number;
+  readonly waitSeconds?: number;
   /** With false, a database without the table is `not-found`, and is left as it is. */
   readonly create?: boolean;
 }
@@ -51,9 +51,10 @@ export class PostgresStore implements Store {
   static async open(url: string, options: PostgresOptions = {}): Promise<PostgresStore> {
     checkUrl(url);
     checkObject(options, "options");
-    const { waitMs = 60_000, create = true } = options;
-    if (typeof waitMs !== "number" || !(waitMs >= 0 && waitMs <= LONGEST_WAIT_MS)) {
-      throw badArgument("waitMs", "a number of milliseconds, up to a day");
+    const { waitSeconds = 60, create = true } = options;
+    const waitMs = 1000 * waitSeconds;
+    if (typeof waitSeconds !== "number" || !(waitMs >= 0 && waitMs <= LONGEST_WAIT_MS)) {
+      throw badArgument("waitSeconds", "from 0 to a day");
     }
     const store = new PostgresStore(await newPool(url, Math.max(waitMs, STATEMENT_MS)), url, waitMs);
     try {

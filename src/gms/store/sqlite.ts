@@ -9,7 +9,7 @@ import type { Reading, Store, Writing } from "./store.js";
 /** How a `SqliteStore` shares its file. */
 export interface SqliteOptions {
   /** How long to wait for another connection's write before failing with `io`. A minute by default. */
-  readonly waitMs?: number;
+  readonly waitSeconds?: number;
 }
 
 /** A snapshot starts at the first read, and not at BEGIN. */
@@ -35,8 +35,9 @@ export class SqliteStore implements Store {
   static async open(path: string, options: SqliteOptions = {}): Promise<SqliteStore> {
     if (typeof path !== "string" || path === "") throw badArgument("path", "the name of a file");
     checkObject(options, "options");
-    const { waitMs = 60_000 } = options;
-    if (typeof waitMs !== "number" || !(waitMs >= 0)) throw badArgument("waitMs", "a number of milliseconds");
+    const { waitSeconds = 60 } = options;
+    if (typeof waitSeconds !== "number" || !(waitSeconds >= 0)) throw badArgument("waitSeconds", "0 or more");
+    const waitMs = 1000 * waitSeconds;
     return new SqliteStore(await openDatabase(path, waitMs), path, waitMs);
   }
 

@@ -21,13 +21,12 @@ const family = (address: string): "ipv4" | "ipv6" => (isIPv6(address) ? "ipv6" :
 const digits = (fingerprint: string): string => fingerprint.replaceAll(":", "").toLowerCase();
 const isUri = (value: unknown): value is string => !(attempt(() => checkUri(value, "identity")) instanceof GktpError);
 
+const isPublicKey = (key: { kty?: unknown } | null): boolean =>
+  typeof key?.kty === "string" && !("d" in key || "k" in key);
+
 export function checkJwks(jwks: unknown): void {
   const { keys } = Object(jwks) as { keys?: unknown };
-  if (
-    !Array.isArray(keys) ||
-    keys.length === 0 ||
-    keys.some((key) => typeof key?.kty !== "string" || "d" in key || "k" in key)
-  ) {
+  if (!Array.isArray(keys) || keys.length === 0 || !keys.every(isPublicKey)) {
     throw badArgument("jwks", 'a JSON Web Key Set: "keys", with at least one key, and public keys only');
   }
 }

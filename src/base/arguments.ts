@@ -1,6 +1,6 @@
 // Checks at the door, for callers that have no compiler to stop them.
 import { utf8 } from "./bytes.js";
-import { GktpError, quote } from "./errors.js";
+import { attempt, GktpError, quote } from "./errors.js";
 import { checkLimit, LIMITS } from "./limits.js";
 import { isBytes } from "@noble/hashes/utils.js";
 
@@ -51,4 +51,9 @@ export function checkUri(value: unknown, field: string): asserts value is string
   if (/[\s\p{Cc}\p{Cf}\p{Cs}\p{Noncharacter_Code_Point}]/u.test(value)) {
     throw badArgument(field, `a URI without spaces or control characters, not ${quote(value)}`);
   }
+}
+
+/** Whether `checkUri` would let it pass. */
+export function isUri(value: unknown): value is string {
+  return !(attempt(() => checkUri(value, "uri")) instanceof GktpError);
 }

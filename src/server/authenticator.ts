@@ -1,8 +1,8 @@
 // Who is asking (TS 24.481 6.2.5.4, TS 24.482 annex A).
 import { createLocalJWKSet, errors, jwtVerify, type JWTPayload } from "jose";
 import { BlockList, isIPv6 } from "node:net";
-import { badArgument, checkUri } from "../base/arguments.js";
-import { attempt, GktpError } from "../base/errors.js";
+import { badArgument, isUri } from "../base/arguments.js";
+import { GktpError } from "../base/errors.js";
 import type { ServerConfig, ServerOptions } from "./options.js";
 import { matchesAny } from "./patterns.js";
 
@@ -19,7 +19,6 @@ const CLOCK_TOLERANCE_SECONDS = 5;
 
 const family = (address: string): "ipv4" | "ipv6" => (isIPv6(address) ? "ipv6" : "ipv4");
 const digits = (fingerprint: string): string => fingerprint.replaceAll(":", "").toLowerCase();
-const isUri = (value: unknown): value is string => !(attempt(() => checkUri(value, "identity")) instanceof GktpError);
 
 const isPublicKey = (key: { kty?: unknown } | null): boolean =>
   typeof key?.kty === "string" && !("d" in key || "k" in key);

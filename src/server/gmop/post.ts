@@ -1,10 +1,8 @@
-import { GktpError } from "../../base/errors.js";
 import { readGmop } from "../../documents/gmop.js";
 import type { Location } from "../../gms/records.js";
-import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
+import { hasType, refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
 import { TYPES } from "../media-types.js";
 import type { Services } from "../services.js";
-import { responseFor } from "../xcap/errors.js";
 import { etagFor } from "../xcap/read.js";
 import { becomeConstituent } from "./constituent.js";
 import { formTemporary } from "./temporary.js";
@@ -15,24 +13,18 @@ export interface PostTarget {
 }
 
 export async function postGmop(services: Services, request: XcapRequest, target: PostTarget): Promise<XcapResponse> {
-  if (request.headers["content-type"]?.split(";")[0]!.trim().toLowerCase() !== TYPES.gmop.toLowerCase()) {
+  if (!hasType(request, TYPES.gmop)) {
     return refusal(415, `a POST takes ${TYPES.gmop}`);
   }
   const { identity } = request;
-  try {
-    const message = readGmop(request.body);
-    if (message.kind === "group-regroup-check" || message.kind === "group-regroup-notification") {
-      return await becomeConstituent(services, identity, target, message);
-    }
-    if (target.nodeSelector !== undefined) return refusal(400, `a ${message.kind} is for a whole document`);
-    if (message.kind === "get-excluding-memberlist") return await withoutMembers(services, identity, target.where);
-    if (message.kind === "group-regroup-creation")
-      return await formTemporary(services, identity, target.where, message.group);
-    return refusal(400, `a ${message.kind} is not a request`);
-  } catch (error) {
-    if (error instanceof GktpError && error.code !== "peer-failed") return responseFor(error);
-    throw error;
+  const message = readGmop(request.body);
+  if (message.kind === "group-regroup-check" || message.kind === "group-regroup-notification") {
+    return becomeConstituent(services, identity, target, message);
   }
+  if (target.nodeSelector !== undefined) return refusal(400, `a ${message.kind} is for a whole document`);
+  if (message.kind === "get-excluding-memberlist") return withoutMembers(services, identity, target.where);
+  if (message.kind === "group-regroup-creation") return formTemporary(services, identity, target.where, message.group);
+  return refusal(400, `a ${message.kind} is not a request`);
 }
 
 /** TS 24.481 6.3.16.3. */

@@ -1,6 +1,6 @@
 // Who subscribes, and to what they may (TS 24.481 6.3.13.3).
-import { checkUri } from "../../base/arguments.js";
-import { attempt, GktpError } from "../../base/errors.js";
+import { isUri } from "../../base/arguments.js";
+import { GktpError } from "../../base/errors.js";
 import type { GroupDocument } from "../../documents/group/document.js";
 import { maySubscribe, maySubscribeToGktps, maySubscribeToMkfcGktps } from "../../documents/group/authorization.js";
 import type { Requester } from "../../documents/group/views.js";
@@ -52,7 +52,7 @@ export async function identify(
   }
   if (identity === undefined) return undefined;
   if (!provider.requester(identity).isGms) return { identity };
-  if (attempt(() => checkUri(user ?? group ?? identity, "identity")) instanceof GktpError) throw forbidden();
+  if (!isUri(user ?? group ?? identity)) throw forbidden();
   return user === undefined ? { identity, group } : { identity, user };
 }
 

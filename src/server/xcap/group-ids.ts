@@ -1,7 +1,6 @@
 // Which IDs a new group may have, and what to offer in place of one that it may not (TS 24.481 6.3.2.3, annex A.2.2).
 import { randomBytes } from "node:crypto";
-import { checkUri } from "../../base/arguments.js";
-import { attempt, GktpError } from "../../base/errors.js";
+import { isUri } from "../../base/arguments.js";
 import { element } from "../../xml/edit.js";
 import type { XcapResponse } from "../http/messages.js";
 import type { Services } from "../services.js";
@@ -22,8 +21,7 @@ export async function refuseGroupId(services: Services, id: string | undefined):
 
 async function faultOf({ gms, provider }: Services, id: string): Promise<string | undefined> {
   const { groupDomain } = provider.policy;
-  if (!/^[a-z][a-z\d+.-]*:./i.test(id) || attempt(() => checkUri(id, "uri")) instanceof GktpError)
-    return "the group ID must be a URI";
+  if (!/^[a-z][a-z\d+.-]*:./i.test(id) || !isUri(id)) return "the group ID must be a URI";
   if (groupDomain !== undefined && SIP_ADDRESS.exec(id)?.[1]?.toLowerCase() !== groupDomain.toLowerCase())
     return `the group ID must have the form sip:NAME@${groupDomain}`;
   if (provider.routeFor(id)) return "the group ID belongs to another provider";

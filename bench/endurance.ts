@@ -1,0 +1,63 @@
+// `npm run bench:endurance -- [PAIRS]`: seals and opens for a long time, and fails if the core's memory keeps growing.
+import { instance } from "../dist/crypto/core.js";
+import { GktpError, open, seal } from "../dist/index.js";
+import { Gms, GMS, newMembers } from "./fixtures.js";
+import { duration, table } from "./results.js";
+
+const pairs = Number(process.argv[2] ?? 1_000_000);
+if (!Number.isSafeInteger(pairs) || pairs < 1) {
+  console.error("The argument is the number of payloads to seal and open; the default is 1000000");
+  process.exit(2);
+}
+
+/** Each recipient gets this many payloads, which is enough to earn it tables. */
+const PER_RECIPIENT = 1000;
+const REPORTS = 10;
+const mebibytes = (octets: number): string => `${(octets / 2 ** 20).toFixed(1)} MiB`;
+
+const gms = new Gms();
+
+/** One payload in a hundred is also opened with its signature damaged, so that refusals take part. */
+function serve(to: string, count: number, dispose: boolean): void {
+  const keys = gms.keysOf(to);
+  const now = new Date();
+  for (let i = 0; i < count; i++) {
+    const payload = seal(gms.key, { ...gms.options, to, now });
+    if (open(payload, { keys, from: GMS }).key.id !== gms.key.id) throw new Error("another key came out");
+    if (i % 100 !== 0) continue;
+    payload[payload.length - 70]! ^= 1;
+    if (!isRefused(() => open(payload, { keys, from: GMS }))) throw new Error("a damaged payload opened");
+  }
+  if (dispose) keys.dispose();
+}
+
+function isRefused(action: () => unknown): boolean {
+  try {
+    action();
+    return false;
+  } catch (error) {
+    return error instanceof GktpError;
+  }
+}
+
+const start = performance.now();
+const samples: { done: number; core: number; resident: number }[] = [];
+let done = 0;
+for (const to of newMembers(Math.ceil(pairs / PER_RECIPIENT))) {
+  const count = Math.min(PER_RECIPIENT, pairs - done);
+  // Every second store is dropped without `dispose`, and leaves its tables to the budget.
+  serve(to, count, done % (2 * PER_RECIPIENT) === 0);
+  done += count;
+  if (done < ((samples.length + 1) * pairs) / REPORTS) continue;
+  samples.push({ done, core: instance().memory.length, resident: process.memoryUsage.rss() });
+  console.error(`${done} after ${duration(performance.now() - start)}: core ${mebibytes(samples.at(-1)!.core)}`);
+}
+
+const rows = samples.map((s) => [s.done.toLocaleString("en"), mebibytes(s.core), mebibytes(s.resident)]);
+console.log(table(["Seals and opens", "Core memory", "Process"], rows));
+if (samples.at(-1)!.core > samples[samples.length >> 1]!.core) {
+  console.error(
+    "The core's memory grew in the second half of the run. Its tables reach their budget after about 100,000.",
+  );
+  process.exitCode = 1;
+}

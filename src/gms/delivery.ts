@@ -8,7 +8,7 @@ import { KeyStore } from "../identity/key-store.js";
 import { address, signatory } from "../transport/addressing.js";
 import { sealBatch } from "../transport/batch.js";
 import type { SenderOptions } from "../transport/seal.js";
-import { etagOf } from "./edit.js";
+import { etagOf } from "./digest.js";
 import { type Payloads, ROWS } from "./records.js";
 import { toGroupKey } from "./schedule.js";
 import type { SealPool } from "./seal-pool.js";

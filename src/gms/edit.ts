@@ -1,6 +1,6 @@
 // A write to the state. Operations change records in place; this stores them, and works out whose documents changed.
-import { createHash } from "node:crypto";
 import type { GroupDocument } from "../documents/group/document.js";
+import { etagOf } from "./digest.js";
 import { type GroupRecord, type Head, ROWS } from "./records.js";
 import type { Writing } from "./store/store.js";
 import type { Row } from "./vault.js";
@@ -28,10 +28,6 @@ export interface GmsWarning {
 export interface Outcome {
   readonly changes: readonly GroupChange[];
   readonly warnings: readonly GmsWarning[];
-}
-
-export function etagOf(text: string): string {
-  return createHash("sha256").update(text).digest("hex").slice(0, 32);
 }
 
 export class Edit extends View {
@@ -89,8 +85,9 @@ export class Edit extends View {
 
   setDocument(group: GroupRecord, document: GroupDocument): void {
     const xml = document.toString();
-    if (group.etag !== etagOf(xml)) this.set(ROWS.document(group.uri), xml);
-    group.etag = etagOf(xml);
+    const etag = etagOf(xml);
+    if (etag !== group.etag) this.set(ROWS.document(group.uri), xml);
+    group.etag = etag;
   }
 
   async commit(): Promise<Outcome> {

@@ -213,6 +213,12 @@ export class Gms {
     });
   }
 
+  /** The ID of the group whose document is at a place in the users tree. Unlike `group`, it reads no document. */
+  async groupIdAt(location: Location): Promise<string | undefined> {
+    checkObject(location, "location");
+    return this.#state.read((view) => view.row<string>(ROWS.location(location)));
+  }
+
   /** A number that grows with every change, by any instance: to the whole state, or to what one group's documents hold. */
   revision(group?: string): Promise<number | undefined> {
     return this.#state.read(async (view) =>

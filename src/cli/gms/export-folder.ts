@@ -1,10 +1,7 @@
-import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { shortDigest } from "../../gms/digest.js";
 import { withFile } from "../files.js";
-
-const digest = (text: string, digits: number): string =>
-  createHash("sha256").update(text).digest("hex").slice(0, digits);
 
 /** One group's GKTP documents in a folder, which may hold other things too. */
 export class ExportFolder {
@@ -17,7 +14,7 @@ export class ExportFolder {
     private readonly folder: string,
     group: string,
   ) {
-    this.#ending = `.${digest(group, 12)}.xml`;
+    this.#ending = `.${shortDigest(group, 12)}.xml`;
     withFile(folder, () => mkdirSync(folder, { recursive: true }));
     this.#earlier = new Set(withFile(folder, () => readdirSync(folder)).filter((name) => name.endsWith(this.#ending)));
   }
@@ -28,7 +25,7 @@ export class ExportFolder {
       .toLowerCase()
       .replace(/[^a-z\d@.-]+/g, "_")
       .slice(0, 80);
-    return `${readable.replace(/^(?=[.-]|(con|prn|aux|nul|com\d|lpt\d)\.)/, "_")}-${digest(recipient, 24)}${this.#ending}`;
+    return `${readable.replace(/^(?=[.-]|(con|prn|aux|nul|com\d|lpt\d)\.)/, "_")}-${shortDigest(recipient, 24)}${this.#ending}`;
   }
 
   /** A reader sees the old file or the new one. One that is unchanged is left alone. They can be made again, so nothing waits for the disk. */

@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import { GktpError } from "../../base/errors.js";
+import { shortDigest } from "../../gms/digest.js";
 import { exchange } from "../client/exchange.js";
 import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
 import type { Route } from "../options.js";
@@ -21,7 +21,7 @@ export async function forward(
   request: XcapRequest,
   route: Route,
 ): Promise<XcapResponse> {
-  const self = `1.1 gms-${createHash("sha256").update(provider.identity).digest("hex").slice(0, 12)}`;
+  const self = `1.1 gms-${shortDigest(provider.identity, 12)}`;
   const { via } = request.headers;
   if (via?.includes(self)) return refusal(508, "the routes of two GMSs send this group to each other");
   const headers = {

@@ -1,6 +1,6 @@
 // Subscriptions to partners' GMSs. They go only to the addresses in the routes.
 import { GktpError, quote } from "../../base/errors.js";
-import { etagOf } from "../../gms/edit.js";
+import { etagOf } from "../../gms/digest.js";
 import type { Route } from "../options.js";
 import type { Services } from "../services.js";
 import { forbidden } from "./access.js";

@@ -4,7 +4,7 @@ import { checkLimit } from "../../base/limits.js";
 import { type Decision, mayChange } from "../../documents/group/authorization.js";
 import type { GroupDocument } from "../../documents/group/document.js";
 import type { Requester } from "../../documents/group/views.js";
-import { etagOf } from "../../gms/edit.js";
+import { etagOf } from "../../gms/digest.js";
 import { checkDocument } from "../../gms/groups.js";
 import { changeRegrouping } from "../gmop/index.js";
 import type { Group } from "../group-cache.js";

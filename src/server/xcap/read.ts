@@ -2,7 +2,7 @@
 import { GktpError } from "../../base/errors.js";
 import { readAccess } from "../../documents/group/authorization.js";
 import type { Requester } from "../../documents/group/views.js";
-import { etagOf } from "../../gms/edit.js";
+import { etagOf } from "../../gms/digest.js";
 import type { Location } from "../../gms/records.js";
 import { parseXml } from "../../xml/parse.js";
 import type { Group } from "../group-cache.js";

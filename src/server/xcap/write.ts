@@ -4,7 +4,7 @@ import { mayCreate, mayDelete, readAccess } from "../../documents/group/authoriz
 import { GroupDocument } from "../../documents/group/document.js";
 import { CURRENT, TEMPORARY_ID } from "../../documents/group/structure.js";
 import type { Requester } from "../../documents/group/views.js";
-import { etagOf } from "../../gms/edit.js";
+import { etagOf } from "../../gms/digest.js";
 import type { Location } from "../../gms/records.js";
 import { tearDown } from "../gmop/index.js";
 import type { Group } from "../group-cache.js";

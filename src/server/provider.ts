@@ -1,5 +1,6 @@
 // What a GMS is configured to know of its own provider and of partners (TS 24.481 6.2.5.1, 6.2.5.2).
 import type { Requester } from "../documents/group/views.js";
+import type { Gms } from "../gms/gms.js";
 import type { GmsSettings, Location } from "../gms/records.js";
 import type { Policy, Route, ServerConfig } from "./options.js";
 import { matchesAny } from "./patterns.js";
@@ -13,6 +14,7 @@ export class Provider {
 
   constructor(
     private readonly config: ServerConfig,
+    private readonly gms: Gms,
     settings: GmsSettings,
   ) {
     this.identity = config.identity ?? settings.uri;
@@ -20,9 +22,15 @@ export class Provider {
     this.mcpttServers = settings.mcpttServers;
   }
 
-  /** The partner that owns a group, if one does. */
+  /** The first route that matches an ID, even that of a group of ours. */
   routeFor(group: string): Route | undefined {
     return this.config.routes?.find(({ groups }) => matchesAny(groups, group));
+  }
+
+  /** The route to the partner that owns a group, if one does. A group that is stored here is ours, whatever the routes say. */
+  async partnerFor(group: string): Promise<Route | undefined> {
+    const route = this.routeFor(group);
+    return route && (await this.gms.revision(group)) === undefined ? route : undefined;
   }
 
   /** What an authenticated identity is, towards a document at `location`. One that has none has no owner. */

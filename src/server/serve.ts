@@ -43,7 +43,7 @@ export async function serve(options: ServerOptions): Promise<Server> {
   ];
   const [listener, pool] = [new HttpListener(config, limits.connections), new SealPool({ workers })];
   if (config.mcpttServers) await gms.configure({ mcpttServers: config.mcpttServers });
-  const provider = new Provider(config, await gms.settings());
+  const provider = new Provider(config, gms, await gms.settings());
 
   const origin = await listener.listen(http);
   const changes = new ChangeFeed(gms, log);

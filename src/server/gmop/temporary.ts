@@ -19,11 +19,11 @@ interface Remote {
   readonly client: XcapClient;
 }
 
-async function remotesOf({ provider, gms, tls, limits }: Services, constituents: readonly string[]): Promise<Remote[]> {
+async function remotesOf({ provider, tls, limits }: Services, constituents: readonly string[]): Promise<Remote[]> {
   const remotes: Remote[] = [];
   for (const group of constituents) {
-    const route = provider.routeFor(group);
-    if (!route || (await gms.revision(group)) !== undefined) continue;
+    const route = await provider.partnerFor(group);
+    if (!route) continue;
     const options = {
       xcapRoot: route.xcapRoot,
       tls,

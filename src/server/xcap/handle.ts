@@ -35,10 +35,8 @@ async function serveGroups(services: Services, request: XcapRequest, uri: XcapUr
   const { path, nodeSelector, query } = uri;
   const where = whereIs(path, method);
   if (!METHODS.includes(method)) return refusal(405, "XCAP has no such method", { allow: METHODS.join(", ") });
-  if (typeof where === "string") {
-    const route = services.provider.routeFor(where);
-    if (route && (await services.gms.revision(where)) === undefined) return forward(services, request, route);
-  }
+  const partner = typeof where === "string" && (await services.provider.partnerFor(where));
+  if (partner) return forward(services, request, partner);
   if (method === "POST") return postGmop(services, request, { where, nodeSelector });
 
   const node = nodeSelector === undefined ? undefined : parseNodeSelector(nodeSelector, query, LIST_SERVICE);

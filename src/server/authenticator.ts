@@ -1,8 +1,10 @@
 // Who is asking (TS 24.481 6.2.5.4, TS 24.482 annex A).
 import { createLocalJWKSet, errors, jwtVerify, type JWTPayload } from "jose";
+import { createPublicKey, type JsonWebKey } from "node:crypto";
 import { BlockList, isIPv6 } from "node:net";
 import { badArgument, isUri } from "../base/arguments.js";
 import { GktpError } from "../base/errors.js";
+import { readAssertion } from "./asserted-identity.js";
 import type { ServerConfig, ServerOptions } from "./options.js";
 import { matchesAny } from "./patterns.js";
 
@@ -21,12 +23,21 @@ const family = (address: string): "ipv4" | "ipv6" => (isIPv6(address) ? "ipv6" :
 const digits = (fingerprint: string): string => fingerprint.replaceAll(":", "").toLowerCase();
 
 const isPublicKey = (key: { kty?: unknown } | null): boolean =>
-  typeof key?.kty === "string" && !("d" in key || "k" in key);
+  typeof key?.kty === "string" && !["d", "k", "priv"].some((secret) => secret in key);
 
+function canBeRead(key: JsonWebKey): boolean {
+  try {
+    return createPublicKey({ key, format: "jwk" }).type === "public";
+  } catch {
+    return false;
+  }
+}
+
+/** One good key is enough, since a set may have others of kinds that are not known here. */
 export function checkJwks(jwks: unknown): void {
   const { keys } = Object(jwks) as { keys?: unknown };
-  if (!Array.isArray(keys) || keys.length === 0 || !keys.every(isPublicKey)) {
-    throw badArgument("jwks", 'a JSON Web Key Set: "keys", with at least one key, and public keys only');
+  if (!Array.isArray(keys) || !keys.every(isPublicKey) || !keys.some(canBeRead)) {
+    throw badArgument("jwks", 'a JSON Web Key Set: "keys", with at least one valid key, and public keys only');
   }
 }
 
@@ -49,10 +60,9 @@ export class Authenticator {
     return this.#proxies.check(address, family(address));
   }
 
-  /** The identity in an asserted-identity header, if this peer may assert it. It may be bare, quoted or in `<>`. */
+  /** The identity in an asserted-identity header, if this peer may assert it. */
   asserted(header: string | undefined, peer: Peer): string | undefined {
-    const value = header?.trim().replace(/^"[^"]*"\s*(?=<)/, "") ?? "";
-    const identity = (/^[^<"]*<([^>]*)>/.exec(value) ?? /^"([^"]*)"/.exec(value) ?? /^([^,\s]*)/.exec(value))?.[1];
+    const identity = readAssertion(header ?? "");
     if (!isUri(identity)) return undefined;
     const known = this.options.clientCertificates?.find(
       ({ fingerprint }) => digits(fingerprint) === digits(peer.fingerprint ?? ""),
@@ -77,12 +87,16 @@ export class Authenticator {
     try {
       return (await jwtVerify(token, this.#keys, checks)).payload;
     } catch (error) {
+      let fault = error;
       // A token without a key ID may be under any of several keys.
       for await (const key of error instanceof errors.JWKSMultipleMatchingKeys ? error : []) {
-        const result = await jwtVerify(token, key, checks).catch(() => undefined);
-        if (result) return result.payload;
+        try {
+          return (await jwtVerify(token, key, checks)).payload;
+        } catch (underKey) {
+          if (!(underKey instanceof errors.JWSSignatureVerificationFailed)) fault = underKey;
+        }
       }
-      throw new GktpError("unauthenticated", `the access token ${faultOf(error)}`);
+      throw new GktpError("unauthenticated", `the access token ${faultOf(fault)}`);
     }
   }
 }

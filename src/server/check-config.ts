@@ -1,14 +1,24 @@
 // A mistake in a config could open a door, so every field is checked, and an unknown one is refused.
 import { isIP } from "node:net";
-import { badArgument, checkChoice, checkInteger, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkChoice, checkInteger, checkUri } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
-import { DEFAULT_LIMITS } from "./options.js";
+import { DEVIATION_CODES } from "../transport/deviations.js";
+import { DEFAULT_LIMITS, type ServerConfig } from "./options.js";
 
 type Check = (value: unknown, field: string) => void;
 
 const text: Check = (value, field) => {
   if (typeof value !== "string" || value === "") throw badArgument(field, "text");
 };
+
+const object: Check = (value, field) => {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) throw badArgument(field, "an object");
+};
+
+const oneOf =
+  (choices: readonly string[]): Check =>
+  (value, field) =>
+    checkChoice(value, field, choices);
 
 const matching =
   (pattern: RegExp, expected: string): Check =>
@@ -26,14 +36,14 @@ const listOf =
 const mapOf =
   (check: Check): Check =>
   (value, field) => {
-    checkObject(value, field);
+    object(value, field);
     for (const [key, each] of Object.entries(value as object)) check(each, `${field}[${quote(key)}]`);
   };
 
 const fields =
   (required: Record<string, Check>, optional: Record<string, Check> = {}): Check =>
   (value, field) => {
-    checkObject(value, field || "the config");
+    object(value, field || "the config");
     const given = value as Record<string, unknown>;
     const known = { ...required, ...optional };
     const unknown = Object.keys(given).find((name) => !Object.hasOwn(known, name));
@@ -70,9 +80,9 @@ export const checkAddress = fields(ADDRESS);
 const route = fields(
   { groups: patterns, xcapRoot: root, identity: uri },
   {
-    sip: fields(ADDRESS, { transport: (value, field) => checkChoice(value, field, ["udp", "tcp"]) }),
+    sip: fields(ADDRESS, { transport: oneOf(["udp", "tcp"]) }),
     signer: uri,
-    accept: listOf(text),
+    accept: listOf(oneOf(DEVIATION_CODES)),
   },
 );
 
@@ -112,4 +122,7 @@ const CONFIG = fields(
 
 export function checkConfig(config: unknown): void {
   CONFIG(config, "");
+  const { clientCertificates, tls } = config as ServerConfig;
+  if (clientCertificates?.length && !tls?.cert)
+    throw badArgument("clientCertificates", "left out without tls.cert, since only HTTPS shows them");
 }

@@ -17,23 +17,34 @@ export class GroupCache {
 
   constructor(private readonly gms: Gms) {}
 
-  async find(where: string | Location): Promise<Group | undefined> {
-    const uri = typeof where === "string" ? where : (await this.gms.group(where))?.uri;
-    const revision = uri === undefined ? undefined : await this.gms.revision(uri);
-    if (uri === undefined || revision === undefined) return undefined;
-    if (this.#held.get(uri)?.revision === revision) return this.#held.get(uri)!.group;
+  /** The ID that `where` is, or that of the group at that place. */
+  async idOf(where: string | Location): Promise<string | undefined> {
+    return typeof where === "string" ? where : this.gms.groupIdAt(where);
+  }
 
-    const stored = await this.gms.group(uri);
-    if (!stored) return undefined;
+  async find(where: string | Location): Promise<Group | undefined> {
+    const uri = await this.idOf(where);
+    const group = uri === undefined ? undefined : await this.#byId(uri);
+    if (typeof where === "string") return group;
+    // Between the two reads, the ID may have passed to a group in someone else's directory.
+    return group?.location?.owner === where.owner && group.location.name === where.name ? group : undefined;
+  }
+
+  async #byId(uri: string): Promise<Group | undefined> {
+    const revision = await this.gms.revision(uri);
+    const held = this.#held.get(uri);
+    if (held && held.revision === revision) return held.group;
+
+    const stored = revision === undefined ? undefined : await this.gms.group(uri);
     const earlier = this.#held.get(uri)?.group;
-    const group = {
-      ...stored,
-      document: earlier?.etag === stored.etag ? earlier.document : GroupDocument.parse(stored.xml),
-    };
     this.#drop(uri);
-    for (const oldest of this.#held.keys())
-      if (this.#size + group.xml.length > BUDGET) this.#drop(oldest);
-      else break;
+    if (!stored || revision === undefined) return undefined;
+    const document = earlier?.etag === stored.etag ? earlier.document : GroupDocument.parse(stored.xml);
+    const group = { ...stored, document };
+    for (const oldest of this.#held.keys()) {
+      if (this.#size + group.xml.length <= BUDGET) break;
+      this.#drop(oldest);
+    }
     this.#held.set(uri, { revision, group });
     this.#size += group.xml.length;
     return group;

@@ -8,15 +8,11 @@ export type {
   ServerConfig,
   ServerLimits,
   ServerOptions,
+  TlsOptions,
 } from "./options.js";
 export { serve, type Server } from "./serve.js";
-export {
-  type GroupAddress,
-  type NodeAddress,
-  type Precondition,
-  XcapClient,
-  type XcapClientOptions,
-} from "./client/xcap-client.js";
+export { type Precondition, XcapClient, type XcapClientOptions } from "./client/xcap-client.js";
+export type { GroupAddress, NodeAddress } from "./client/paths.js";
 export { XcapError } from "./client/xcap-error.js";
-export type { SipServer } from "./sip/agent.js";
-export { subscribe, type Subscribed, type SubscribeOptions } from "./sip/subscribe.js";
+export type { SipAddress, SubscribeOptions } from "./sip/subscribe-options.js";
+export { subscribe, type Subscription } from "./sip/subscribe.js";

@@ -2,8 +2,10 @@ import { GktpError } from "../base/errors.js";
 
 /** One event. It holds no key, token, header or body. */
 export interface LogEntry {
+  /** In ISO 8601, in UTC. */
   readonly time: string;
   readonly level: "info" | "warning" | "error";
+  /** What happened, such as `http` or `undo-failed`. The other fields depend on it. */
   readonly event: string;
   readonly [field: string]: string | number | boolean | undefined;
 }

@@ -4,8 +4,9 @@ import type { Gms } from "../gms/gms.js";
 import type { DeviationCode } from "../transport/deviations.js";
 import type { LogEntry } from "./log.js";
 
-/** Port 0 picks a free one. */
+/** Where to listen or to send. To listen on port 0 picks a free one. */
 export interface Address {
+  /** A name or an IP address, without brackets. */
   readonly host: string;
   readonly port: number;
 }
@@ -14,14 +15,15 @@ export interface Address {
 export interface Route {
   /** The partner's group IDs: each is one ID, or `*` and an ending, such as `*@partner.example`. */
   readonly groups: readonly string[];
+  /** Where its XCAP requests go. */
   readonly xcapRoot: string;
   /** The partner GMS's public service identity for accessing documents. */
   readonly identity: string;
-  /** Where its SUBSCRIBEs go. */
+  /** Where its SUBSCRIBEs go. Without it, none of its keys can be fetched. */
   readonly sip?: Address & { readonly transport?: "udp" | "tcp" };
   /** The URI under which it signs keys. Default: `identity`. */
   readonly signer?: string;
-  /** The deviations that its payloads may have. */
+  /** The deviations that its payloads may have. Default: none. */
   readonly accept?: readonly DeviationCode[];
 }
 
@@ -37,16 +39,28 @@ export interface Policy {
 
 /** The most that a server accepts of its clients and partners. */
 export interface ServerLimits {
-  /** Octets in the body of an HTTP request, or of a partner's response. */
+  /** Octets in the body of an HTTP request, or of a partner's response. Default: 4 MiB. */
   readonly bodyOctets: number;
-  /** Open TCP connections, of HTTP and of SIP each. */
+  /** Open TCP connections, of HTTP and of SIP each. Default: 4,096. */
   readonly connections: number;
+  /** In all. Default: 100,000. */
   readonly subscriptions: number;
+  /** A GMS or an MCPTT server has no such limit. Default: 64. */
   readonly subscriptionsPerIdentity: number;
-  /** From one address, with bursts of ten seconds' worth. A trusted proxy has no such limit. */
+  /** From one address, with bursts of ten seconds' worth. A trusted proxy has no such limit. Default: 200. */
   readonly requestsPerSecond: number;
-  /** For a partner's answer. */
+  /** For a partner's answer. Default: 10. */
   readonly partnerSeconds: number;
+}
+
+/** The PEM text for one end of a TLS connection. */
+export interface TlsOptions {
+  /** The certificate to show, with any chain. It goes with `key`. */
+  readonly cert?: string;
+  /** The private key of `cert`. */
+  readonly key?: string;
+  /** Who vouches for the servers that are called. Default: the authorities that Node.js trusts. */
+  readonly ca?: string;
 }
 
 /** A peer that is known by its TLS certificate. */
@@ -61,20 +75,23 @@ export interface ClientCertificate {
 export interface ServerConfig {
   /** The XCAP root as clients see it; its path is the one served. Default: `/xcap-root` at the HTTP address. */
   readonly xcapRoot?: string;
-  /** PEM. With `cert` and `key` the server speaks HTTPS, and shows them to partners. `ca` vouches for partners. */
-  readonly tls?: { readonly cert?: string; readonly key?: string; readonly ca?: string };
-  /** What access tokens must say. */
+  /** With `cert` and `key` the server speaks HTTPS, and shows them to partners. */
+  readonly tls?: TlsOptions;
+  /** The `iss` that access tokens must have. Default: any. */
   readonly issuer?: string;
+  /** An `aud` that access tokens must have. Default: any. */
   readonly audience?: string;
   /** This GMS's public service identity for accessing documents. Default: the URI under which it signs. */
   readonly identity?: string;
   /** The partners' public service identities (6.2.5.1). */
   readonly authorizedGms?: readonly string[];
-  /** If given, it replaces the list in the state. */
+  /** The MCPTT servers' public service identities (6.2.5.1). If given, they replace the list in the state. */
   readonly mcpttServers?: readonly string[];
   /** IP addresses or subnets whose asserted-identity headers count. */
   readonly trustedProxies?: readonly string[];
+  /** It needs `tls.cert`. */
   readonly clientCertificates?: readonly ClientCertificate[];
+  /** The first that matches a group ID counts. */
   readonly routes?: readonly Route[];
   readonly policy?: Policy;
   readonly limits?: Partial<ServerLimits>;
@@ -84,6 +101,7 @@ export interface ServerConfig {
 export interface ServerOptions extends ServerConfig {
   /** It stays yours to close. */
   readonly gms: Gms;
+  /** For XCAP. */
   readonly http: Address;
   /** For UDP and TCP. Without it there are no subscriptions. */
   readonly sip?: Address;
@@ -91,6 +109,7 @@ export interface ServerOptions extends ServerConfig {
   readonly jwks: JSONWebKeySet;
   /** Threads that seal. Default: one for each core. */
   readonly workers?: number;
+  /** Called with each event; it must not throw. Default: nothing is logged. */
   readonly log?: (entry: LogEntry) => void;
 }
 

@@ -1,6 +1,7 @@
 import { badArgument, checkObject } from "../base/arguments.js";
 import { Gms } from "../gms/gms.js";
 import { SealPool } from "../gms/seal-pool.js";
+import { hostPort } from "./address.js";
 import { Authenticator } from "./authenticator.js";
 import { ChangeFeed } from "./change-feed.js";
 import { checkAddress, checkConfig } from "./check-config.js";
@@ -13,12 +14,15 @@ import { Provider } from "./provider.js";
 import { RateLimit } from "./rate-limit.js";
 import type { Services } from "./services.js";
 import { serveSip } from "./sip/serve.js";
+import { Turns } from "./turns.js";
 
 /** A server that is listening. */
 export interface Server {
+  /** As clients see it, without a slash at its end. */
   readonly xcapRoot: string;
   /** Where it listens, such as `http://127.0.0.1:8080`. */
   readonly origin: string;
+  /** Where it listens for SIP, if it does. */
   readonly sip?: Address;
   /** Lets requests finish, and tells subscribers to subscribe anew. */
   close(): Promise<void>;
@@ -31,17 +35,15 @@ export async function serve(options: ServerOptions): Promise<Server> {
   if (!(gms instanceof Gms)) throw badArgument("gms", "a Gms");
   checkConfig(config);
   checkAddress(http, "http");
-  if (sip) checkAddress(sip, "sip");
-  const limits = {
-    ...DEFAULT_LIMITS,
-    ...Object.fromEntries(Object.entries(config.limits ?? {}).filter(([, value]) => value)),
-  };
-  const [log, authenticator, rate] = [
-    new Log(write),
-    new Authenticator(jwks, config),
-    new RateLimit(limits.requestsPerSecond),
-  ];
-  const [listener, pool] = [new HttpListener(config, limits.connections), new SealPool({ workers })];
+  if (sip !== undefined) checkAddress(sip, "sip");
+  if (write !== undefined && typeof write !== "function") throw badArgument("log", "a function");
+  const given = Object.entries(config.limits ?? {}).filter(([, value]) => value !== undefined);
+  const limits = { ...DEFAULT_LIMITS, ...Object.fromEntries(given) };
+  const log = new Log(write);
+  const authenticator = new Authenticator(jwks, config);
+  const rate = new RateLimit(limits.requestsPerSecond);
+  const listener = new HttpListener(config, limits.connections);
+  const pool = new SealPool({ workers });
   if (config.mcpttServers) await gms.configure({ mcpttServers: config.mcpttServers });
   const provider = new Provider(config, gms, await gms.settings());
 
@@ -52,6 +54,7 @@ export async function serve(options: ServerOptions): Promise<Server> {
   const services: Services = {
     ...{ gms, changes, pool, provider, authenticator, xcapRoot, limits, log },
     groups: new GroupCache(gms),
+    turns: new Turns(),
     tls: config.tls,
     admits: (peer) => authenticator.isProxy(peer) || rate.admits(peer.address),
   };
@@ -75,6 +78,6 @@ export async function serve(options: ServerOptions): Promise<Server> {
     await close();
     throw error;
   }
-  log.info("listening", { http: origin, xcapRoot, sip: sipSide && `${sipSide.address.host}:${sipSide.address.port}` });
+  log.info("listening", { http: origin, xcapRoot, sip: sipSide && hostPort(sipSide.address) });
   return { xcapRoot, origin, sip: sipSide?.address, close: () => (closing ??= close()) };
 }

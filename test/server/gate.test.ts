@@ -1,12 +1,15 @@
 import { execFileSync } from "node:child_process";
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
+import { connect } from "node:net";
+import { networkInterfaces } from "node:os";
 import { exportJWK, generateKeyPair } from "jose";
 import { expect, test } from "vitest";
 import { GroupDocument } from "../../dist/documents/index.js";
 import { Authenticator } from "../../dist/server/authenticator.js";
 import { checkConfig } from "../../dist/server/check-config.js";
 import { XcapClient } from "../../dist/server/index.js";
+import { readAssertion, writeAssertion } from "../../src/server/asserted-identity.js";
 import { RateLimit } from "../../src/server/rate-limit.js";
 import { workplace } from "../support/cli.js";
 import { jwks, newProvider, startServer, tokenFor } from "../support/server.js";
@@ -53,6 +56,10 @@ test("a token without a key ID may be under any of several keys, and is checked 
   expect([await under(second, "id"), await under(second, "other"), await under(foreign, "id")]).toEqual([
     200, 401, 401,
   ]);
+  const expired = await fetch(urlOf(server), {
+    headers: await bearer(ALICE, { iss: "id", exp: 1 }, second.privateKey),
+  });
+  expect(await expired.text()).toContain("has expired");
 });
 
 test("a token that is too long is refused, though it is well signed", async () => {
@@ -61,6 +68,32 @@ test("a token that is too long is refused, though it is well signed", async () =
   expect(await padded(11_000)).toBe(ALICE);
   await expect(padded(13_000)).rejects.toMatchObject({ code: "unauthenticated" });
 });
+
+test("the longest token and the longest URI fit in one request, and more headers do not", async () => {
+  const server = await startServer(gms);
+  const headers = await bearer(ALICE, { padding: "x".repeat(12_000) });
+  const url = `${urlOf(server)}?`.padEnd(server.xcapRoot.length + 1 + 8192, "x");
+  const ask = async (url, more = {}) => (await fetch(url, { headers: { ...headers, ...more } })).status;
+  expect([await ask(url), await ask(`${url}x`), await ask(url, { more: "x".repeat(9000) })]).toEqual([200, 414, 431]);
+});
+
+test.each([
+  [`"A\\" <${BOB}>" <${ALICE}>`, ALICE],
+  [`${ALICE}, <${BOB}>`, ALICE],
+  [`"${ALICE}", "${BOB}"`, ALICE],
+  [`Alice <${ALICE}>;x=y, <${BOB}>`, ALICE],
+  [`${ALICE}"x`, undefined],
+  ["", undefined],
+])("the header %s asserts %s", (header, identity) => {
+  expect(readAssertion(header)).toBe(identity);
+});
+
+test.each([ALICE, `${ALICE},x`, `sip:x<${ALICE}>`, `"${ALICE}"`, 'sip:a\\"b'])(
+  "%s is asserted as itself",
+  (identity) => {
+    expect(readAssertion(writeAssertion(identity))).toBe(identity);
+  },
+);
 
 test("an asserted identity counts only from a trusted proxy, and never before a token", async () => {
   const header = { "x-3gpp-asserted-identity": `"${ALICE}"` };
@@ -71,6 +104,23 @@ test("an asserted identity counts only from a trusted proxy, and never before a 
     expect(await statusOf(trusting, { "x-3gpp-asserted-identity": value })).toBe(200);
   }
   expect(await statusOf(trusting, { ...header, ...(await bearer("sip:mallory@example.org")) })).toBe(403);
+});
+
+const hasIpv6 = Object.values(networkInterfaces()).some((all) => all.some(({ address }) => address === "::1"));
+
+test.skipIf(!hasIpv6)("it serves on an IPv6 address, and knows a proxy by one", async () => {
+  const http = { host: "::1", port: 0 };
+  const { xcapRoot, origin } = await startServer(gms, { http, trustedProxies: ["::1"] });
+  expect(origin).toMatch(/^http:\/\/\[::1\]:\d+$/);
+  expect((await new XcapClient({ xcapRoot, assertedIdentity: ALICE }).fetch(GROUP)).document.uri).toBe(GROUP);
+  const taken = { ...http, port: Number(new URL(origin).port) };
+  await expect(startServer(gms, { http: taken })).rejects.toThrow(`[::1]:${taken.port} (EADDRINUSE)`);
+});
+
+test("an IPv4 proxy is known when an IPv6 socket reports its address", () => {
+  const authenticator = new Authenticator(jwks, { trustedProxies: ["192.0.2.0/28"] });
+  const known = ["::ffff:192.0.2.15", "::ffff:192.0.2.16", "::1"].map((address) => authenticator.isProxy({ address }));
+  expect(known).toEqual([true, false, false]);
 });
 
 const { path } = workplace();
@@ -99,9 +149,19 @@ test("health, and the limits on size and rate", async () => {
   const server = await startServer(gms, { limits: { bodyOctets: 100, requestsPerSecond: 1 } });
   expect(await (await fetch(`${server.origin}/health`)).json()).toEqual({ status: "ok" });
   const [headers, body] = [await bearer(ALICE), "x".repeat(101)];
+  expect(await statusOf(server, headers, { method: "POST", body: body.slice(1) })).toBe(415);
   expect(await statusOf(server, headers, { method: "PUT", body })).toBe(413);
   expect(await statusOf(server, headers, { method: "PUT", body: new Blob([body]).stream(), duplex: "half" })).toBe(413);
   expect(await Promise.all(Array.from({ length: 60 }, () => statusOf(server, {})))).toContain(429);
+});
+
+test("a client that sends all of a large body before it reads still gets its refusal", async () => {
+  const url = new URL(urlOf(await startServer(gms)));
+  const body = Buffer.alloc(12 * 1024 * 1024);
+  const socket = connect(Number(url.port), url.hostname).pause();
+  socket.write(`PUT ${url.pathname} HTTP/1.1\r\nHost: gms\r\nContent-Length: ${body.length}\r\n\r\n`);
+  await new Promise((resolve, reject) => socket.on("error", reject).write(body, resolve));
+  expect(Buffer.concat(await socket.toArray()).toString()).toMatch(/^HTTP\/1.1 401 /);
 });
 
 test("the rate limit allows a burst, recovers, and counts each sender alone", () => {
@@ -115,6 +175,19 @@ test.each([
   ["no keys", { jwks: undefined }, /jwks/],
   ["a shared key", { jwks: { keys: [{ kty: "oct", k: "AA" }] } }, /public keys only/],
   ["a private key", { jwks: { keys: [{ ...jwks.keys[0], d: "AA" }] } }, /public keys only/],
+  ["a key that is none", { jwks: { keys: [{ kty: "EC", crv: "P-256", x: "AA", y: "AA" }] } }, /valid key/],
+  ["a list for a policy", { policy: [] }, /policy must be an object/],
+  ["a log that is no function", { log: "stderr" }, /log/],
+  [
+    "client certificates but no HTTPS",
+    { clientCertificates: [{ fingerprint: "0".repeat(64), asserts: [] }] },
+    /tls.cert/,
+  ],
+  [
+    "a misspelt deviation",
+    { routes: [{ groups: [], identity: "sip:x", xcapRoot: "http://127.0.0.1", accept: ["short-hints"] }] },
+    /routes\[0\].accept\[0\]/,
+  ],
   ["a misspelt field", { trustedProxy: [] }, /no field "trustedProxy"/],
   ["a proxy by name", { trustedProxies: ["proxy.example"] }, /trustedProxies\[0\]/],
   [
@@ -128,6 +201,25 @@ test.each([
     code: "invalid-argument",
     message: expect.stringMatching(message),
   });
+});
+
+test("the client names a bad argument", async () => {
+  const { xcapRoot } = await startServer(gms);
+  const client = (options = {}) => new XcapClient({ xcapRoot, ...options });
+  for (const [field, action] of Object.entries({
+    token: () => client({ token: 1 }),
+    assertedIdentity: () => client({ assertedIdentity: "a b" }),
+    timeoutSeconds: () => client({ timeoutSeconds: NaN }),
+    bodyOctets: () => client({ bodyOctets: 0 }),
+    options: () => client().fetch(GROUP, null),
+    condition: () => client().delete(GROUP, "etag"),
+    node: () => client().deleteNode(GROUP),
+    selector: () => client().fetchNode(GROUP, { selector: "\ud800" }),
+    content: () => client().putNode(GROUP, { selector: "group" }),
+    regrouped: () => client().addConstituent(GROUP),
+    temporaryGroup: () => client().removeConstituent(GROUP),
+  }))
+    await expect(async () => action()).rejects.toMatchObject({ code: "invalid-argument", field });
 });
 
 test("the manual's config is one", () => {

@@ -95,6 +95,7 @@ describe("two providers", { timeout: 90_000 }, () => {
     const entry = { selector: `group/list-service/list/entry[@uri="${BOB}"]` };
     await alice.putNode(uri, entry, `<entry uri="${BOB}"/>`, { ifEtag: etag });
     expect((await alice.fetchNode(uri, { selector: `${entry.selector}/@uri` })).content).toContain(BOB);
+    expect((await alice.fetchNode(uri, { selector: "group/namespace::*" })).content).toMatch(/^<group xmlns=.*\/>$/);
     await expect(alice.deleteNode(uri, entry, { ifEtag: etag })).rejects.toMatchObject({ code: "stale" });
     expect((await alice.fetch(uri, { members: false })).document.members).toEqual([]);
     await expect((await clientOf(one.server, "sip:x@y")).fetch(uri, { members: false })).rejects.toMatchObject({
@@ -201,6 +202,30 @@ describe("two providers", { timeout: 90_000 }, () => {
     fails = () => false;
     await alice.delete(T);
     expect([await partOf(one, A), await partOf(two, B)]).toEqual([[], []]);
+  });
+
+  test("a group that a crash left regrouped is released as the manual says", async () => {
+    const { one, two, alice, putA } = await providers();
+    await putA();
+    await two.gms.partner.join(B, temporary(A, B).asRegrouped(ALICE));
+    await expect(alice.regroup(PLACE, temporary(A, B))).rejects.toMatchObject({ status: 403 });
+    await new XcapClient({ xcapRoot: two.server.xcapRoot, assertedIdentity: one.uri }).removeConstituent(B, T);
+    await alice.regroup(PLACE, temporary(A, B));
+    expect(await partOf(one, A)).toEqual([T]);
+  });
+
+  test("a partner's answer to a check is held to the size limit", async () => {
+    const world = await providers({ bodyOctets: 10_000 });
+    await world.putA();
+    await intercept(world, ({ response }) => response.end("x".repeat(10_001)));
+    await expect(world.alice.regroup(PLACE, temporary(A, B))).rejects.toMatchObject({ status: 403 });
+    expect(await partOf(world.one, A)).toEqual([]);
+  });
+
+  test("a user whose ID holds another's does not become that user at a partner", async () => {
+    const { one } = await providers();
+    for (const user of [`${BOB},x`, `sip:x<${BOB}>`])
+      await expect((await clientOf(one.server, user)).fetch(B)).rejects.toMatchObject({ status: 403 });
   });
 
   test("a tear-down that waits for a partner spares another group that takes the ID meanwhile", async () => {

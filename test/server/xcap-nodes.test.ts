@@ -78,6 +78,10 @@ test.each([
   expect(() => at(text)).toThrow(failing({ code }));
 });
 
+test("a selector may have 64 steps", () => {
+  expect(at("a/".repeat(63) + "a").steps).toHaveLength(64);
+});
+
 test("GET gives back what was PUT, and DELETE undoes it", () => {
   const value = fc.string({ unit: fc.constantFrom(..."a/[]@='\"<>&\t\n é😀") });
   const escaped = (text) =>

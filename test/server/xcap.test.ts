@@ -1,7 +1,8 @@
 import { execFile, spawnSync } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { describe, expect, test } from "vitest";
-import { GroupDocument } from "../../dist/documents/index.js";
+import { describe, expect, test, vi } from "vitest";
+import { GroupDocument, writeGmop } from "../../dist/documents/index.js";
 import { describeInterop, interopPath } from "../support/interop.js";
 import { newProvider, startServer, tokenFor } from "../support/server.js";
 import { describeXmllint } from "../support/xmllint.js";
@@ -15,6 +16,7 @@ const node = (document, steps) => `${document}/~~/group/list-service${encodeURI(
 const entry = (uri) => `/list/entry[@uri="${uri}"]`;
 const INFO = "urn:3gpp:ns:mcpttGroupInfo:1.0";
 const TYPE = "application/vnd.oma.poc.groups+xml";
+const GMOP = { "content-type": "application/vnd.3gpp.GMOP+xml" };
 const group = (uri = G, more = {}) => GroupDocument.create({ uri, members: [ALICE, BOB], ...more });
 const regrouped = {
   temporaryGroup: THEIRS,
@@ -163,6 +165,95 @@ test("concurrent edits are all kept, unless they are conditional", async () => {
   expect((await stored()).members).toHaveLength(13);
 });
 
+test("concurrent edits cost one write each, and one that another instance overtakes is made again", async () => {
+  const { gms, outcome, stored } = await start();
+  const putGroup = gms.putGroup.bind(gms);
+  const writes = vi.spyOn(gms, "putGroup").mockImplementationOnce(async (...parameters) => {
+    await putGroup(group(G, { displayName: "Crew" }));
+    return putGroup(...parameters);
+  });
+  const add = (name) => outcome(OWNER, "PUT", node(home("g"), entry(sip(name))), `<entry uri="${sip(name)}"/>`);
+  expect(await Promise.all([..."0123456789"].map(add))).toEqual(Array(10).fill(201));
+  expect(writes).toHaveBeenCalledTimes(11);
+  const { settings, members } = await stored();
+  expect([settings.displayName, members.length]).toEqual(["Crew", 12]);
+});
+
+test("a place in a directory does not lead to another's group that has taken over its ID", async () => {
+  const { gms, outcome } = await start();
+  vi.spyOn(gms, "groupIdAt").mockImplementationOnce(async () => {
+    await gms.deleteGroup(G);
+    await gms.putGroup(group(), { location: { owner: EVE, name: "g" } });
+    return G;
+  });
+  expect(await outcome(OWNER, "GET", home("g"))).toBe(404);
+});
+
+test("white space is kept, and none is added (RFC 4825 6.3)", async () => {
+  const { send } = await start();
+  const [compact, added] = [String(group()).replace(/(?<!\?)>\s+</g, "><"), `<entry uri="${EVE}"/>`];
+  await send(OWNER, "PUT", byId(G), compact);
+  await send(OWNER, "PUT", node(byId(G), entry(EVE)), added);
+  expect((await send(OWNER, "GET", byId(G))).text).toBe(compact.replace("</list>", `${added}</list>`));
+});
+
+test("a group without its members is refused just as the whole is", async () => {
+  const { outcome } = await start();
+  const body = writeGmop({ kind: "get-excluding-memberlist" });
+  for (const who of [OWNER, MCPTT, ALICE, EVE])
+    for (const path of [home("g"), home("none"), byId(G), byId(H)])
+      expect(await outcome(who, "POST", path, body, GMOP), `${who} ${path}`).toBe(await outcome(who, "GET", path));
+});
+
+describe("a partner's regrouping (6.3.14.3.2)", () => {
+  const notification = writeGmop({ kind: "group-regroup-notification", regrouped });
+  const other = { ...regrouped, temporaryGroup: "sip:u@partner.example" };
+
+  test("the URI must select the element in the body, however it is spelt", async () => {
+    const { outcome, stored } = await start();
+    for (const [expected, path] of [
+      [403, byId(G)],
+      [403, node(byId(G), "/m:on-network-regrouped")],
+      [403, node(byId(G), REGROUPED.replace(THEIRS, other.temporaryGroup))],
+      [403, node(byId(G), REGROUPED.replace("m:", ""))],
+      [403, node(byId(G), `/list${REGROUPED}`)],
+      [400, node(byId(G), REGROUPED.replace("m:", "unbound:"))],
+      [404, node(byId(H), REGROUPED)],
+      [200, node(byId(G), REGROUPED.replace("sip:t", "sip:&#116;").replaceAll('"', "'")).replace("#", "%23")],
+    ])
+      expect(await outcome(PARTNER, "POST", path, notification, GMOP), path).toBe(expected);
+    expect((await stored()).regrouped).toMatchObject([regrouped]);
+  });
+
+  test("a body that is not acceptable gets 403", async () => {
+    const { outcome } = await start();
+    const body = notification.replace(/temporary-MCPTT-group-requestor="[^"]*"/, "");
+    expect(await outcome(PARTNER, "POST", node(byId(G), REGROUPED), body, GMOP)).toBe(403);
+  });
+
+  test("one request makes one change", async () => {
+    const { outcome, stored } = await start({ policy: { delegates: { [OWNER]: [PARTNER] } } });
+    expect(await outcome(PARTNER, "PUT", byId(G), group().addRegrouped(regrouped).addRegrouped(other))).toBe(403);
+    expect((await stored()).regrouped).toEqual([]);
+  });
+
+  test("of two changes on the condition of one ETag, one is made", async () => {
+    const { gms, send, outcome, stored } = await start();
+    const add = (each) => [
+      node(byId(G), REGROUPED.replace(THEIRS, each.temporaryGroup)),
+      element(group().addRegrouped(each), "on-network-regrouped"),
+    ];
+    await send(PARTNER, "PUT", ...add(regrouped));
+    const { etag } = await send(PARTNER, "DELETE", node(byId(G), REGROUPED));
+    // A slow store, in which both would pass the condition before either is written.
+    const join = gms.partner.join.bind(gms.partner);
+    vi.spyOn(gms.partner, "join").mockImplementation((...parameters) => sleep(100).then(() => join(...parameters)));
+    const outcomes = [regrouped, other].map((each) => outcome(PARTNER, "PUT", ...add(each), { "if-match": etag }));
+    expect((await Promise.all(outcomes)).sort()).toEqual([201, 412]);
+    expect((await stored()).regrouped).toHaveLength(1);
+  });
+});
+
 describe("the rules of 7.2.12", () => {
   test("a member sees only its own entry, unless a rule gives it the list", async () => {
     const { send, outcome } = await start();
@@ -271,7 +362,8 @@ describe("the rules of 7.2.12", () => {
     const { gms, outcome, stored } = await start({ policy: { delegates: { [OWNER]: [PARTNER] } } });
     await gms.partner.join(G, regrouped);
     expect(await outcome(PARTNER, "PUT", byId(G), group(G, { displayName: "Crew" }))).toBe(200);
-    expect(await stored()).toMatchObject({ regrouped: [], displayName: "Crew" });
+    const after = await stored();
+    expect([after.regrouped, after.settings.displayName]).toEqual([[], "Crew"]);
   });
 });
 

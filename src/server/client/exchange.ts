@@ -5,12 +5,11 @@ import { request as httpsRequest } from "node:https";
 import { badArgument } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
 import { checkLimit } from "../../base/limits.js";
-import type { ServerConfig } from "../options.js";
+import type { TlsOptions } from "../options.js";
 
 export interface Connection {
   readonly xcapRoot: string;
-  /** PEM: who vouches for the server, if not the system's authorities, and a certificate to show to it. */
-  readonly tls?: ServerConfig["tls"];
+  readonly tls?: TlsOptions;
   readonly timeoutSeconds: number;
   readonly bodyOctets: number;
 }
@@ -43,7 +42,7 @@ export async function exchange(
   if (unfit) throw badArgument(`the ${unfit[0]} header`, "printable ASCII");
 
   const root = new URL(connection.xcapRoot.replace(/\/*$/, "/"));
-  const signal = AbortSignal.timeout(1000 * connection.timeoutSeconds);
+  const signal = AbortSignal.timeout(Math.ceil(1000 * connection.timeoutSeconds));
   try {
     const request = (root.protocol === "https:" ? httpsRequest : httpRequest)(root, {
       ...connection.tls,
@@ -62,6 +61,8 @@ export async function exchange(
       checkLimit((total += chunk.length), connection.bodyOctets, "the size of the answer");
       chunks.push(chunk);
     }
+    // After an early refusal, some of the body may still wait to be sent.
+    request.destroy();
     return { status: response.statusCode!, headers: response.headers, body: Buffer.concat(chunks) };
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;

@@ -10,13 +10,16 @@ const CODES: Readonly<Record<number, ErrorCode>> = {
   409: "conflict",
   412: "stale",
   413: "limit-exceeded",
+  414: "limit-exceeded",
   429: "limit-exceeded",
+  431: "limit-exceeded",
 };
 
 /** A server's refusal. */
 export class XcapError extends GktpError {
+  /** The HTTP status. */
   readonly status: number;
-  /** The error element of RFC 4825 11, such as `uniqueness-failure`. */
+  /** The error element of RFC 4825 11, such as `uniqueness-failure`, if the answer has one. */
   readonly condition?: string;
   /** Group IDs that the server would accept. */
   readonly altValues: readonly string[];

@@ -3,14 +3,29 @@ import { GktpError, quote } from "../../base/errors.js";
 import type { Gmop } from "../../documents/gmop.js";
 import type { GroupDocument } from "../../documents/group/document.js";
 import type { Regrouped } from "../../documents/group/regrouping.js";
+import { CURRENT, TEMPORARY_ID } from "../../documents/group/structure.js";
 import type { Group } from "../group-cache.js";
 import { refusal, type XcapResponse } from "../http/messages.js";
 import type { Services } from "../services.js";
-import type { PostTarget } from "./post.js";
+import type { NodeSelector } from "../xcap/node-selector.js";
+import { noSuchGroup } from "../xcap/read.js";
+import type { Target } from "../xcap/target.js";
 
-const NAMES_ONE = /on-network-regrouped\[@temporary-MCPTT-group-ID=(["'])(.*)\1\]$/;
 /** What `gms` throws for a request that is not acceptable. */
 const UNACCEPTABLE = ["conflict", "not-found", "no-key-set", "limit-exceeded", "invalid-argument", "invalid-document"];
+
+/** Whether `node` is an `<on-network-regrouped>`, reached by tests of nothing but group IDs. */
+export function namesRegrouped(node: NodeSelector | undefined): boolean {
+  if (!node || node.terminal || node.steps.length !== 3) return false;
+  const { name } = node.steps[2]!;
+  const testable = [undefined, "uri", TEMPORARY_ID];
+  return (
+    name?.namespace === CURRENT.regrouped.namespace &&
+    name.name === CURRENT.regrouped.name &&
+    node.steps[1]!.name?.name === CURRENT.service.name &&
+    node.steps.every(({ test }, index) => !test || (test.namespace === "" && test.name === testable[index]))
+  );
+}
 
 /** A partner has a say only over its own temporary groups, whose keys we can then ask it for. */
 function refuseStranger({ provider }: Services, identity: string, temporaryGroup: string): XcapResponse | undefined {
@@ -39,20 +54,20 @@ async function join({ gms, changes }: Services, group: string, regrouped: Regrou
 export async function becomeConstituent(
   services: Services,
   identity: string,
-  { where, nodeSelector = "" }: PostTarget,
+  { where, node }: Target,
   { kind, regrouped }: Extract<Gmop, { regrouped: Regrouped }>,
 ): Promise<XcapResponse> {
   const stranger = refuseStranger(services, identity, regrouped.temporaryGroup);
   if (stranger) return stranger;
-  if (NAMES_ONE.exec(nodeSelector)?.[2]?.replaceAll("&amp;", "&") !== regrouped.temporaryGroup) {
+  if (!namesRegrouped(node) || node?.steps[2]?.test?.value !== regrouped.temporaryGroup) {
     return refusal(403, "the URI must select the <on-network-regrouped> that the body holds");
   }
   const group = (await services.groups.find(where))?.uri;
-  if (group === undefined) return refusal(404, "there is no such group");
+  if (group === undefined) throw noSuchGroup();
   const action =
     kind === "group-regroup-check"
       ? () => services.gms.partner.check(group, regrouped)
-      : () => join(services, group, regrouped);
+      : () => services.turns.take(group, () => join(services, group, regrouped));
   return (await unlessUnacceptable(action)) ?? { status: 200 };
 }
 

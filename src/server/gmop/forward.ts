@@ -1,9 +1,10 @@
-import { GktpError } from "../../base/errors.js";
 import { shortDigest } from "../../gms/digest.js";
+import { writeAssertion } from "../asserted-identity.js";
 import { exchange } from "../client/exchange.js";
 import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
 import type { Route } from "../options.js";
 import type { Services } from "../services.js";
+import { connectionTo } from "./remotes.js";
 
 /** Only these pass, so neither the access token nor a cookie does. */
 const THERE = ["content-type", "accept", "if-match", "if-none-match"];
@@ -16,33 +17,19 @@ function pick(headers: XcapRequest["headers"], names: string[]): Record<string, 
 }
 
 /** Passes on a request for a partner's group (TS 24.481 6.2.5.3). */
-export async function forward(
-  { provider, tls, limits }: Services,
-  request: XcapRequest,
-  route: Route,
-): Promise<XcapResponse> {
-  const self = `1.1 gms-${shortDigest(provider.identity, 12)}`;
+export async function forward(services: Services, request: XcapRequest, route: Route): Promise<XcapResponse> {
+  const self = `1.1 gms-${shortDigest(services.provider.identity, 12)}`;
   const { via } = request.headers;
   if (via?.includes(self)) return refusal(508, "the routes of two GMSs send this group to each other");
   const headers = {
     ...pick(request.headers, THERE),
     via: via ? `${via}, ${self}` : self,
-    "x-3gpp-asserted-identity": request.identity,
+    "x-3gpp-asserted-identity": writeAssertion(request.identity),
   };
-  try {
-    const connection = {
-      xcapRoot: route.xcapRoot,
-      tls,
-      timeoutSeconds: limits.partnerSeconds,
-      bodyOctets: limits.bodyOctets,
-    };
-    const { status, body, headers: answered } = await exchange(connection, { ...request, headers });
-    // The client can do nothing about a partner that has moved, or that does not trust us.
-    if (status === 401 || (status >= 300 && status < 400 && status !== 304))
-      return refusal(502, `the partner GMS answered ${status}`);
-    return { status, body, headers: pick(answered, BACK) };
-  } catch (error) {
-    if (error instanceof GktpError && error.code === "invalid-argument") return refusal(400, error.message);
-    throw error;
-  }
+  const answer = await exchange(connectionTo(services, route), { ...request, headers });
+  const { status, body } = answer;
+  // The client can do nothing about a partner that has moved, or that does not trust us.
+  if (status === 401 || (status >= 300 && status < 400 && status !== 304))
+    return refusal(502, `the partner GMS answered ${status}`);
+  return { status, body, headers: pick(answer.headers, BACK) };
 }

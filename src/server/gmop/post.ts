@@ -1,49 +1,40 @@
+// POST: the operations that GET, PUT and DELETE cannot express.
+import { attempt, GktpError } from "../../base/errors.js";
 import { readGmop } from "../../documents/gmop.js";
 import type { Location } from "../../gms/records.js";
-import { hasType, refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
+import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
 import { TYPES } from "../media-types.js";
 import type { Services } from "../services.js";
-import { etagFor } from "../xcap/read.js";
-import { becomeConstituent } from "./constituent.js";
+import { textOf } from "../xcap/bodies.js";
+import { readable } from "../xcap/read.js";
+import type { Target } from "../xcap/target.js";
+import { becomeConstituent, namesRegrouped } from "./constituent.js";
 import { formTemporary } from "./temporary.js";
 
-export interface PostTarget {
-  readonly where: string | Location;
-  readonly nodeSelector?: string;
-}
-
-export async function postGmop(services: Services, request: XcapRequest, target: PostTarget): Promise<XcapResponse> {
-  if (!hasType(request, TYPES.gmop)) {
-    return refusal(415, `a POST takes ${TYPES.gmop}`);
-  }
+export async function postGmop(services: Services, request: XcapRequest, target: Target): Promise<XcapResponse> {
   const { identity } = request;
-  const message = readGmop(request.body);
+  const message = attempt(() => readGmop(textOf(request, TYPES.gmop)));
+  if (message instanceof GktpError) {
+    // 6.3.14.3.2 has its own answer to a body that is not acceptable.
+    if (message.code === "invalid-document" && namesRegrouped(target.node)) return refusal(403, message.message);
+    throw message;
+  }
   if (message.kind === "group-regroup-check" || message.kind === "group-regroup-notification") {
     return becomeConstituent(services, identity, target, message);
   }
-  if (target.nodeSelector !== undefined) return refusal(400, `a ${message.kind} is for a whole document`);
-  if (message.kind === "get-excluding-memberlist") return withoutMembers(services, identity, target.where);
+  if (target.node) return refusal(400, `a ${message.kind} is for a whole document`);
+  if (message.kind === "get-excluding-memberlist") return withoutMembers(services, request, target.where);
   if (message.kind === "group-regroup-creation") return formTemporary(services, identity, target.where, message.group);
   return refusal(400, `a ${message.kind} is not a request`);
 }
 
 /** TS 24.481 6.3.16.3. */
 async function withoutMembers(
-  { groups, provider }: Services,
-  identity: string,
+  services: Services,
+  request: XcapRequest,
   where: string | Location,
 ): Promise<XcapResponse> {
-  const group = await groups.find(where);
-  const requester = provider.requester(identity, group?.location);
-  const view = group?.document.viewFor(requester);
-  if (group && view)
-    return {
-      status: 200,
-      headers: { "content-type": TYPES.group, etag: `"${etagFor(group, requester)}"` },
-      body: view.withoutMembers().toString(),
-    };
-  const mayKnow = typeof where === "string" || provider.requester(identity, where).isOwner;
-  return group || !mayKnow
-    ? refusal(403, "only a member, an owner or an MCPTT server may read a group (7.2.12.1)")
-    : refusal(404, "there is no such group");
+  const { document, etag } = await readable(services, request, where);
+  const headers = { "content-type": TYPES.group, etag: `"${etag}"` };
+  return { status: 200, headers, body: document.withoutMembers().toString() };
 }

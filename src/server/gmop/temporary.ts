@@ -1,65 +1,16 @@
 // Forming and tearing down a temporary group of ours, with any partners (TS 24.481 6.3.14.3.1, 6.3.15.3.1).
 import { GktpError, quote } from "../../base/errors.js";
+import { checkLimit, LIMITS } from "../../base/limits.js";
 import { writeGmop } from "../../documents/gmop.js";
 import { mayCreate } from "../../documents/group/authorization.js";
 import type { GroupDocument } from "../../documents/group/document.js";
-import type { Regrouped } from "../../documents/group/regrouping.js";
 import type { Location } from "../../gms/records.js";
-import { XcapClient } from "../client/xcap-client.js";
-import { XcapError } from "../client/xcap-error.js";
 import type { Group } from "../group-cache.js";
 import { refusal, type XcapResponse } from "../http/messages.js";
 import { TYPES } from "../media-types.js";
 import type { Services } from "../services.js";
 import { refuseGroupId } from "../xcap/group-ids.js";
-
-/** A constituent that a partner owns. */
-interface Remote {
-  readonly group: string;
-  readonly client: XcapClient;
-}
-
-async function remotesOf({ provider, tls, limits }: Services, constituents: readonly string[]): Promise<Remote[]> {
-  const remotes: Remote[] = [];
-  for (const group of constituents) {
-    const route = await provider.partnerFor(group);
-    if (!route) continue;
-    const options = {
-      xcapRoot: route.xcapRoot,
-      tls,
-      assertedIdentity: provider.identity,
-      timeoutSeconds: limits.partnerSeconds,
-    };
-    remotes.push({ group, client: new XcapClient(options) });
-  }
-  return remotes;
-}
-
-/** Asks all at once, and gives those that failed. */
-async function failuresOf(
-  remotes: readonly Remote[],
-  ask: (remote: Remote) => Promise<void>,
-): Promise<(Remote & { error: Error })[]> {
-  return (
-    await Promise.all(
-      remotes.map((remote) =>
-        ask(remote).then(
-          () => [],
-          (error: Error) => [{ ...remote, error }],
-        ),
-      ),
-    )
-  ).flat();
-}
-
-/** A constituent that is gone, or that has left already, counts as released. */
-function release(remotes: readonly Remote[], temporaryGroup: string): ReturnType<typeof failuresOf> {
-  return failuresOf(remotes, ({ client, group }) =>
-    client.removeConstituent(group, temporaryGroup).catch((error: unknown) => {
-      if (!(error instanceof XcapError && [403, 404].includes(error.status))) throw error;
-    }),
-  );
-}
+import { enlist, release, remotesOf } from "./remotes.js";
 
 /** Whoever combines a group with one of their own can listen to it, so that takes more than being a member. */
 async function mayCombine(
@@ -84,6 +35,7 @@ export async function formTemporary(
   const decision = mayCreate(document, provider.requester(identity, where));
   if (!decision.allowed) return refusal(403, decision.reason);
   const constituents = document.temporary?.constituents ?? [];
+  checkLimit(constituents.length, LIMITS.constituents, "the number of constituent groups");
   if (!(await mayCombine(services, identity, constituents)))
     return refusal(403, "this identity may combine only groups that it manages");
   const refusedId = await refuseGroupId(services, document.uri);
@@ -97,60 +49,15 @@ export async function formTemporary(
     throw error;
   });
   if (regrouped instanceof GktpError) return refusal(403, regrouped.message);
-  const refused = await withPartners(services, remotes, regrouped, () =>
-    services.changes.after(gms.regroup(document, options)),
-  );
-  if (refused) return refused;
+  const commit = (): Promise<unknown> => services.changes.after(gms.regroup(document, options));
+  const failure = await enlist(services, remotes, regrouped, commit);
+  if (failure) return refusal(403, `${quote(failure.group)} cannot be combined: ${failure.error.message}`);
   const etag = (await groups.find(document.uri))?.etag ?? "gone";
   return {
     status: 200,
     headers: { "content-type": TYPES.gmop, etag: `"${etag}"` },
     body: writeGmop({ kind: "group-regroup-creation-response", etag }),
   };
-}
-
-/** Checks with every partner, notifies every one, and commits. If a step fails, the partners are released again. */
-async function withPartners(
-  { gms, log }: Services,
-  remotes: Remote[],
-  regrouped: Regrouped,
-  commit: () => Promise<unknown>,
-): Promise<XcapResponse | undefined> {
-  const { temporaryGroup } = regrouped;
-  const refuse = ({ group, error }: Remote & { error: Error }): XcapResponse =>
-    refusal(403, `${quote(group)} cannot be combined: ${error.message}`);
-  const undo = async (joined: Remote[]): Promise<void> => {
-    // If another request has formed this group meanwhile, its constituents are to stay.
-    const winner = await gms.status(temporaryGroup).then(
-      ({ groups }) => groups[0]!.constituents,
-      () => undefined,
-    );
-    for (const { group, error } of await release(
-      joined.filter(({ group }) => !winner?.includes(group)),
-      temporaryGroup,
-    )) {
-      log.error("undo-failed", error, { group, temporaryGroup });
-    }
-  };
-
-  const [objection] = await failuresOf(remotes, ({ client, group }) => client.checkConstituent(group, regrouped));
-  if (objection) return refuse(objection);
-  const failures = await failuresOf(remotes, ({ client, group }) => client.addConstituent(group, regrouped));
-  if (failures[0]) {
-    // One that gave no clear refusal may have joined all the same.
-    const refusers = failures
-      .filter(({ error }) => error instanceof XcapError && error.status < 500)
-      .map(({ group }) => group);
-    await undo(remotes.filter(({ group }) => !refusers.includes(group)));
-    return refuse(failures[0]);
-  }
-  try {
-    await commit();
-    return undefined;
-  } catch (error) {
-    await undo(remotes);
-    throw error;
-  }
 }
 
 /** While a partner cannot be told, the group stays, so that the request can be made again. */

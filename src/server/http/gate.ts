@@ -6,6 +6,7 @@ import type { Peer } from "../authenticator.js";
 import type { Services } from "../services.js";
 import { handleXcap } from "../xcap/handle.js";
 import { refusal, type XcapResponse } from "./messages.js";
+import { readBody, send } from "./transfer.js";
 
 export async function answer(services: Services, request: IncomingMessage, response: ServerResponse): Promise<void> {
   const socket = request.socket as Partial<TLSSocket>;
@@ -17,17 +18,7 @@ export async function answer(services: Services, request: IncomingMessage, respo
     if (!request.socket.destroyed) services.log.error("http-failed", error);
     return failure(error);
   });
-  const { status, headers, body = "" } = result;
-  response.writeHead(status, {
-    "cache-control": "private, no-cache",
-    "x-content-type-options": "nosniff",
-    // A document is a user's text, and must not run in a browser that is shown it.
-    "content-security-policy": "default-src 'none'; sandbox",
-    ...headers,
-    ...(status !== 304 && { "content-length": Buffer.byteLength(body) }),
-    ...(!request.complete && { connection: "close" }),
-  });
-  response.end(body);
+  const { status } = result;
   if (status !== 429 && target !== "/health") {
     services.log.info("http", {
       method: request.method,
@@ -37,12 +28,12 @@ export async function answer(services: Services, request: IncomingMessage, respo
       address: peer.address,
     });
   }
+  await send(request, response, result);
 }
 
 function failure(error: unknown): XcapResponse {
-  const code = error instanceof GktpError && error.code;
-  if (code === "peer-failed") return refusal(502, (error as Error).message);
-  return refusal(code === "io" ? 503 : 500, "the request failed here; the server's log says why");
+  const isPassing = error instanceof GktpError && error.code === "io";
+  return refusal(isPassing ? 503 : 500, "the request failed here; the server's log says why");
 }
 
 interface Arrival {
@@ -110,21 +101,4 @@ async function authenticate(
     const [status, name] = error.code === "forbidden" ? [403, "insufficient_scope"] : [401, "invalid_token"];
     return refusal(status, error.message, { "www-authenticate": `Bearer error="${name}"` });
   }
-}
-
-/** Undefined past the limit. */
-async function readBody(
-  request: IncomingMessage,
-  response: ServerResponse,
-  limit: number,
-): Promise<Uint8Array | undefined> {
-  if (Number(request.headers["content-length"]) > limit) return undefined;
-  if (request.headers.expect) response.writeContinue();
-  const chunks: Buffer[] = [];
-  let total = 0;
-  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    if ((total += chunk.length) > limit) return undefined;
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
 }

@@ -1,11 +1,18 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { createServer as createTlsServer } from "node:https";
-import { type AddressInfo, isIPv6 } from "node:net";
+import type { AddressInfo } from "node:net";
 import { GktpError } from "../../base/errors.js";
+import { hostPort } from "../address.js";
 import type { Address, ServerConfig } from "../options.js";
 
-const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 60_000, connectionsCheckingInterval: 2000 };
+const HTTP_LIMITS = {
+  // Node's own 16 KiB has no room for the longest access token beside the longest URI.
+  maxHeaderSize: 32 * 1024,
+  headersTimeout: 10_000,
+  requestTimeout: 60_000,
+  connectionsCheckingInterval: 2000,
+};
 /** How long requests that are under way get to finish, when the server stops. */
 const GRACE_MILLISECONDS = 10_000;
 
@@ -25,8 +32,8 @@ export class HttpListener {
     };
     try {
       this.#server = tls?.cert
-        ? createTlsServer({ ...TIMEOUTS, ...secure, handshakeTimeout: 10_000 })
-        : createServer(TIMEOUTS);
+        ? createTlsServer({ ...HTTP_LIMITS, ...secure, handshakeTimeout: HTTP_LIMITS.headersTimeout })
+        : createServer(HTTP_LIMITS);
     } catch {
       throw new GktpError("invalid-argument", "tls.cert and tls.key must be a certificate and its key, in PEM", {
         field: "tls",
@@ -38,9 +45,9 @@ export class HttpListener {
   /** Gives the origin, such as `http://127.0.0.1:8080`. */
   async listen({ host, port }: Address): Promise<string> {
     await once(this.#server.listen(port, host), "listening").catch((error: NodeJS.ErrnoException) => {
-      throw new GktpError("io", `cannot listen for HTTP on ${host}:${port} (${error.code})`);
+      throw new GktpError("io", `cannot listen for HTTP on ${hostPort({ host, port })} (${error.code})`);
     });
-    return `${this.#scheme}://${isIPv6(host) ? `[${host}]` : host}:${(this.#server.address() as AddressInfo).port}`;
+    return `${this.#scheme}://${hostPort({ host, port: (this.#server.address() as AddressInfo).port })}`;
   }
 
   serve(

@@ -18,11 +18,6 @@ export interface XcapResponse {
   readonly body?: string | Uint8Array;
 }
 
-/** Whether the body is of this media type, whatever its letter case and parameters. */
-export function hasType({ headers }: XcapRequest, type: string): boolean {
-  return headers["content-type"]?.split(";")[0]!.trim().toLowerCase() === type.toLowerCase();
-}
-
 /** A refusal, with its cause as plain text. */
 export function refusal(status: number, cause: string, headers: Record<string, string> = {}): XcapResponse {
   return { status, headers: { "content-type": "text/plain; charset=utf-8", ...headers }, body: `${cause}\n` };

@@ -6,14 +6,15 @@ import { parseXml } from "../../xml/parse.js";
 import { serializeXml } from "../../xml/serialize.js";
 import { isBlank, trim } from "../../xml/syntax.js";
 import { attribute, isElement, type XmlAttribute, type XmlElement } from "../../xml/tree.js";
-import { hasType, type XcapRequest } from "../http/messages.js";
+import type { XcapRequest } from "../http/messages.js";
 import { Conflict } from "./errors.js";
 
 const DECLARATION = /^<\?xml\s[^>]*\?>/;
 
 /** The body of a request, which must be of `type` and in UTF-8. */
 export function textOf(request: XcapRequest, type: string): string {
-  if (!hasType(request, type)) throw new GktpError("unsupported", `the Content-Type must be ${type}`);
+  if (request.headers["content-type"]?.split(";")[0]!.trim().toLowerCase() !== type.toLowerCase())
+    throw new GktpError("unsupported", `the Content-Type must be ${type}`);
   const text = decodeUtf8(request.body);
   const declared = /\sencoding\s*=\s*["']([^"']*)/.exec(DECLARATION.exec(text ?? "")?.[0] ?? "")?.[1];
   // Zeros are what UTF-16 looks like without its byte order mark.

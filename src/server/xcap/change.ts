@@ -6,7 +6,7 @@ import type { GroupDocument } from "../../documents/group/document.js";
 import type { Requester } from "../../documents/group/views.js";
 import { etagOf } from "../../gms/digest.js";
 import { checkDocument } from "../../gms/groups.js";
-import { changeRegrouping } from "../gmop/index.js";
+import { changeRegrouping } from "../gmop/constituent.js";
 import type { Group } from "../group-cache.js";
 import type { XcapResponse } from "../http/messages.js";
 import type { Services } from "../services.js";

@@ -7,7 +7,7 @@ import { refusal, type XcapResponse } from "../http/messages.js";
 
 export const XCAP_ERROR = "urn:ietf:params:xml:ns:xcap-error";
 
-export type Condition =
+type Condition =
   | "cannot-delete"
   | "cannot-insert"
   | "constraint-failure"

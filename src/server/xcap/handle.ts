@@ -2,7 +2,8 @@
 import { GktpError, quote } from "../../base/errors.js";
 import { LIST_SERVICE } from "../../documents/namespaces.js";
 import { GKTP_AUID, GROUP_AUID } from "../../documents/selectors.js";
-import { forward, postGmop } from "../gmop/index.js";
+import { forward } from "../gmop/forward.js";
+import { postGmop } from "../gmop/post.js";
 import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
 import type { Services } from "../services.js";
 import { CAPS_AUID, serveCapabilities } from "./capabilities.js";
@@ -37,9 +38,9 @@ async function serveGroups(services: Services, request: XcapRequest, uri: XcapUr
   if (!METHODS.includes(method)) return refusal(405, "XCAP has no such method", { allow: METHODS.join(", ") });
   const partner = typeof where === "string" && (await services.provider.partnerFor(where));
   if (partner) return forward(services, request, partner);
-  if (method === "POST") return postGmop(services, request, { where, nodeSelector });
 
   const node = nodeSelector === undefined ? undefined : parseNodeSelector(nodeSelector, query, LIST_SERVICE);
+  if (method === "POST") return postGmop(services, request, { where, node });
   if (method === "GET") return read(services, request, { where, node });
   if (node?.terminal === "namespaces")
     return refusal(405, "namespace bindings can only be read", { allow: "GET, HEAD" });

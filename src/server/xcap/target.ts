@@ -3,6 +3,7 @@ import { checkUri } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
 import type { Location } from "../../gms/records.js";
 import { Conflict } from "./errors.js";
+import type { NodeSelector } from "./node-selector.js";
 
 export const LONGEST_SELECTOR = 8192;
 
@@ -13,6 +14,12 @@ export interface XcapUri {
   readonly path: readonly string[];
   readonly nodeSelector?: string;
   readonly query: string;
+}
+
+/** A group's document, or a node of it. */
+export interface Target {
+  readonly where: string | Location;
+  readonly node?: NodeSelector;
 }
 
 export function parseUri(selector: string): XcapUri {

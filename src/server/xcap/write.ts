@@ -2,11 +2,11 @@
 import { GktpError } from "../../base/errors.js";
 import { mayCreate, mayDelete, readAccess } from "../../documents/group/authorization.js";
 import { GroupDocument } from "../../documents/group/document.js";
-import { CURRENT, TEMPORARY_ID } from "../../documents/group/structure.js";
 import type { Requester } from "../../documents/group/views.js";
 import { etagOf } from "../../gms/digest.js";
 import type { Location } from "../../gms/records.js";
-import { tearDown } from "../gmop/index.js";
+import { namesRegrouped } from "../gmop/constituent.js";
+import { tearDown } from "../gmop/temporary.js";
 import type { Group } from "../group-cache.js";
 import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
 import { TYPES } from "../media-types.js";
@@ -18,12 +18,20 @@ import { Conflict } from "./errors.js";
 import { refuseGroupId } from "./group-ids.js";
 import type { NodeSelector } from "./node-selector.js";
 import { deleteNode, putNode } from "./nodes.js";
-import { etagFor, noSuchGroup, type Target } from "./read.js";
+import { etagFor, locate, noSuchGroup } from "./read.js";
+import type { Target } from "./target.js";
 
 const ATTEMPTS = 64;
 
-/** A write that another overtakes starts again from the read, where the client's own conditions are judged anew. */
+/** This instance's writes to a group take turns, so that only those of others can overtake one. */
 export async function write(services: Services, request: XcapRequest, target: Target): Promise<XcapResponse> {
+  const id = await services.groups.idOf(target.where);
+  const job = (): Promise<XcapResponse> => writeAfresh(services, request, target);
+  return id === undefined ? job() : services.turns.take(id, job);
+}
+
+/** A write that is overtaken starts again from the read, where the client's own conditions are judged anew. */
+async function writeAfresh(services: Services, request: XcapRequest, target: Target): Promise<XcapResponse> {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     try {
       return await writeOnce(services, request, target);
@@ -41,8 +49,7 @@ function wasOvertaken(error: unknown): boolean {
 
 async function writeOnce(services: Services, request: XcapRequest, target: Target): Promise<XcapResponse> {
   const { where, node } = target;
-  const group = await services.groups.find(where);
-  const requester = services.provider.requester(request.identity, typeof where === "string" ? group?.location : where);
+  const { group, requester } = await locate(services, request, where);
   const isPut = request.method === "PUT";
   // Whether a group ID is taken is no secret, but a GMS that tears down is to be told 403 (6.3.15.3.2).
   const isUnknownId = !group && typeof where === "string" && !namesRegrouped(node);
@@ -66,19 +73,6 @@ async function writeOnce(services: Services, request: XcapRequest, target: Targe
 function mayTry(requester: Requester, group: Group | undefined, node: NodeSelector | undefined): boolean {
   if (requester.isOwner) return true;
   return !!requester.isGms && !!group && (namesRegrouped(node) || readAccess(group.document, requester) === "all");
-}
-
-/** Whether `node` is an `<on-network-regrouped>`, reached by tests of nothing but group IDs. */
-function namesRegrouped(node: NodeSelector | undefined): boolean {
-  if (!node || node.terminal || node.steps.length !== 3) return false;
-  const { name } = node.steps[2]!;
-  const testable = [undefined, "uri", TEMPORARY_ID];
-  return (
-    name?.namespace === CURRENT.regrouped.namespace &&
-    name.name === CURRENT.regrouped.name &&
-    node.steps[1]!.name?.name === CURRENT.service.name &&
-    node.steps.every(({ test }, index) => !test || (test.namespace === "" && test.name === testable[index]))
-  );
 }
 
 function changeOf(request: XcapRequest, { document }: Group, node: NodeSelector | undefined): Change {

@@ -62,7 +62,7 @@ test("losing one group keeps the others, also across a restart", async () => {
 
 test("it refreshes within its dialog, and unsubscribes", async () => {
   const site = await newSite();
-  const alice = await follow(site, ALICE, { expires: 2 });
+  const alice = await follow(site, ALICE, { expiresSeconds: 2 });
   await until(() => expect(alice.changes.length).toBeGreaterThan(1));
   expect(events(site, "subscribed")).toHaveLength(1);
   await alice.close();

@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
+import { connect, createServer } from "node:net";
 import { expect, onTestFinished, vi } from "vitest";
 import { GroupDocument, selectorOf } from "../../dist/documents/index.js";
 import { Keyring } from "../../dist/index.js";
@@ -51,6 +52,14 @@ export const multipart = (list, info, ...others) =>
     .map(([type, text]) => `--xyz\r\nContent-Type: ${type}\r\n\r\n${text}\r\n`)
     .join("") + "--xyz--\r\n";
 
+export const bodyFor = async (user, resource = keysIn(GROUP)) => multipart(listOf(resource), await tokenInfo(user));
+/** The fields of a later SUBSCRIBE in the dialog that `response` made. */
+export const within = (response, sequence) => ({
+  To: header(response, "To"),
+  "Call-ID": header(response, "Call-ID"),
+  CSeq: `${sequence} SUBSCRIBE`,
+});
+
 export const header = (text, name) => new RegExp(`^${name}: (.*)\r$`, "m").exec(text)?.[1];
 export const status = (text) => Number(text.split(" ")[1]);
 export const okTo = (text) =>
@@ -73,17 +82,38 @@ export function requestOf(port, { method = "SUBSCRIBE", body = "", ...fields } =
   return `${method} sip:gms.example.org SIP/2.0\r\n${lines.join("")}\r\n${body}`;
 }
 
-/** A UDP socket that answers nothing by itself. */
-export async function newPhone(site) {
-  const socket = createSocket("udp4");
-  await once(socket.bind(0, "127.0.0.1"), "listening");
-  onTestFinished(() => void socket.close());
-  const [responses, requests, { port }] = [[], [], socket.address()];
-  socket.on("message", (bytes) => (String(bytes).startsWith("SIP/") ? responses : requests).push(String(bytes)));
-  const send = (text, to = site.sip.port) => socket.send(text, to, "127.0.0.1");
+export async function dial(site) {
+  const line = { socket: connect(site.sip.port, site.sip.host), text: "" };
+  line.socket.on("data", (bytes) => (line.text += bytes)).on("error", () => undefined);
+  onTestFinished(() => void line.socket.destroy());
+  await once(line.socket, "connect");
+  return line;
+}
+
+/** A UDP socket whose port is ours for TCP too, where it hangs up: a large request tries there first. */
+async function udpOnly(host) {
+  const tcp = createServer((socket) => socket.destroy());
+  await once(tcp.listen(0, host), "listening");
+  const udp = createSocket(host.includes(":") ? "udp6" : "udp4");
+  onTestFinished(() => void (tcp.close(), udp.close()));
+  return once(udp.bind(tcp.address().port, host), "listening").then(
+    () => udp,
+    (error) => (error.code === "EADDRINUSE" ? udpOnly(host) : Promise.reject(error)),
+  );
+}
+
+/** A UDP socket that answers nothing by itself. `sources` has the port that each message came from. */
+export async function newPhone(site, host = site.sip.host) {
+  const socket = await udpOnly(host);
+  const [responses, requests, sources, { port }] = [[], [], new Map(), socket.address()];
+  socket.on("message", (bytes, source) => {
+    sources.set(String(bytes), source.port);
+    (String(bytes).startsWith("SIP/") ? responses : requests).push(String(bytes));
+  });
+  const send = (text, to = site.sip.port) => socket.send(text, to, host);
   const next = (queue) => until(() => (expect(queue).not.toEqual([]), queue.shift()));
   return {
-    ...{ port, send, requests },
+    ...{ port, send, requests, responses, sources },
     ask: (request, to?) => (
       send(typeof request === "string" ? request : requestOf(port, request), to),
       next(responses)

@@ -1,25 +1,10 @@
 import { once } from "node:events";
-import { connect, createServer } from "node:net";
+import { createServer } from "node:net";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { selectorOf } from "../../dist/documents/index.js";
 import { tokenFor } from "../support/server.js";
-import { ALICE, BOB, follow, GROUP, header, infoOf, keysIn, listOf, multipart, newPhone } from "./sip-support.js";
-import { newSite, okTo, requestOf, status, tokenInfo, until } from "./sip-support.js";
-
-const bodyFor = async (user, resource = keysIn(GROUP)) => multipart(listOf(resource), await tokenInfo(user));
-const within = (response, sequence) => ({
-  To: header(response, "To"),
-  "Call-ID": header(response, "Call-ID"),
-  CSeq: `${sequence} SUBSCRIBE`,
-});
-
-async function dial(site) {
-  const line = { socket: connect(site.sip.port, "127.0.0.1"), text: "" };
-  line.socket.on("data", (bytes) => (line.text += bytes)).on("error", () => undefined);
-  onTestFinished(() => void line.socket.destroy());
-  await once(line.socket, "connect");
-  return line;
-}
+import { ALICE, BOB, bodyFor, dial, follow, GROUP, header, infoOf, keysIn, listOf, multipart } from "./sip-support.js";
+import { newPhone, newSite, okTo, OTHER, requestOf, status, tokenInfo, until, within } from "./sip-support.js";
 
 test("each faulty request gets its status", async () => {
   const site = await newSite({ trustedProxies: ["127.0.0.1"] });
@@ -71,7 +56,7 @@ test("a repeated SUBSCRIBE is absorbed, and a NOTIFY is repeated until it is ans
     "Record-Route": "<sip:a.invalid;lr>, <sip:b.invalid;lr>",
   });
   const response = await phone.ask(request);
-  expect(header(response, "Expires")).toBe("3600");
+  expect([header(response, "Expires"), header(response, "Allow-Events")]).toEqual(["3600", "xcap-diff"]);
   expect(header(response, "Via")).toContain(`;rport=${phone.port};received=127.0.0.1`);
   expect(await phone.ask(request)).toBe(response);
 
@@ -102,6 +87,61 @@ test("a subscription is refreshed by its owner only, and expires", async () => {
   expect(other.requests).toEqual([]);
 });
 
+test("without rport a response goes to the Via's port, however that is spaced", async () => {
+  const site = await newSite();
+  const [phone, other] = [await newPhone(site), await newPhone(site)];
+  phone.send(
+    requestOf(phone.port, { method: "OPTIONS", Via: `SIP / 2.0 / UDP 127.0.0.1 : ${other.port};branch=z9hG4bK1` }),
+  );
+  await until(() => expect(other.responses.map(status)).toEqual([200]));
+});
+
+test("a refresh that is refused changes nothing, and one that is accepted replaces the list", async () => {
+  const site = await newSite();
+  const phone = await newPhone(site);
+  const [plain, escaped] = [selectorOf({ group: GROUP }), selectorOf({ group: GROUP }).replace("@", "%40")];
+  const first = await phone.ask({ body: await bodyFor(ALICE, plain) });
+  await phone.notified();
+  const refresh = async (sequence, body) =>
+    status(await phone.ask({ ...within(first, sequence), body, "Content-Type": "application/resource-lists+xml" }));
+  const notified = (sequence) =>
+    until(async () => {
+      const text = await phone.notified();
+      expect(header(text, "CSeq")).toBe(`${sequence} NOTIFY`);
+      return text;
+    });
+  expect([await refresh(2, listOf(escaped, keysIn(OTHER))), await refresh(3, "")]).toEqual([403, 200]);
+  expect(await notified(2)).toContain(`sel="${plain}"`);
+  expect(await refresh(4, listOf(keysIn(GROUP)))).toBe(200);
+  expect((await notified(3)).match(/<(\w+:)?(document|element) /g)).toEqual([expect.stringContaining("element")]);
+});
+
+test("a GMS may refresh and unsubscribe without saying again for whom, but not for another", async () => {
+  const [gms, third] = ["sip:gms.partner.example", "sip:gms.third.example"];
+  const site = await newSite({ trustedProxies: ["127.0.0.1"], authorizedGms: [gms, third] });
+  const phone = await newPhone(site);
+  const as = (identity) => ({ "P-Asserted-Identity": identity });
+  const body = (user) =>
+    multipart(listOf({ group: GROUP }), infoOf(`<mcptt-calling-user-id>${user}</mcptt-calling-user-id>`));
+  const first = await phone.ask({ ...as(gms), body: body(ALICE) });
+  const ask = async (sequence, fields) => status(await phone.ask({ ...within(first, sequence), ...fields }));
+  expect([await ask(2, as(third)), await ask(3, { ...as(gms), body: body(BOB) })]).toEqual([403, 403]);
+  expect([await ask(4, as(gms)), await ask(5, { ...as(gms), Expires: 0 })]).toEqual([200, 200]);
+});
+
+test.each([
+  [404, "notify-failed"],
+  [481, "notify-failed"],
+  [500, "deactivated"],
+])("a NOTIFY that gets %i ends its subscription as %s", async (answer, reason) => {
+  const site = await newSite();
+  const phone = await newPhone(site);
+  await phone.ask({ body: await bodyFor(ALICE, { group: GROUP }) });
+  phone.send(okTo(await phone.request()).replace("200 OK", `${answer} No`));
+  await until(() => expect(site.logs).toContainEqual(expect.objectContaining({ event: "subscription-ended", reason })));
+  if (reason === "deactivated") await until(async () => expect(await phone.notified()).toContain("terminated"));
+});
+
 test("Expires: 0 fetches once, and a large NOTIFY goes over TCP", async () => {
   const site = await newSite();
   const phone = await newPhone(site);
@@ -127,19 +167,6 @@ test("a UDP subscriber whose large SUBSCRIBE came over TCP outlasts that connect
   expect(header(await phone.notified(), "CSeq")).toBe("2 NOTIFY");
 });
 
-test("connections are limited in number and in what they hold, and requests in rate", async () => {
-  const site = await newSite({ limits: { connections: 1, requestsPerSecond: 1 } });
-  const line = await dial(site);
-  line.socket.write("\r\n\r\n");
-  await until(() => expect(line.text).toBe("\r\n"));
-  const second = await dial(site);
-  await until(() => expect(second.socket.destroyed).toBe(true));
-  line.socket.write(requestOf(1, { method: "OPTIONS" }).repeat(30));
-  await until(() => expect(line.text).toMatch(/200 OK[^]*503 Service/));
-  line.socket.write(requestOf(1, { "Content-Length": 1e6, body: "a".repeat(200_000) }));
-  await until(() => expect(line.socket.destroyed).toBe(true));
-});
-
 test("the subscriber takes NOTIFYs only within its dialog and in order", async () => {
   const site = await newSite();
   const notifier = await newPhone(site);
@@ -150,6 +177,9 @@ test("the subscriber takes NOTIFYs only within its dialog and in order", async (
   });
   const request = await notifier.request();
   const port = Number(/:(\d+)>/.exec(header(request, "Contact"))[1]);
+  // Only our own subscriber has the token, so this is its port.
+  expect(request).toContain(token);
+  expect(port).toBe(notifier.sources.get(request));
   notifier.send(okTo(request).replace(/^To: .*/m, "$&;tag=1"), port);
   const notify = async (sequence, fields = {}) => {
     const body = `<xcap-diff xmlns="urn:ietf:params:xml:ns:xcap-diff" xcap-root="http://a.invalid"><document sel="${selectorOf({ group: GROUP })}" new-etag="${sequence}"/></xcap-diff>`;
@@ -158,6 +188,7 @@ test("the subscriber takes NOTIFYs only within its dialog and in order", async (
       await notifier.ask({ method: "NOTIFY", "Subscription-State": "active", body, ...dialog, ...fields }, port),
     );
   };
+  expect(await notifier.ask({ method: "OPTIONS" }, port)).not.toContain("Allow-Events");
   expect([await notify(5), await notify(4)]).toEqual([200, 500]);
   for (const fields of [{ "Call-ID": "a" }, { To: "<sip:a>;tag=2" }, { From: "<sip:a>;tag=2" }])
     expect(await notify(6, fields)).toBe(481);
@@ -172,7 +203,8 @@ test("nothing is sealed for a subscriber that hangs up while its SUBSCRIBE is be
   const [closed, group] = [once(socket, "close"), site.gms.group.bind(site.gms)];
   vi.spyOn(site.gms, "group").mockImplementation((where) => closed.then(() => group(where)));
   const documents = vi.spyOn(site.gms, "documents");
-  socket.end(requestOf(1, { body: await bodyFor(ALICE), Contact: "<sip:127.0.0.1:1;transport=tcp>" }));
+  const Contact = `<sip:127.0.0.1:${socket.localPort};transport=tcp>`;
+  socket.end(requestOf(socket.localPort, { body: await bodyFor(ALICE), Contact }));
   await until(() => expect(site.logs).toContainEqual(expect.objectContaining({ reason: "connection-lost" })));
 
   await follow(site, BOB);

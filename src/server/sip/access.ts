@@ -27,8 +27,10 @@ export const forbidden = (): Refusal => new Refusal(403, "not authorised to subs
 /** For whom payloads are sealed. */
 export const recipientOf = ({ identity, user, group }: Principal): string => user ?? group ?? identity;
 
-export const isSame = (a: Principal, b: Principal): boolean =>
-  a.identity === b.identity && a.user === b.user && a.group === b.group;
+/** Whether `who` may speak for the subscription of `owner`. A GMS need not say again for whom it has subscribed. */
+export const speaksFor = (who: Principal, owner: Principal): boolean =>
+  who.identity === owner.identity &&
+  ((who.user ?? who.group) === undefined || (who.user === owner.user && who.group === owner.group));
 
 /** Whether it is a GMS or an MCPTT server. */
 export function isServer(provider: Provider, identity: string): boolean {

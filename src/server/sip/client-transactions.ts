@@ -3,18 +3,14 @@ import { GktpError } from "../../base/errors.js";
 import { parseParameters } from "../../capture/protocols/headers.js";
 import type { Message } from "../../capture/protocols/message.js";
 import type { Address } from "../options.js";
-import { hostPort, listOf, newToken, type Request, sequenceOf, writeMessage } from "./message.js";
-import { statusOf } from "./refusal.js";
+import { hostPort } from "./addresses.js";
+import { listOf, newToken, type Request, sequenceOf, statusOf, writeMessage } from "./message.js";
 import type { Flow, Transport } from "./transport.js";
-
-const T1 = 500;
-const T2 = 4000;
-export const TRANSACTION_MILLISECONDS = 64 * T1;
+import { T1, T2, TRANSACTION_MILLISECONDS } from "./waiting.js";
 
 /** RFC 3261 18.1.1 */
 const UDP_OCTETS = 1300;
 const DATAGRAM_OCTETS = 65_000;
-const CONNECT_MILLISECONDS = { instead: 1000, only: 10_000 };
 /** Datagrams that may be unanswered at once, and how long one counts, so that silent peers do not hold up the rest. */
 const WINDOW = 48;
 const WINDOW_MILLISECONDS = 40;
@@ -33,6 +29,9 @@ export interface Destination {
 }
 
 const failure = (problem: string): GktpError => new GktpError("peer-failed", problem);
+
+export const contactFor = ({ local, flow }: Destination): string =>
+  `<sip:${hostPort(local)}${flow.connection ? ";transport=tcp" : ""}>`;
 
 export class ClientTransactions {
   readonly #pending = new Map<string, { method: string; settle: (result: Message | GktpError) => void }>();
@@ -67,12 +66,12 @@ export class ClientTransactions {
     const peer = { host: flow.host, port: to.tcpPort };
     const needsTcp = (!!flow.connection && !to.alsoUdp) || datagram.length > DATAGRAM_OCTETS;
     if (needsTcp || (datagram.length > UDP_OCTETS && !to.refusesTcp)) {
-      const connection = await this.transport.connect(peer, CONNECT_MILLISECONDS[needsTcp ? "only" : "instead"]);
+      const connection = await this.transport.connect(peer, needsTcp ? "needed" : "preferred");
       try {
         if (!connection) throw failure(`cannot connect to ${hostPort(peer)}`);
         return await run(write("TCP"), { ...peer, connection });
       } catch (error) {
-        if (needsTcp) throw error;
+        if (needsTcp || connection?.isOpen) throw error;
         to.refusesTcp = true;
       }
     }
@@ -99,7 +98,7 @@ export class ClientTransactions {
       let again: NodeJS.Timeout | undefined;
       const transmit = (): void => {
         this.transport.send(bytes, flow);
-        if (!flow.connection) again = setTimeout(transmit, interval);
+        again = setTimeout(transmit, interval);
         interval = Math.min(2 * interval, T2);
       };
       const settle = (result: Message | GktpError): void => {
@@ -112,9 +111,9 @@ export class ClientTransactions {
       };
       const fail = (problem: string) => () => settle(failure(`${hostPort(flow)} ${problem}`));
       const deadline = setTimeout(fail(`did not answer a ${method}`), TRANSACTION_MILLISECONDS);
-      const release = flow.connection?.hold(fail("closed the connection"));
+      const release = flow.connection?.request(bytes, fail("closed the connection"));
       this.#pending.set(branch, { method, settle });
-      transmit();
+      if (!flow.connection) transmit();
     });
   }
 

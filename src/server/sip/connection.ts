@@ -1,26 +1,29 @@
 import type { Socket } from "node:net";
-import { attempt, GktpError } from "../../base/errors.js";
-import { StreamFramer } from "../../capture/protocols/framer.js";
+import { SipFramer } from "./framer.js";
+import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 
-/** How long a message may take to arrive, and a connection that nothing holds may go without one. */
-const PATIENCE_MILLISECONDS = 32_000;
-/** What may wait for a peer that does not read. */
+/** Of responses to a peer that does not read. */
 const UNSENT_OCTETS = 8 * 1024 * 1024;
 const PING = Buffer.from("\r\n\r\n");
 
 /** One TCP connection, cut into messages. */
 export class Connection {
-  readonly #framer = new StreamFramer();
+  readonly #framer: SipFramer;
   readonly #holders = new Set<() => void>();
-  readonly #timer = setTimeout(() => this.#check(), PATIENCE_MILLISECONDS).unref();
+  /** Requests that wait for the peer to read. */
+  readonly #backlog = new Set<Uint8Array>();
+  /** A message may take this long to arrive, and a connection that nothing holds may go this long without one. */
+  readonly #timer = setTimeout(() => this.#check(), TRANSACTION_MILLISECONDS).unref();
 
   constructor(
     private readonly socket: Socket,
-    private readonly messageOctets: number,
+    messageOctets: number,
     private readonly onMessage: (bytes: Uint8Array) => void,
   ) {
+    this.#framer = new SipFramer(messageOctets);
     socket.setNoDelay(true).setKeepAlive(true, 60_000);
     socket.on("data", (bytes: Buffer) => this.#take(bytes));
+    socket.on("drain", () => this.#drain());
     socket.on("error", () => socket.destroy());
     socket.on("close", () => {
       clearTimeout(this.#timer);
@@ -38,23 +41,44 @@ export class Connection {
     return () => void this.#holders.delete(onLost);
   }
 
+  /** Sends a response at once. */
   send(bytes: Uint8Array): void {
     if (this.socket.writableLength > UNSENT_OCTETS) this.socket.destroy();
     else if (this.isOpen) this.socket.write(bytes);
   }
 
+  /**
+   * Sends a request as soon as the peer has read enough, since one change can make a NOTIFY for each of the
+   * subscribers behind a proxy. It holds the connection as `hold` does, and letting go withdraws what is unsent.
+   */
+  request(bytes: Uint8Array, onLost: () => void): () => void {
+    const release = this.hold(onLost);
+    this.#backlog.add(bytes);
+    if (!this.socket.writableNeedDrain) this.#drain();
+    return () => {
+      this.#backlog.delete(bytes);
+      release();
+    };
+  }
+
+  #drain(): void {
+    for (const bytes of this.#backlog) {
+      this.#backlog.delete(bytes);
+      if (!this.isOpen || !this.socket.write(bytes)) return;
+    }
+  }
+
   #take(bytes: Buffer): void {
-    const wasBetween = this.#framer.held === 0;
+    const wasBetween = this.#framer.isBetween;
     if (wasBetween && bytes.equals(PING)) return this.send(PING.subarray(2)); // RFC 5626 3.5.1
-    const messages = attempt(() => this.#framer.push(bytes));
-    if (messages instanceof GktpError || this.#framer.held > this.messageOctets) return void this.socket.destroy();
-    if (messages.some(({ length }) => length > this.messageOctets)) return void this.socket.destroy();
+    const messages = this.#framer.push(bytes);
     if (messages.length > 0 || (wasBetween && this.#holders.size > 0)) this.#timer.refresh();
     for (const message of messages) this.onMessage(message);
+    if (this.#framer.isBroken) this.socket.destroy();
   }
 
   #check(): void {
-    if (this.#holders.size > 0 && this.#framer.held === 0) this.#timer.refresh();
+    if (this.#holders.size > 0 && this.#framer.isBetween) this.#timer.refresh();
     else this.socket.destroy();
   }
 }

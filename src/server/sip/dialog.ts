@@ -6,19 +6,23 @@ import type { Resource } from "../../documents/selectors.js";
 import { readXcapDiff, type XcapDiff } from "../../documents/xcap-diff.js";
 import type { Agent } from "./agent.js";
 import { writeBodies } from "./bodies.js";
-import { TRANSACTION_MILLISECONDS } from "./client-transactions.js";
+import { contactFor } from "./client-transactions.js";
 import type { Incoming } from "./endpoint.js";
 import { contactOf, EVENT, type Field, listOf, newToken, secondsIn } from "./message.js";
-import { sequenceOf, tagOf, XCAP_DIFF_TYPE } from "./message.js";
-import { errorOf, Refusal, statusOf } from "./refusal.js";
-import type { SubscriberOptions } from "./subscriber.js";
-import { contactFor } from "./subscription.js";
+import { sequenceOf, statusOf, tagOf, XCAP_DIFF_TYPE } from "./message.js";
+import { errorOf, noSubscription, Refusal } from "./refusal.js";
+import { LONGEST_EXPIRES_SECONDS, type SubscriberOptions } from "./subscribe-options.js";
+import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 
 const ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
-const LONGEST_SECONDS = 86_400;
+/** A refresh that gets one of these leaves the subscription as it was (RFC 6665 4.1.2.2), and may succeed later. */
+const PASSING = [500, 503, 504];
+const RETRY_SECONDS = 5;
 
 export interface DialogEvents {
   onDiff(changes: XcapDiff["changes"]): void;
+  /** A failure that the dialog outlasts. */
+  onError(error: GktpError): void;
   /** With the notifier's reason, or the error that broke the dialog. */
   onEnd(cause: string | GktpError, retryAfterSeconds?: number): void;
 }
@@ -26,13 +30,17 @@ export interface DialogEvents {
 export class Dialog {
   readonly #callId = newToken();
   readonly #tag = newToken();
-  #remote?: { tag?: string; routes: string[] };
+  #remote?: { tag?: string };
+  /** Those of the first NOTIFY, not of the response (RFC 6665 4.4.1). */
+  #routes?: string[];
   #target: string;
   #seconds: number;
   #sent = 0;
   #received = -1;
   #refresh?: NodeJS.Timeout;
   #refreshAt = Infinity;
+  #expiry = 0;
+  /** Timer N. It runs a second over, so that a SUBSCRIBE with no answer at all is reported as that. */
   #silence?: NodeJS.Timeout;
   #releaseConnection?: () => void;
   #isOver = false;
@@ -45,7 +53,7 @@ export class Dialog {
     private readonly events?: DialogEvents,
   ) {
     this.#target = options.uri;
-    this.#seconds = options.expires ?? 3600;
+    this.#seconds = options.expiresSeconds ?? 3600;
   }
 
   /** Subscribes, and goes on refreshing. What comes of it goes to `events`. */
@@ -88,9 +96,10 @@ export class Dialog {
     try {
       let response = await this.#send(this.#seconds);
       const least = statusOf(response) === 423 && secondsIn(response.headers.get("min-expires"));
-      if (least) response = await this.#send((this.#seconds = Math.min(least, LONGEST_SECONDS)));
-      if (statusOf(response) >= 300) throw errorOf(response);
-      this.#remote ??= { tag: tagOf(response, "to"), routes: listOf(response, "record-route").reverse() };
+      if (least) response = await this.#send((this.#seconds = Math.min(least, LONGEST_EXPIRES_SECONDS)));
+      if (statusOf(response) >= 300) return this.#refused(response);
+      const tag = tagOf(response, "to");
+      if ((this.#remote ??= { tag }).tag !== tag) return; // From another fork
       this.#target = contactOf(response) ?? this.#target;
       this.#plan(secondsIn(response.headers.get("expires")) ?? this.#seconds);
     } catch (cause) {
@@ -98,14 +107,29 @@ export class Dialog {
     }
   }
 
-  /** Refreshes in time for an expiry in `seconds`, unless that is planned for sooner. */
+  #refused(response: Message): void {
+    const retryAfter = secondsIn(response.headers.get("retry-after")?.split(/[\s;(]/)[0]);
+    const delay = 1000 * (retryAfter || RETRY_SECONDS);
+    if (!PASSING.includes(statusOf(response)) || performance.now() + delay >= this.#expiry)
+      return this.#end(errorOf(response), retryAfter);
+    clearTimeout(this.#silence);
+    this.#refreshIn(delay);
+    this.events?.onError(errorOf(response));
+  }
+
+  /** Refreshes in time for an expiry in `seconds`. */
   #plan(seconds: number): void {
     const granted = Math.max(1, Math.min(seconds, this.#seconds));
-    const delay = 1000 * Math.max(granted / 2, granted - 60);
-    if (this.#isOver || performance.now() + delay >= this.#refreshAt) return;
-    this.#refreshAt = performance.now() + delay;
+    this.#expiry = performance.now() + 1000 * granted;
+    this.#refreshIn(1000 * Math.max(granted / 2, granted - 60));
+  }
+
+  /** Unless that is planned for sooner. */
+  #refreshIn(milliseconds: number): void {
+    if (this.#isOver || performance.now() + milliseconds >= this.#refreshAt) return;
+    this.#refreshAt = performance.now() + milliseconds;
     clearTimeout(this.#refresh);
-    this.#refresh = setTimeout(() => void this.#subscribe(), delay);
+    this.#refresh = setTimeout(() => void this.#subscribe(), milliseconds);
   }
 
   async #send(seconds: number): Promise<Message> {
@@ -119,7 +143,7 @@ export class Dialog {
       this.#releaseConnection = to.flow.connection?.hold(onLost);
     }
     const fields: Field[] = [
-      ...(this.#remote?.routes ?? []).map((route): Field => ["Route", route]),
+      ...(this.#routes ?? []).map((route): Field => ["Route", route]),
       ["From", `<${assertedIdentity ?? "sip:anonymous@anonymous.invalid"}>;tag=${this.#tag}`],
       ["To", `<${uri}>${this.#remote?.tag ? `;tag=${this.#remote.tag}` : ""}`],
       ["Call-ID", this.#callId],
@@ -137,8 +161,7 @@ export class Dialog {
 
   #take({ message, accept }: Incoming): void {
     const [tag, sequence] = [tagOf(message, "from"), sequenceOf(message)!.number];
-    if (tagOf(message, "to") !== this.#tag || tag !== (this.#remote?.tag ?? tag))
-      throw new Refusal(481, "there is no such subscription");
+    if (tagOf(message, "to") !== this.#tag || tag !== (this.#remote?.tag ?? tag)) throw noSubscription();
     // One that was sent over TCP may come again over UDP.
     if (sequence === this.#received) return accept();
     if (sequence < this.#received) throw new Refusal(500, "the CSeq is out of order");
@@ -151,12 +174,13 @@ export class Dialog {
     }
 
     // A NOTIFY may overtake the response to the SUBSCRIBE.
-    this.#remote ??= { tag, routes: listOf(message, "record-route") };
+    this.#remote ??= { tag };
+    this.#routes ??= listOf(message, "record-route");
     this.#target = contactOf(message) ?? this.#target;
     this.#received = sequence;
     clearTimeout(this.#silence);
     accept();
-    if (!this.#isOver && (diff || state === "active")) this.events?.onDiff(diff?.changes ?? []);
+    if (!this.#isOver && (diff || state !== "terminated")) this.events?.onDiff(diff?.changes ?? []);
     if (state !== "terminated") return this.#plan(secondsIn(parameters.get("expires")) ?? this.#seconds);
     this.#onLast?.();
     this.#end(parameters.get("reason")?.toLowerCase() ?? "deactivated", secondsIn(parameters.get("retry-after")));

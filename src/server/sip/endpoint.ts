@@ -2,11 +2,13 @@
 import { createHash } from "node:crypto";
 import { parseParameters } from "../../capture/protocols/headers.js";
 import type { Message } from "../../capture/protocols/message.js";
-import { ClientTransactions, TRANSACTION_MILLISECONDS } from "./client-transactions.js";
+import { canonical } from "./addresses.js";
+import { ClientTransactions } from "./client-transactions.js";
 import { addressIn, EVENT, type Field, listOf, newToken, readMessage } from "./message.js";
 import { sequenceOf, tagOf, writeMessage } from "./message.js";
 import { overLimit, REASONS, Refusal, type Status } from "./refusal.js";
-import { type Flow, type Transport, unmapped } from "./transport.js";
+import type { Flow, Transport } from "./transport.js";
+import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 
 export interface Incoming {
   readonly message: Message;
@@ -35,7 +37,7 @@ export class Endpoint {
   #octets = 0;
 
   constructor(
-    readonly transport: Transport,
+    private readonly transport: Transport,
     private readonly handler: Handler,
   ) {
     this.requests = new ClientTransactions(transport);
@@ -85,14 +87,15 @@ export class Endpoint {
   }
 
   #serve(method: string, incoming: Incoming): Promise<void> | void {
-    const { message, flow } = incoming;
+    const { message } = incoming;
     const { headers } = message;
     const allow: Field = ["Allow", `${this.handler.method}, OPTIONS`];
-    const events: Field = ["Allow-Events", EVENT];
+    // Only a notifier may list events (RFC 6665 4.4.4).
+    const events: Field = ["Allow-Events", this.handler.method === "SUBSCRIBE" ? EVENT : undefined];
     if (message.start.version !== "2.0") throw new Refusal(505, "only SIP/2.0 is spoken here");
-    const hasLength = headers.contentLength !== undefined || !(flow.connection || headers.get("content-length"));
+    const hasLength = headers.contentLength !== undefined || !headers.get("content-length");
     if (!message.isWhole || !hasLength || headers.isChunked || headers.all("content-length").length > 1)
-      throw new Refusal(400, "the Content-Length is missing or wrong");
+      throw new Refusal(400, "the Content-Length is wrong");
     if (headers.strayLines.length > 0) throw new Refusal(400, "a line is no header field");
     if (["from", "to", "call-id", "cseq"].some((name) => headers.all(name).length !== 1 || !headers.get(name)))
       throw new Refusal(400, "a request needs one each of From, To, Call-ID and CSeq");
@@ -124,7 +127,9 @@ export class Endpoint {
 /** RFC 3261 18.2.2, RFC 3581. The host is always the request's source. */
 function responsePort(via: string, flow: Flow): number {
   const { value, parameters } = parseParameters(via);
-  return (!parameters.has("rport") && addressIn(value.split(/\s/).at(-1)!)?.port) || flow.port;
+  // White space may surround each slash, and the colon before the port (25.1).
+  const sentBy = value.split("/").at(-1)!.trim().split(/\s+/).slice(1).join("");
+  return (!parameters.has("rport") && addressIn(sentBy)?.port) || flow.port;
 }
 
 /** What a response repeats of its request (RFC 3261 8.2.6.2). */
@@ -134,7 +139,7 @@ function echo(message: Message, flow: Flow, tag: string): Field[] {
   const stamped = top.replace(/;\s*received=[^;]*/gi, "").replace(/;\s*rport\b[^;]*/i, `;rport=${flow.port}`);
   const to = headers.get("to");
   return [
-    ["Via", [`${stamped};received=${unmapped(flow.host)}`, ...others].join(", ")],
+    ["Via", [`${stamped};received=${canonical(flow.host)}`, ...others].join(", ")],
     ["From", headers.get("from")],
     ["To", to === undefined || tagOf(message, "to") ? to : `${to};tag=${tag}`],
     ["Call-ID", headers.get("call-id")],

@@ -1,6 +1,5 @@
 // SIP messages (RFC 3261 7, 20), on top of the parser that captures use.
 import { randomBytes } from "node:crypto";
-import { isIPv6 } from "node:net";
 import { attempt, GktpError } from "../../base/errors.js";
 import { parseParameters } from "../../capture/protocols/headers.js";
 import { type Message, parseMessage } from "../../capture/protocols/message.js";
@@ -23,11 +22,9 @@ export interface Request {
 
 export const EVENT = "xcap-diff";
 export const XCAP_DIFF_TYPE = "application/xcap-diff+xml";
-export const SIP_PORT = 5060;
+const SIP_PORT = 5060;
 
 export const newToken = (): string => randomBytes(12).toString("hex");
-
-export const hostPort = ({ host, port }: Address): string => `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 
 /** Undefined for anything but SIP. */
 export function readMessage(bytes: Uint8Array): Message | undefined {
@@ -50,7 +47,7 @@ export function listOf({ headers }: Message, name: string): string[] {
 }
 
 /** Reads a From, To or Contact. */
-export function nameAddress(value = ""): { uri: string; tag?: string } {
+function nameAddress(value = ""): { uri: string; tag?: string } {
   const plain = value.replace(/^"(?:[^"\\]|\\.)*"/, "");
   const [, uri = "", rest = ""] = /^[^<;]*<([^>]*)>(.*)/s.exec(plain) ?? /^([^;]*)(.*)/s.exec(plain)!;
   return { uri: uri.trim(), tag: parseParameters(rest).parameters.get("tag") || undefined };
@@ -76,6 +73,8 @@ export function sequenceOf({ headers }: Message): { number: number; method: stri
   const [, digits, method] = /^(\d{1,10})\s+(\S+)$/.exec(headers.get("cseq") ?? "") ?? [];
   return method === undefined ? undefined : { number: Number(digits), method };
 }
+
+export const statusOf = ({ start }: Message): number => (start.type === "response" ? start.status : 0);
 
 export function secondsIn(text: string | undefined): number | undefined {
   return /^\d+$/.test(text ?? "") ? Number(text) : undefined;

@@ -6,7 +6,8 @@ import type { Services } from "../services.js";
 import { forbidden } from "./access.js";
 import { Agent } from "./agent.js";
 import { Refusal } from "./refusal.js";
-import { Subscriber, type SubscriberOptions } from "./subscriber.js";
+import type { SipAddress, SubscriberOptions } from "./subscribe-options.js";
+import { Subscriber } from "./subscriber.js";
 import type { Entry } from "./subscription.js";
 import { within } from "./waiting.js";
 
@@ -85,7 +86,7 @@ export class Partners {
     if (!entry.state) entry.set({});
   }
 
-  #agent(route: Route, server: NonNullable<Route["sip"]>): Promise<Agent> {
+  #agent(route: Route, server: SipAddress): Promise<Agent> {
     let agent = this.#agents.get(route);
     if (!agent) {
       this.#agents.set(route, (agent = Agent.open(server, this.localHost)));

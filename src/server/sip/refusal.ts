@@ -1,7 +1,7 @@
 // Responses that refuse, and the errors that they stand for.
 import { type ErrorCode, GktpError, quote } from "../../base/errors.js";
 import type { Message } from "../../capture/protocols/message.js";
-import type { Field } from "./message.js";
+import { type Field, statusOf } from "./message.js";
 
 export const REASONS = {
   200: "OK",
@@ -52,7 +52,11 @@ export class Refusal extends Error {
 
 export const overLimit = (what: string): Refusal => new Refusal(503, `limit-exceeded: ${what}`, ["Retry-After", 5]);
 
-export const statusOf = ({ start }: Message): number => (start.type === "response" ? start.status : 0);
+export const noSubscription = (): Refusal => new Refusal(481, "there is no such subscription");
+
+/** Whether this answer to a NOTIFY says that its subscription is gone (RFC 6665 4.2.2). */
+export const saysGone = (status: number): boolean =>
+  [404, 405, 410, 416, 489, 501, 604].includes(status) || (status >= 480 && status <= 485);
 
 /** The error for a response to a SUBSCRIBE that is no success. */
 export function errorOf(response: Message): GktpError {

@@ -1,33 +1,16 @@
 // A subscription that outlasts its dialogs.
 import { GktpError } from "../../base/errors.js";
 import { type Resource, resourceOf, selectorOf } from "../../documents/selectors.js";
-import type { DocumentChange, GktpChange } from "../../documents/xcap-diff.js";
 import type { Agent } from "./agent.js";
 import { Dialog } from "./dialog.js";
+import type { SubscriberOptions } from "./subscribe-options.js";
 import { backOff, within } from "./waiting.js";
 
-export interface SubscriberOptions {
-  /** The GMS's public service identity. */
-  readonly uri: string;
-  readonly resources: readonly Resource[];
-  /** An access token. A function is asked before each SUBSCRIBE. */
-  readonly token?: string | (() => string | Promise<string>);
-  /** For an MCPTT server or a GMS, at an address that the server trusts. */
-  readonly assertedIdentity?: string;
-  /** For whom a GMS subscribes. */
-  readonly onBehalfOf?: { readonly group: string } | { readonly user: string };
-  /** The seconds to ask for. Default: 3600. */
-  readonly expires?: number;
-  /** A resource as it now is. Each refresh repeats them all. One that is lost has no `document` or `newEtag`. */
-  readonly onChange?: (change: DocumentChange | GktpChange) => void;
-  /** It is over for good, other than by `close`: `rejected`, `noresource` or `invariant`. */
-  readonly onEnd?: (reason: string) => void;
-  /** A failure after the start, or an exception from `onChange` or `onEnd`. */
-  readonly onError?: (error: unknown) => void;
-}
-
 /** After these a subscriber does not try again (RFC 6665 4.1.3). */
-const FINAL = ["rejected", "noresource", "invariant"];
+const FINAL = ["rejected", "noresource", "invariant"] as const;
+type Final = (typeof FINAL)[number];
+const isFinal = (cause: unknown): cause is Final => FINAL.includes(cause as Final);
+
 /** A dialog that lasts this long starts the back-off anew. */
 const STEADY_MILLISECONDS = 10_000;
 const CLOSE_MILLISECONDS = 1000;
@@ -73,6 +56,7 @@ export class Subscriber {
         this.#start?.resolve();
         this.#start = undefined;
       },
+      onError: (error) => this.#report(error),
       onEnd: (cause, retryAfterSeconds) => {
         if (since !== undefined && performance.now() - since > STEADY_MILLISECONDS) this.#failures = 0;
         this.#ended(cause, retryAfterSeconds);
@@ -84,7 +68,7 @@ export class Subscriber {
   #ended(cause: string | GktpError, retryAfterSeconds = 0): void {
     if (this.#isClosed) return;
     if (this.#start) return this.#start.reject(cause instanceof GktpError ? cause : endedAtOnce(cause));
-    if (typeof cause === "string" && FINAL.includes(cause)) return this.#finish(cause);
+    if (isFinal(cause)) return this.#finish(cause);
     if (cause instanceof GktpError) {
       this.#report(cause);
       if (cause.code === "forbidden" && this.#resources.length > 1) return void this.#narrow();
@@ -119,7 +103,7 @@ export class Subscriber {
     else this.#finish("rejected");
   }
 
-  #finish(reason: string): void {
+  #finish(reason: Final): void {
     this.#tell(() => this.options.onEnd?.(reason));
     this.#isClosed = true;
   }
@@ -142,6 +126,6 @@ export class Subscriber {
 }
 
 function endedAtOnce(reason: string): GktpError {
-  const code = FINAL.includes(reason) ? "forbidden" : "peer-failed";
+  const code = isFinal(reason) ? "forbidden" : "peer-failed";
   return new GktpError(code, "the subscription was ended before its first notification");
 }

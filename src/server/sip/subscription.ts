@@ -3,10 +3,11 @@ import type { GktpDocument } from "../../documents/gktp/document.js";
 import type { Resource } from "../../documents/selectors.js";
 import type { Services } from "../services.js";
 import type { Principal } from "./access.js";
-import type { ClientTransactions, Destination } from "./client-transactions.js";
-import { type Body, type Field, hostPort, XCAP_DIFF_TYPE } from "./message.js";
+import { type ClientTransactions, contactFor, type Destination } from "./client-transactions.js";
+import { type Body, type Field, statusOf, XCAP_DIFF_TYPE } from "./message.js";
 import { writeNotification } from "./notification.js";
-import { statusOf } from "./refusal.js";
+import { saysGone } from "./refusal.js";
+import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 
 /** RFC 6665 4.1.3 */
 export type Reason = "deactivated" | "noresource" | "rejected" | "timeout";
@@ -46,9 +47,6 @@ export interface Target extends Destination {
   readonly uri: string;
 }
 
-export const contactFor = ({ local, flow }: Destination): string =>
-  `<sip:${hostPort(local)}${flow.connection ? ";transport=tcp" : ""}>`;
-
 export class Subscription {
   entries: readonly Entry[] = [];
   target!: Target;
@@ -58,6 +56,7 @@ export class Subscription {
   readonly finished: Promise<void>;
   #finish!: () => void;
   #sent = 0;
+  /** When it ends, or 0 if it is to end with the next NOTIFY. */
   #expiry = 0;
   #timer?: NodeJS.Timeout;
   #releaseConnection?: () => void;
@@ -88,7 +87,7 @@ export class Subscription {
     [this.target, this.entries, this.#owesAll] = [target, entries, true];
     this.#expiry = seconds && performance.now() + seconds * 1000;
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.end("timeout"), (seconds || 32) * 1000);
+    this.#timer = setTimeout(() => this.end("timeout"), seconds * 1000 || TRANSACTION_MILLISECONDS);
 
     // Whoever can be reached no other way is gone with the connection, and should not count against a limit.
     const { connection, host } = target.flow;
@@ -154,7 +153,7 @@ export class Subscription {
       // A subscriber that has moved meanwhile is owed the whole state at its new address.
       if ((status ?? 408) < 300 || this.target.flow !== target.flow) this.#flush();
       else if (this.#isOver) this.#finish();
-      else if (status === undefined || status === 481) this.#stop("notify-failed");
+      else if (status === undefined || saysGone(status)) this.#stop("notify-failed");
       else this.end("deactivated");
     } catch (error) {
       this.services.log.error("notify-failed", error);

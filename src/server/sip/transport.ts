@@ -1,12 +1,12 @@
 // UDP and TCP on one port (RFC 3261 18).
-import { createSocket, type Socket as UdpSocket } from "node:dgram";
+import type { Socket as UdpSocket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import { type AddressInfo, connect, createServer, isIPv6, type Server, type Socket } from "node:net";
+import { type AddressInfo, connect, createServer, type Server, type Socket } from "node:net";
 import { GktpError } from "../../base/errors.js";
 import type { Address } from "../options.js";
+import { canonical, hostPort, isWildcard, localHostFor, udpFor } from "./addresses.js";
 import { Connection } from "./connection.js";
-import { hostPort } from "./message.js";
 
 /** The other end: an IP address and a port, over UDP unless there is a connection. */
 export interface Flow extends Address {
@@ -24,24 +24,8 @@ export interface TransportLimits {
 /** The system may grant less. */
 const BUFFER_OCTETS = 4 * 1024 * 1024;
 const PORT_ATTEMPTS = 20;
-
-const udpFor = (host: string): UdpSocket => createSocket(isIPv6(host) ? "udp6" : "udp4");
-const isWildcard = (host: string): boolean => host === "0.0.0.0" || host === "::";
-
-/** The address from which this machine reaches `peer`. It sends nothing. */
-export async function localHostFor(peer: Address): Promise<string> {
-  const probe = udpFor(peer.host);
-  try {
-    probe.connect(peer.port, peer.host);
-    await once(probe, "connect");
-    return probe.address().address;
-  } finally {
-    probe.close();
-  }
-}
-
-/** An IPv4 address as itself, where a socket for both families has mapped it. */
-export const unmapped = (host: string): string => host.replace(/^::ffff:(?=\d+\.)/i, "");
+/** How long a connection may take where UDP would do as well, and where it would not. */
+const CONNECT_MILLISECONDS = { preferred: 1000, needed: 10_000 };
 
 export class Transport {
   readonly address: Address;
@@ -94,7 +78,7 @@ export class Transport {
         // A port that is free for TCP may be taken for UDP.
         const { code } = error as NodeJS.ErrnoException;
         if (port !== 0 || code !== "EADDRINUSE" || attempts === PORT_ATTEMPTS)
-          throw new GktpError("io", `cannot listen for SIP on ${host}:${port} (${code})`);
+          throw new GktpError("io", `cannot listen for SIP on ${hostPort({ host, port })} (${code})`);
       }
     }
   }
@@ -102,7 +86,7 @@ export class Transport {
   /** Our address as `peer` is to write it. */
   async addressFor(peer: Address): Promise<Address> {
     const { host, port } = this.address;
-    return { host: unmapped(isWildcard(host) ? await localHostFor(peer) : host), port };
+    return { host: canonical(isWildcard(host) ? await localHostFor(peer) : host), port };
   }
 
   send(bytes: Uint8Array, { host, port, connection }: Flow): void {
@@ -110,17 +94,21 @@ export class Transport {
     else if (!this.#isClosed) this.udp.send(bytes, port, host, () => undefined);
   }
 
-  /** A connection to `peer`, shared with others who ask. Undefined if none can be made in time. */
-  connect(peer: Address, milliseconds: number): Promise<Connection | undefined> {
+  /**
+   * A connection to `peer`, shared with others who ask. Undefined if none can be made in time. Those that are only
+   * preferred leave half the room to peers that connect to us.
+   */
+  connect(peer: Address, need: "preferred" | "needed"): Promise<Connection | undefined> {
     const name = hostPort(peer);
     const known = this.#outgoing.get(name);
-    if (known || this.#isClosed || !this.#hasRoom) return known ?? Promise.resolve(undefined);
+    const hasRoom = this.#hasRoom && (need === "needed" || this.#outgoing.size < this.limits.connections / 2);
+    if (known || this.#isClosed || !hasRoom) return known ?? Promise.resolve(undefined);
 
     const localAddress = isWildcard(this.address.host) ? undefined : this.address.host;
     const socket = connect({ host: peer.host, port: peer.port, localAddress });
     const connection = this.#adopt(socket, peer);
     const made = new Promise<Connection | undefined>((resolve) => {
-      const timer = setTimeout(() => socket.destroy(), milliseconds);
+      const timer = setTimeout(() => socket.destroy(), CONNECT_MILLISECONDS[need]);
       const settle = (result?: Connection): void => (clearTimeout(timer), resolve(result));
       const forget = (): void => void (this.#outgoing.get(name) === made && this.#outgoing.delete(name));
       socket.on("connect", () => settle(connection)).on("end", forget);

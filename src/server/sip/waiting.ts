@@ -1,3 +1,8 @@
+/** RFC 3261 17.1.2.2: the first interval between retransmissions, the longest, and the life of a transaction. */
+export const T1 = 500;
+export const T2 = 4000;
+export const TRANSACTION_MILLISECONDS = 64 * T1;
+
 const FIRST_MILLISECONDS = 200;
 const LONGEST_MILLISECONDS = 30_000;
 

@@ -5,14 +5,16 @@ import type { Provider } from "../provider.js";
 import type { Services } from "../services.js";
 import { etagFor } from "../xcap/read.js";
 import { isAllowed, type Principal, recipientOf, requesterOf } from "./access.js";
-import type { Entry } from "./subscription.js";
+import type { Entry, State } from "./subscription.js";
 
 const RETRY_MILLISECONDS = 2000;
 
 interface Watch {
   readonly group: string;
-  /** Each entry, with the stamp of the state that it has. */
-  readonly entries: Map<Entry, string | undefined>;
+  readonly entries: Set<Entry>;
+  /** The entries that have yet to get the state that `stamp` stands for. */
+  due: Set<Entry>;
+  stamp?: string;
   /** The last pass that was asked for, and whether it has yet to start. */
   pass: Promise<void>;
   isQueued?: boolean;
@@ -29,10 +31,17 @@ export class Watcher {
 
   add(entry: Entry): void {
     const { group } = entry.resource;
-    const watch: Watch = this.#watches.get(group) ?? { group, entries: new Map(), pass: Promise.resolve() };
+    const watch: Watch = this.#watches.get(group) ?? {
+      group,
+      entries: new Set(),
+      due: new Set(),
+      pass: Promise.resolve(),
+    };
     this.#watches.set(group, watch);
-    watch.entries.set(entry, undefined);
+    watch.entries.add(entry);
+    watch.due.add(entry);
     entry.release = () => {
+      watch.due.delete(entry);
       if (!watch.entries.delete(entry) || watch.entries.size > 0) return;
       clearTimeout(watch.retry);
       this.#watches.delete(group);
@@ -48,7 +57,7 @@ export class Watcher {
   async #catchUp(): Promise<void> {
     const passes = [];
     for (const watch of [...this.#watches.values()]) {
-      if (outOfDate(watch, await this.#stamp(watch)).length > 0) passes.push(this.#update(watch));
+      if ((await this.#stamp(watch)) !== watch.stamp || watch.due.size > 0) passes.push(this.#update(watch));
     }
     await Promise.all(passes);
   }
@@ -81,17 +90,16 @@ export class Watcher {
   async #pass(watch: Watch): Promise<void> {
     const { gms, groups, provider, pool, log } = this.services;
     const stamp = await this.#stamp(watch);
+    if (stamp !== watch.stamp) [watch.stamp, watch.due] = [stamp, new Set(watch.entries)];
     const group = await groups.find(watch.group);
-    const settle = (entry: Entry, state: NonNullable<Entry["state"]>): void => {
-      if (!watch.entries.has(entry)) return;
-      watch.entries.set(entry, stamp);
-      entry.set(state);
+    const settle = (entry: Entry, state: State): void => {
+      if (watch.due.delete(entry)) entry.set(state);
     };
 
     // Whoever has lost the right is dealt with before anything is sealed.
     const etags = new Map<string, string>();
     const waiting = new Map<string, Entry[]>();
-    for (const entry of outOfDate(watch, stamp)) {
+    for (const entry of [...watch.due]) {
       const to = recipientOf(entry.who);
       if (!group) settle(entry, { lost: "noresource" });
       else if (!isAllowed(provider, entry.who, entry.resource, group.document)) settle(entry, { lost: "rejected" });
@@ -109,17 +117,13 @@ export class Watcher {
         } else if (delivery.error.code === "not-a-member") {
           settle(entry, { lost: "rejected" });
         } else {
-          // It keeps its old stamp: the next change may bring the certificate that is missing.
+          // It stays due: the next change may bring the certificate that is missing.
           log.error("delivery-failed", delivery.error, { group: watch.group, to: delivery.to });
           if (!entry.state || entry.state.lost) entry.set({});
         }
       }
     }
   }
-}
-
-function outOfDate({ entries }: Watch, stamp: string): Entry[] {
-  return [...entries.keys()].filter((entry) => entries.get(entry) !== stamp);
 }
 
 /** The ETag that XCAP gives this subscriber. Those who see the same text share one in `known`. */

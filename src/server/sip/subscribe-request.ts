@@ -1,0 +1,56 @@
+// What a notifier reads in the header fields of a SUBSCRIBE (RFC 6665 4.2.1, RFC 3261 12.1.1).
+import { parseParameters } from "../../capture/protocols/headers.js";
+import type { Message } from "../../capture/protocols/message.js";
+import { canonical } from "./addresses.js";
+import type { Incoming } from "./endpoint.js";
+import { addressIn, contactOf, EVENT, type Field, listOf, secondsIn, tagOf, XCAP_DIFF_TYPE } from "./message.js";
+import { Refusal } from "./refusal.js";
+import type { Target } from "./subscription.js";
+import type { Transport } from "./transport.js";
+
+const LONGEST_SECONDS = 3600;
+
+const eventId = ({ headers }: Message): string | undefined =>
+  parseParameters(headers.get("event")!).parameters.get("id");
+
+/** What tells its subscription from all others. */
+export const nameOf = ({ message, tag }: Incoming): string =>
+  [message.headers.get("call-id"), tagOf(message, "from"), tag, eventId(message)].join("\n");
+
+/** Checks the header fields, and gives the time that it is granted. */
+export function secondsOf(message: Message): number {
+  const types = listOf(message, "accept").map((each) => parseParameters(each).value);
+  if (types.length > 0 && !types.some((type) => [XCAP_DIFF_TYPE, "application/*", "*/*"].includes(type)))
+    throw new Refusal(406, `notifications are ${XCAP_DIFF_TYPE}`);
+  const seconds = secondsIn(message.headers.get("expires") ?? String(LONGEST_SECONDS));
+  if (seconds === undefined) throw new Refusal(400, "Expires is no number");
+  if (!tagOf(message, "from")) throw new Refusal(400, "From has no tag");
+  return Math.min(seconds, LONGEST_SECONDS);
+}
+
+/** What each NOTIFY of its dialog repeats. */
+export function dialogOf({ message, tag }: Incoming): Field[] {
+  const [{ headers }, id] = [message, eventId(message)];
+  return [
+    ...headers.all("record-route").map((route): Field => ["Route", route]),
+    ["From", `${headers.get("to")};tag=${tag}`],
+    ["To", headers.get("from")],
+    ["Call-ID", headers.get("call-id")],
+    ["Event", id === undefined ? EVENT : `${EVENT};id=${id}`],
+  ];
+}
+
+/** Where its NOTIFYs go. `old` is where they went until this refresh. */
+export async function targetOf({ message, flow }: Incoming, transport: Transport, old?: Target): Promise<Target> {
+  const uri = contactOf(message) ?? old?.uri;
+  if (uri === undefined) throw new Refusal(400, "there is no SIP URI in a Contact");
+  const contact = addressIn(uri);
+  const isAtSource = contact !== undefined && canonical(contact.host) === canonical(flow.host);
+  const tcpPort = isAtSource ? contact.port : flow.port;
+  const alsoUdp = isAtSource && !/;transport=(?!udp)/i.test(uri);
+  const isSameFlow = old?.flow.host === flow.host && old.flow.port === flow.port;
+  // A UDP subscriber may answer on the connection that we made, which does not last.
+  if (isSameFlow && old.tcpPort === tcpPort && (!old.flow.connection || old.flow.connection === flow.connection))
+    return { ...old, uri };
+  return { flow, uri, tcpPort, alsoUdp, local: await transport.addressFor(flow) };
+}

@@ -21,6 +21,7 @@ export class Workers<Job, Answer> {
   readonly #waiting: Task<Job, Answer>[] = [];
   /** Each worker, and what it is busy with. */
   readonly #workers = new Map<Worker, Task<Job, Answer> | undefined>();
+  #isStopping = false;
 
   constructor(script: URL, most: number) {
     this.#script = script;
@@ -35,8 +36,9 @@ export class Workers<Job, Answer> {
     });
   }
 
-  /** Stops the workers. Abort the jobs first, or they will be taken up again. */
+  /** Stops the workers for good. Abort the jobs first, or they will be taken up again. */
   async stop(): Promise<void> {
+    this.#isStopping = true;
     await Promise.all([...this.#workers.keys()].map((worker) => worker.terminate()));
   }
 
@@ -65,7 +67,8 @@ export class Workers<Job, Answer> {
     worker.on("message", (answer: Answer) => {
       this.#workers.get(worker)?.resolve(answer);
       this.#workers.set(worker, undefined);
-      worker.unref();
+      // An answer can still come after `terminate`, and the process must then live to see the exit that `stop` awaits.
+      if (!this.#isStopping) worker.unref();
       this.#dispatch();
     });
     worker.on("exit", () => {

@@ -136,3 +136,18 @@ test("a pool that is left open does not keep the process alive", () => {
     execFileSync(process.execPath, ["--input-type=module"], { cwd, input, encoding: "utf8", timeout: 100_000 }),
   ).toContain("26");
 });
+
+test("stopping ends even if an answer comes meanwhile", () => {
+  const worker = `import { parentPort } from "node:worker_threads";
+    parentPort.on("message", (flag) => (parentPort.postMessage(0), Atomics.store(flag, 0, 1), Atomics.notify(flag, 0)));`;
+  const script = `import { Workers } from "${new URL("../../dist/gms/workers.js", import.meta.url)}";
+    const workers = new Workers(new URL(${JSON.stringify(`data:text/javascript,${encodeURIComponent(worker)}`)}), 1);
+    const [first, second] = [0, 1].map(() => new Int32Array(new SharedArrayBuffer(4)));
+    const run = (flag) => workers.run(() => [flag, []], new AbortController().signal);
+    await run(first);
+    run(second);
+    Atomics.wait(second, 0, 0);
+    await workers.stop();
+    console.log("stopped");`;
+  expect(execFileSync(process.execPath, ["--input-type=module", "-e", script], { encoding: "utf8" })).toBe("stopped\n");
+});

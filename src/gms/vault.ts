@@ -1,16 +1,15 @@
 // Encrypts all that a GMS stores. Each value is bound to its key, so whoever can write to the store but lacks the
 // secret cannot forge or move a value. They can still delete one, or put an older one back.
 import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject, randomBytes } from "node:crypto";
-import { badArgument } from "../base/arguments.js";
 import { utf8, wipe } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
+import { checkSecret } from "./store/secret.js";
 import type { Reading, Writing } from "./store/store.js";
 
 /** The version of all that is stored. */
 const FORMAT = 1;
 /** The one row that is in the clear. */
 const HEADER = "format";
-const SHORTEST_SECRET = 32;
 const [NONCE, TAG] = [12, 16];
 
 export type Row = readonly [key: string, value: unknown];
@@ -19,9 +18,7 @@ export class Vault {
   readonly #key: KeyObject;
 
   private constructor(secret: string | Uint8Array, salt: string) {
-    if ((typeof secret !== "string" && !(secret instanceof Uint8Array)) || secret.length < SHORTEST_SECRET) {
-      throw badArgument("secret", `random, and at least ${SHORTEST_SECRET} characters or octets long`);
-    }
+    checkSecret(secret, "secret");
     const key = new Uint8Array(hkdfSync("sha256", secret, salt, "gktp state", 32));
     this.#key = createSecretKey(key);
     wipe(key);

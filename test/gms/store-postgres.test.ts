@@ -1,5 +1,6 @@
 import { chmodSync, writeFileSync } from "node:fs";
 import { inspect } from "node:util";
+import pg from "pg";
 import { afterEach, expect, it, onTestFinished, vi } from "vitest";
 import { GktpDocument, GroupDocument } from "../../src/documents/index.js";
 import { checkStore, Gms, openState, PostgresStore } from "../../src/gms/index.js";
@@ -44,6 +45,17 @@ describePostgres("PostgresStore", () => {
   it("keeps a store's promises", async () => {
     const url = await newDatabase();
     await checkStore(() => PostgresStore.open(url));
+  });
+
+  it("does not depend on the process's parser for bytea", async () => {
+    const { BYTEA } = pg.types.builtins;
+    const parser = pg.types.getTypeParser(BYTEA);
+    pg.types.setTypeParser(BYTEA, (text) => text);
+    onTestFinished(() => pg.types.setTypeParser(BYTEA, parser));
+    const store = await open(await newDatabase());
+    await put(store, row("a"));
+    expect(await list(store)).toEqual(["a"]);
+    expect(await store.read((reading) => reading.get(["a"]))).toEqual([Buffer.of(1)]);
   });
 
   it("is made by several at once, and two instances lose no update", async () => {

@@ -17,6 +17,7 @@ beforeEach(() => {
   folder = scratch();
   path = join(folder, "state.db");
   vi.stubEnv("GKTP_SECRET", undefined);
+  vi.stubEnv("GKTP_SECRET_FILE", undefined);
 });
 afterEach(() => vi.unstubAllEnvs());
 
@@ -103,6 +104,8 @@ describe("SqliteStore", () => {
 });
 
 describe("a state folder", () => {
+  const SECRET = "0123456789abcdef".repeat(2);
+
   async function secretOf(dir, options?) {
     const { store, secret } = await openState(dir, options);
     await store.close();
@@ -126,9 +129,24 @@ describe("a state folder", () => {
   });
 
   it("prefers the environment, and then writes no secret", async () => {
-    vi.stubEnv("GKTP_SECRET", "from the environment");
-    expect(await secretOf(folder, { create: true })).toBe("from the environment");
+    vi.stubEnv("GKTP_SECRET", SECRET);
+    expect(await secretOf(folder, { create: true })).toBe(SECRET);
     expect(existsSync(join(folder, "secret"))).toBe(false);
+  });
+
+  it("takes the file that GKTP_SECRET_FILE names, and does not make it", async () => {
+    const [dir, file] = [join(folder, "state"), join(folder, "elsewhere")];
+    vi.stubEnv("GKTP_SECRET_FILE", file);
+    await expect(secretOf(dir, { create: true })).rejects.toMatchObject(typed("not-found"));
+    writeFileSync(file, SECRET, { mode: 0o600 });
+    expect(await secretOf(dir, { create: true })).toBe(SECRET);
+    expect(existsSync(join(dir, "secret"))).toBe(false);
+  });
+
+  it("makes nothing if the secret is too short", async () => {
+    vi.stubEnv("GKTP_SECRET", SECRET.slice(1));
+    await expect(secretOf(join(folder, "state"), { create: true })).rejects.toThrow("GKTP_SECRET must be");
+    expect(readdirSync(folder)).toEqual([]);
   });
 
   it("makes no new secret for a database that has lost its own", async () => {
@@ -140,8 +158,8 @@ describe("a state folder", () => {
   });
 
   it.each(["utf8", "utf16le"])("reads a secret that an editor saved as %s", async (encoding) => {
-    writeFileSync(join(folder, "secret"), "\ufeffabc123\r\n", { encoding, mode: 0o600 });
-    expect(await stateSecret(join(folder, "secret"))).toBe("abc123");
+    writeFileSync(join(folder, "secret"), `\ufeff${SECRET}\r\n`, { encoding, mode: 0o600 });
+    expect(await stateSecret(join(folder, "secret"))).toBe(SECRET);
   });
 
   posix("refuses a secret that others can read", async () => {

@@ -6,7 +6,7 @@ import { cannotUse, makePrivateFolder, stateSecret } from "./secret.js";
 import { SqliteStore } from "./sqlite.js";
 import type { Store } from "./store.js";
 
-/** Opens `dir`/state.db, and takes its secret from GKTP_SECRET, else from `dir`/secret. `create` makes what is new. */
+/** Opens `dir`/state.db, and takes its secret from the environment, else from `dir`/secret. `create` makes what is new. */
 export async function openStateDirectory(
   dir: string,
   options: { readonly create?: boolean } = {},
@@ -18,9 +18,9 @@ export async function openStateDirectory(
   if (isNew && !options.create) {
     throw new GktpError("not-found", `there is no GMS state in ${quote(dir)}: run \`gktp gms init\` to make one`);
   }
-  if (isNew) await makePrivateFolder(dir);
   // A new secret would not open a database that is there already.
   const secret = await stateSecret(join(dir, "secret"), { create: isNew });
+  if (isNew) await makePrivateFolder(dir);
   return { store: await SqliteStore.open(path), secret };
 }
 

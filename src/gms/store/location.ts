@@ -2,17 +2,21 @@ import { badArgument, checkObject } from "../../base/arguments.js";
 import { openStateDirectory } from "./directory.js";
 import { isPostgresUrl } from "./postgres-errors.js";
 import { PostgresStore } from "./postgres.js";
-import { sharedSecret } from "./secret.js";
+import { stateSecret } from "./secret.js";
 import type { Store } from "./store.js";
 
-/** Opens the state at a postgres:// or postgresql:// URL, or else in a folder. `create` makes what is new. */
+/**
+ * Opens the state at a postgres:// or postgresql:// URL, or else in a folder, for `Gms.open` or `Gms.create`. The secret
+ * is GKTP_SECRET, else in the file that GKTP_SECRET_FILE names, else in the folder. Without `create`, a location that has
+ * no state is `not-found`.
+ */
 export async function openState(
   location: string,
   options: { readonly create?: boolean } = {},
 ): Promise<{ store: Store; secret: string }> {
   checkObject(options, "options");
   if (isPostgresUrl(location)) {
-    const secret = await sharedSecret();
+    const secret = await stateSecret();
     return { store: await PostgresStore.open(location, { create: options.create ?? false }), secret };
   }
   // A mistyped URL may hold a password, which must not become a folder's name or be quoted as one.

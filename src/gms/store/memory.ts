@@ -5,16 +5,19 @@ export class MemoryStore implements Store {
   readonly #rows = new Map<string, Uint8Array>();
   #last: Promise<unknown> = Promise.resolve();
 
+  /** Runs `work` once all earlier transactions have ended. */
   read<T>(work: (reading: Reading) => Promise<T>): Promise<T> {
     return this.write(work);
   }
 
+  /** Like `read`, and keeps the changes unless `work` throws. */
   write<T>(work: (writing: Writing) => Promise<T>): Promise<T> {
     const result = this.#last.then(() => this.#run(work));
     this.#last = result.catch(() => undefined);
     return result;
   }
 
+  /** Waits for the transactions that were asked for. The rows stay, so that a test can open its GMS again. */
   async close(): Promise<void> {
     await this.#last;
   }

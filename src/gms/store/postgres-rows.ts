@@ -15,11 +15,12 @@ export const SCHEMA = `
   ALTER TABLE gktp_state ALTER value SET STORAGE EXTERNAL;
   CREATE INDEX gktp_state_head ON gktp_state (${head("key")})`;
 
+// Octets come back as base64, whatever parser another user of pg in this process has set for bytea.
 const GET = `
-  SELECT (SELECT value FROM gktp_state WHERE digest = sha256(wanted.key)) AS value
+  SELECT (SELECT encode(value, 'base64') FROM gktp_state WHERE digest = sha256(wanted.key)) AS value
   FROM unnest($1::bytea[]) WITH ORDINALITY AS wanted (key, place) ORDER BY place`;
 const LIST = `
-  SELECT key FROM gktp_state
+  SELECT encode(key, 'base64') AS key FROM gktp_state
   WHERE ${head("key")} BETWEEN ${head("$1::bytea")} AND ${head("$2::bytea")} AND key >= $1 AND key < $2`;
 const PUT = `
   WITH given AS (SELECT sha256(key) AS digest, key, value FROM unnest($1::bytea[], $2::bytea[]) AS entry (key, value)),
@@ -30,14 +31,14 @@ const PUT = `
 export function rowsOf(query: Query): Writing {
   return {
     async get(keys) {
-      const rows = await query<{ value: Buffer | null }>(GET, [keys.map(keyOctets)]);
-      return rows.map(({ value }) => value ?? undefined);
+      const rows = await query<{ value: string | null }>(GET, [keys.map(keyOctets)]);
+      return rows.map(({ value }) => (value === null ? undefined : Buffer.from(value, "base64")));
     },
     async list(prefix) {
       const from = keyOctets(prefix);
       // No UTF-8 holds the octet FF, so it sorts after all that can follow a prefix.
-      const rows = await query<{ key: Buffer }>(LIST, [from, Buffer.concat([from, Buffer.of(0xff)])]);
-      return rows.map(({ key }) => key.toString());
+      const rows = await query<{ key: string }>(LIST, [from, Buffer.concat([from, Buffer.of(0xff)])]);
+      return rows.map(({ key }) => Buffer.from(key, "base64").toString());
     },
     async put(entries) {
       // A statement can change a row only once, so the last entry for a key stands for all.

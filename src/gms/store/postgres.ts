@@ -10,7 +10,7 @@ import type { Reading, Store, Writing } from "./store.js";
 export interface PostgresOptions {
   /** How long to wait for another instance's write before failing with `io`. A minute by default. */
   readonly waitSeconds?: number;
-  /** With false, a database without the table is `not-found`, and is left as it is. */
+  /** Default: true. With false, a database without the table is `not-found`, and is left as it is. */
   readonly create?: boolean;
 }
 
@@ -66,12 +66,14 @@ export class PostgresStore implements Store {
     }
   }
 
+  /** Runs `work` on one snapshot, without waiting for any write. */
   read<T>(work: (reading: Reading) => Promise<T>): Promise<T> {
     return this.#admit(() =>
       this.#run(BEGIN_READ, (rows) => work({ get: (keys) => rows.get(keys), list: (prefix) => rows.list(prefix) })),
     );
   }
 
+  /** Runs `work` under an advisory lock. If the connection is lost during the commit, the write may have been made. */
   write<T>(work: (writing: Writing) => Promise<T>): Promise<T> {
     return this.#admit(() => {
       // Queued here, waiting writes leave the connections to reads.

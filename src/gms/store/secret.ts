@@ -3,6 +3,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { link, mkdir, open, readFile, rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
+import { badArgument } from "../../base/arguments.js";
 import { wipe } from "../../base/bytes.js";
 import { GktpError, printable, quote } from "../../base/errors.js";
 import { decodeText } from "../../base/text.js";
@@ -10,14 +11,39 @@ import { decodeText } from "../../base/text.js";
 const VARIABLE = "GKTP_SECRET";
 const FILE_VARIABLE = "GKTP_SECRET_FILE";
 const HAS_MODES = process.platform !== "win32";
+const SHORTEST = 32;
 
-/** GKTP_SECRET unless it is unset or blank, else the text of `file`, which `create` makes if it is absent. */
+export function checkSecret(secret: unknown, field: string): void {
+  if ((typeof secret !== "string" && !(secret instanceof Uint8Array)) || secret.length < SHORTEST)
+    throw badArgument(field, `random, and at least ${SHORTEST} characters or octets long`);
+}
+
+/**
+ * GKTP_SECRET unless it is unset or blank, else the text of the file that GKTP_SECRET_FILE names, else that of the
+ * state's own file, if it has a folder. `create` makes only the last.
+ */
 export async function stateSecret(
-  file: string,
+  own?: string,
   { create = false }: { readonly create?: boolean } = {},
 ): Promise<string> {
-  const given = process.env[VARIABLE]?.trim();
-  if (given) return given;
+  const [given, named] = [process.env[VARIABLE]?.trim(), process.env[FILE_VARIABLE]];
+  if (given) {
+    checkSecret(given, VARIABLE);
+    return given;
+  }
+  const file = named || own;
+  if (!file) {
+    throw new GktpError(
+      "not-found",
+      `a state in PostgreSQL needs a secret: set ${VARIABLE}, or name a file of mode 0600 in ${FILE_VARIABLE}`,
+    );
+  }
+  const secret = await fileSecret(file, create && !named);
+  checkSecret(secret, `the secret in ${quote(file)}`);
+  return secret;
+}
+
+async function fileSecret(file: string, create: boolean): Promise<string> {
   try {
     if (create && !existsSync(file)) await writeSecret(file);
     return await readSecret(file);
@@ -31,17 +57,6 @@ export async function stateSecret(
     }
     throw cannotUse(file, error);
   }
-}
-
-/** For a state that has no folder: GKTP_SECRET, else the text of the file that GKTP_SECRET_FILE names. */
-export async function sharedSecret(): Promise<string> {
-  const file = process.env[FILE_VARIABLE];
-  const secret = file ? await stateSecret(file) : process.env[VARIABLE]?.trim();
-  if (secret) return secret;
-  throw new GktpError(
-    "not-found",
-    `a state in PostgreSQL needs a secret: set ${VARIABLE}, or name a file of mode 0600 in ${FILE_VARIABLE}`,
-  );
 }
 
 /** Makes a folder that only its owner can enter, durably. One that exists is left as it is. */

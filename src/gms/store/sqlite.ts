@@ -41,12 +41,14 @@ export class SqliteStore implements Store {
     return new SqliteStore(await openDatabase(path, waitMs), path, waitMs);
   }
 
+  /** Runs `work` on one snapshot, without waiting for another connection's write. */
   read<T>(work: (reading: Reading) => Promise<T>): Promise<T> {
     return this.#inTurn(BEGIN_READ, (rows) =>
       work({ get: (keys) => rows.get(keys), list: (prefix) => rows.list(prefix) }),
     );
   }
 
+  /** Runs `work` under the file's write lock, and syncs its changes to disk. */
   write<T>(work: (writing: Writing) => Promise<T>): Promise<T> {
     return this.#inTurn(BEGIN_WRITE, work);
   }

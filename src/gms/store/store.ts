@@ -24,5 +24,6 @@ export interface Store {
    * durable before `write` does. If it throws, or the process dies, none are made.
    */
   write<T>(work: (writing: Writing) => Promise<T>): Promise<T>;
+  /** Lets the transactions that were asked for finish, and releases the connection. */
   close(): Promise<void>;
 }

@@ -71,7 +71,7 @@ test("a bad config is named, and no mode runs without authentication", () => {
     stderr: expect.stringContaining("bad.json: trustedProxies[0]"),
   });
   expect(gktp(`${SERVE} --state d/state --config d/state/secret`).stderr).toMatch(
-    /^gktp: d\/state\/secret: it is not JSON[ ,a-z1]* \[malformed\]\n$/,
+    /^gktp: d\/state\/secret: it is not JSON at line 1, column \d+: expected (a value|nothing more) \[malformed\]\n$/,
   );
   expect(gktp("gms serve --state d/state --http 127.0.0.1:0").status).toBe(2);
 });

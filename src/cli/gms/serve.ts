@@ -1,11 +1,11 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { dirname, resolve } from "node:path";
-import { GktpError } from "../../base/errors.js";
 import { decodeText } from "../../base/text.js";
 import type { Address, ServerConfig, ServerOptions } from "../../server/options.js";
-import { parseFile, withFile } from "../files.js";
+import { parseFile } from "../files.js";
 import { wholeNumber } from "../options.js";
 import { jsonLine, print } from "../output.js";
+import { parseJson } from "./json.js";
 import { stateCommand, type StateOptions, withGms } from "./state.js";
 
 interface Options extends StateOptions, Pick<ServerOptions, "http" | "sip" | "workers"> {
@@ -51,27 +51,18 @@ async function run(options: Options): Promise<void> {
       workers,
       log: (entry) => process.stderr.write(jsonLine(entry)),
     });
-    const { xcapRoot, origin } = server;
-    await print(jsonLine({ xcapRoot, origin, sip: server.sip }));
-    await stop;
-    await server.close();
+    try {
+      await print(jsonLine({ xcapRoot: server.xcapRoot, origin: server.origin, sip: server.sip }));
+      await stop;
+    } finally {
+      await server.close();
+    }
   });
 }
 
 function readJson<T>(path: string, check: (value: unknown) => void): T {
-  const text = parseFile(path, (bytes) => decodeText(bytes));
-  return withFile(path, () => {
-    let value: unknown;
-    try {
-      value = JSON.parse(text);
-    } catch (error) {
-      // The parser's own message quotes the file, which may be a key given by mistake.
-      const position = /position (\d+)/.exec((error as Error).message)?.[1];
-      throw new GktpError(
-        "malformed",
-        `it is not JSON${position ? `, at line ${text.slice(0, Number(position)).split("\n").length}` : ""}`,
-      );
-    }
+  return parseFile(path, (bytes) => {
+    const value = parseJson(decodeText(bytes));
     check(value);
     return value as T;
   });

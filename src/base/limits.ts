@@ -16,14 +16,20 @@ export const LIMITS = {
   xmlAttributes: 256,
   /** Characters in one XML start tag, with its attributes. */
   xmlTagCharacters: 1024 * 1024,
-  /** Elements, comments and other nodes in one XML document. */
-  xmlNodes: 4_000_000,
+  /** Elements, attributes, texts and other nodes in one XML document. */
+  xmlNodes: 2_000_000,
+  /** Errors that the validation of a group lists, and likewise warnings. */
+  groupProblems: 1000,
   /** Certificates and key sets in one KMS response. */
   kmsEntries: 10_000,
   /** Certificates with different keys that one KMS has in a key store. */
   certificatesOfKms: 32,
   /** URIs that a decoder tries for hidden identities. */
   candidates: 200_000,
+  /** UIDs that a decoder works out from them, over all KMSs and key periods. */
+  triedUids: 2_000_000,
+  /** Messages, documents and notices in one input that is no capture. */
+  textFindings: 100_000,
   /** Octets in one frame or block of a capture. */
   frameOctets: 4 * 1024 * 1024,
   /** Interfaces in one section of a pcapng file. */
@@ -48,8 +54,8 @@ export const LIMITS = {
   startLineOctets: 8192,
   /** Octets in the header fields of such a message, or of a part of its body. */
   headOctets: 64 * 1024,
-  /** Octets of one such message that are held from a TCP stream. */
-  streamMessageOctets: 32 * 1024 * 1024,
+  /** Octets of one such message in a capture's TCP stream. Held, it must leave room in `tcpOctets` for other streams. */
+  streamMessageOctets: 6 * 1024 * 1024,
   /** Parts in one multipart body. */
   bodyParts: 1024,
   /** Levels of nested multipart bodies. */
@@ -58,16 +64,22 @@ export const LIMITS = {
   logPrefixCharacters: 256,
   /** Octets that the `*` lines of all the dumps in one file stand for. */
   repeatedOctets: 1024 * 1024,
-  /** Keys of one group that have not yet expired. */
+  /** Keys of one group that have not yet expired, and entries in a partner's GKTP document. */
   groupKeys: 256,
+  /** Planned keys of one kind. A removal replaces them all, and both sets must fit into a group with room to spare. */
+  plannedKeys: 32,
   /** Temporary groups that one group is part of. */
   regroupings: 32,
   /** Constituents of one temporary group. */
   constituents: 1024,
+  /** MCPTT servers in the settings of a GMS. */
+  mcpttServers: 1024,
   /** Groups in a keyring. */
   keyringGroups: 1024,
   /** Keys that a keyring remembers of one group and its temporary groups, and entries in a document that it takes. */
   keyringKeys: 1024,
+  /** Keys that a keyring remembers of all its groups together. */
+  keyringAllKeys: 65_536,
   /** Payloads of one key that a keyring recognises without opening them. */
   keyringPayloads: 8,
 } as const;

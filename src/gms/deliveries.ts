@@ -23,6 +23,7 @@ export function deliverAll(state: State, group: string, options: DeliveryOptions
   checkObject(options, "options");
   const { recipients, pool } = options;
   if (recipients !== undefined && !(recipients instanceof Array)) throw badArgument("recipients", "an array");
+  if (pool !== undefined && typeof pool?.seal !== "function") throw badArgument("pool", "a SealPool");
   for (const recipient of recipients ?? []) checkUri(recipient, "recipient");
 
   async function* pages(): AsyncGenerator<string[], void> {

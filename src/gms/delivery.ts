@@ -1,5 +1,5 @@
 // Makes recipients' GKTP documents (TS 24.481 7.7.8, 7.7.12). Payloads are sealed on demand, and kept.
-import { hex32, toHex } from "../base/bytes.js";
+import { hex32 } from "../base/bytes.js";
 import { attempt, GktpError, quote } from "../base/errors.js";
 import { GktpDocument } from "../documents/gktp/document.js";
 import type { GktpPart } from "../documents/gktp/structure.js";
@@ -8,6 +8,7 @@ import { KeyStore } from "../identity/key-store.js";
 import { address, signatory } from "../transport/addressing.js";
 import { sealBatch } from "../transport/batch.js";
 import type { SenderOptions } from "../transport/seal.js";
+import { fingerprintOf } from "./credentials.js";
 import { etagOf } from "./digest.js";
 import { type Payloads, ROWS } from "./records.js";
 import { toGroupKey } from "./schedule.js";
@@ -24,6 +25,7 @@ export type Delivery =
       readonly document: GktpDocument;
       /** The document's text, which stays the same, as does its ETag, until its keys or the key period change. */
       readonly xml: string;
+      /** Without quotes. */
       readonly etag: string;
       readonly error?: undefined;
     }
@@ -70,8 +72,12 @@ export class Page {
     const [slots, members, now] = [await view.slots(group), await view.members(group), this.state.now()];
     const keys = (await this.state.credentials(view)).keysAt(now);
     const directory = KeyStore.directoryOf(keys);
-    const describe = (domain: Domain): string =>
-      `${toHex(domain.certificate.kmsPublicKey.subarray(1, 9))},${domain.periodAt(now)},${domain.form}`;
+    const described = new Map<Domain, string>();
+    const describe = (domain: Domain): string => {
+      if (!described.has(domain))
+        described.set(domain, [fingerprintOf(domain.certificate), domain.periodAt(now), domain.form].join());
+      return described.get(domain)!;
+    };
     const stored = await view.rows<Payloads>(this.recipients.map((to) => ROWS.payloads(group.uri, to)));
     let sender: string | undefined;
 

@@ -1,40 +1,18 @@
 // A write to the state. Operations change records in place; this stores them, and works out whose documents changed.
+import { checkLimit, LIMITS } from "../base/limits.js";
 import type { GroupDocument } from "../documents/group/document.js";
 import { etagOf } from "./digest.js";
+import type { GmsWarning, GroupChange, Outcome } from "./outcome.js";
 import { type GroupRecord, type Head, ROWS } from "./records.js";
 import type { Writing } from "./store/store.js";
 import type { Row } from "./vault.js";
 import { type Context, type Members, memberSlots, type Slot, slotsOfKind, stampOf, View } from "./view.js";
 
-/** What a write did to one group. */
-export interface GroupChange {
-  readonly group: string;
-  /** Whether the group document was made, changed or deleted. */
-  readonly document: boolean;
-  /** The recipients whose GKTP document is new or different: members, constituent groups and MCPTT servers. */
-  readonly changed: readonly string[];
-  /** Those that no longer have one. */
-  readonly removed: readonly string[];
-}
-
-/** Something that the GMS could not put right by itself. */
-export interface GmsWarning {
-  readonly code: "guk-id-collision" | "partner-must-rotate" | "keys-running-out" | "no-keys";
-  readonly message: string;
-  readonly group?: string;
-}
-
-/** What one transaction changed, and what now needs attention. */
-export interface Outcome {
-  readonly changes: readonly GroupChange[];
-  readonly warnings: readonly GmsWarning[];
-}
-
 export class Edit extends View {
   readonly revision: number;
   readonly warnings: GmsWarning[] = [];
-  /** Set when every payload has to be sealed anew. */
-  resealAll = false;
+  /** Set when some recipients' payloads have to be sealed anew, though their keys may be the same. */
+  isResealed?: (recipient: string) => boolean;
   readonly #writing: Writing;
   /** The state as it was. Nothing is written before `commit`, so it can still be read. */
   readonly #before: View;
@@ -85,6 +63,8 @@ export class Edit extends View {
 
   setDocument(group: GroupRecord, document: GroupDocument): void {
     const xml = document.toString();
+    // A larger one could not be read again.
+    checkLimit(Buffer.byteLength(xml), LIMITS.documentOctets, "the size of the group document in octets");
     const etag = etagOf(xml);
     if (etag !== group.etag) this.set(ROWS.document(group.uri), xml);
     group.etag = etag;
@@ -93,6 +73,7 @@ export class Edit extends View {
   async commit(): Promise<Outcome> {
     // A temporary group's keys are in its constituents' documents.
     for (const group of [...this.groups.values()]) if (group) await this.ownConstituents(group);
+    await this.#before.findAll([...this.groups.keys()]);
     const changes: GroupChange[] = [];
     for (const [uri, group] of [...this.groups]) {
       const old = await this.#before.find(uri);
@@ -110,16 +91,26 @@ export class Edit extends View {
   }
 
   async #compare(group: string, old: GroupRecord | undefined, now: GroupRecord | undefined): Promise<GroupChange> {
+    const document = old?.etag !== now?.etag;
+    // Most groups that `maintain` goes through are as they were, and their rosters need not be read.
+    if (old && now && !this.isResealed && (await basis(this.#before, old)) === (await basis(this, now)))
+      return { group, document, changed: [], removed: [] };
     const [before, after] = [await contents(this.#before, old), await contents(this, now)];
     return {
       group,
-      document: old?.etag !== now?.etag,
+      document,
       changed: [...after]
-        .filter(([uri, keys]) => before.get(uri) !== keys || (this.resealAll && keys !== ""))
+        .filter(([uri, keys]) => before.get(uri) !== keys || (keys !== "" && this.isResealed?.(uri)))
         .map(([uri]) => uri),
       removed: [...before.keys()].filter((uri) => !after.has(uri)),
     };
   }
+}
+
+/** A text that differs whenever `contents` does. */
+async function basis(view: View, group: GroupRecord): Promise<string> {
+  const slots = (await view.slots(group)).map((slot) => [stampOf(slot), slot.key.closed]);
+  return JSON.stringify([group.rosterRevision, view.head.settings.mcpttServers, slots]);
 }
 
 /** For each recipient, a text that differs whenever its document does. */

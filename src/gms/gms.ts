@@ -1,51 +1,23 @@
-import { badArgument, checkChoice, checkDate, checkInteger, checkObject, checkUri } from "../base/arguments.js";
-import { hex32 } from "../base/bytes.js";
-import { GktpError, quote } from "../base/errors.js";
+import { badArgument, checkObject, checkUri } from "../base/arguments.js";
 import type { Random } from "../base/random.js";
-import { unixSeconds } from "../base/time.js";
-import { type GktpKind, KINDS } from "../documents/gktp/structure.js";
-import { GroupDocument } from "../documents/group/document.js";
+import type { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { KeySource } from "../identity/key-store.js";
 import { deliverAll, type Delivery, type DeliveryOptions } from "./deliveries.js";
-import type { Edit, Outcome } from "./edit.js";
-import { checkDocument, checkEtag, deleteGroup, putGroup, type PutOptions } from "./groups.js";
-import { Credentials, noKeys } from "./identity.js";
+import type { Edit } from "./edit.js";
+import { checkEtag, deleteGroup, putGroup, type PutOptions, toDocument } from "./groups.js";
 import { Keying } from "./keying.js";
+import { findGroup, groupIdAt, type StoredGroup, storedGroup } from "./look-up.js";
+import type { Outcome } from "./outcome.js";
 import { PartnerSide } from "./partner.js";
-import { type GmsSettings, type Head, type Location, ROWS } from "./records.js";
+import type { GmsSettings, Location } from "./records.js";
 import { checkTemporary, formTemporary, type RegroupOptions, tearDown, updateTemporary } from "./regrouping.js";
-import { DEFAULTS, settingsFrom } from "./settings.js";
-import { State } from "./state.js";
+import { revoke, rotate, type RotateOptions } from "./rotation.js";
+import { createState, type GmsOptions, type NewGmsOptions, openExistingState } from "./set-up.js";
+import { settingsFrom } from "./settings.js";
+import type { State } from "./state.js";
 import { type GmsStatus, statusOf } from "./status.js";
-import type { Store } from "./store/store.js";
 import { importKeys, reconfigure, upkeep } from "./upkeep.js";
-import { Vault } from "./vault.js";
-
-/** Where a GMS keeps its state, and the secret that opens it. */
-export interface GmsOptions {
-  readonly store: Store;
-  /** What the state is encrypted under: at least 32 random characters or octets. Without it the state is lost. */
-  readonly secret: string | Uint8Array;
-  readonly clock?: () => Date;
-  /** For new keys. */
-  readonly random?: Random;
-}
-
-/** The identity, key material and settings of a new GMS. */
-export interface NewGmsOptions extends GmsOptions, Partial<GmsSettings> {
-  readonly uri: string;
-  /** The KMS's certificate and the GMS's own key sets. */
-  readonly keys: readonly KeySource[];
-}
-
-/** A stored group document. */
-export interface StoredGroup {
-  readonly uri: string;
-  readonly xml: string;
-  readonly etag: string;
-  readonly location?: Location;
-}
 
 /**
  * Runs the keys of groups for their whole life. Every change is one transaction, and says whose documents it changed.
@@ -57,38 +29,20 @@ export class Gms {
   readonly #state: State;
   readonly #random?: Random;
 
-  private constructor({ store, clock = () => new Date(), random }: GmsOptions, vault: Vault) {
-    this.#state = new State(store, vault, clock);
+  private constructor(state: State, random?: Random) {
+    this.#state = state;
     this.#random = random;
-    this.partner = new PartnerSide(this.#state);
+    this.partner = new PartnerSide(state);
   }
 
   /** Sets up a GMS in an empty store. */
   static async create(options: NewGmsOptions): Promise<Gms> {
-    checkOptions(options);
-    const settings = settingsFrom({ ...DEFAULTS, uri: options.uri }, options);
-    if (!(options.keys instanceof Array))
-      throw badArgument("keys", "an array of KMS responses, certificates and key sets");
-    const now = options.clock?.() ?? new Date();
-    const credentials = new Credentials(new Credentials().plus(options.keys, now));
-    if (!credentials.signsUntil(settings.uri, now)) throw noKeys(settings.uri);
-    const head: Head = { settings, revision: 1, identityRevision: 1, periods: credentials.periodsAt(now) };
-    return options.store.write(async (writing) => {
-      const vault = await Vault.create(writing, options.secret);
-      await vault.put(writing, [
-        [ROWS.head, head],
-        [ROWS.identity, credentials.stored],
-      ]);
-      return new Gms(options, vault);
-    });
+    return new Gms(await createState(options), options.random);
   }
 
   /** Takes up the GMS in a store. Any number of instances, in any number of processes, may share one. */
   static async open(options: GmsOptions): Promise<Gms> {
-    checkOptions(options);
-    const gms = new Gms(options, await options.store.read((reading) => Vault.open(reading, options.secret)));
-    await gms.revision();
-    return gms;
+    return new Gms(await openExistingState(options), options.random);
   }
 
   /** Adds certificates and key sets: the GMS's own for the next key period, a partner's KMS, a constituent group's. */
@@ -125,36 +79,15 @@ export class Gms {
   }
 
   /** Adds a new key of each kind that the group needs, or of one `kind`, which takes over at once or `at` a later time. */
-  async rotate(group: string, options: { readonly kind?: GktpKind; readonly at?: Date } = {}): Promise<Outcome> {
+  async rotate(group: string, options: RotateOptions = {}): Promise<Outcome> {
     checkUri(group, "group");
-    checkObject(options, "options");
-    const { kind, at } = options;
-    if (kind !== undefined) checkChoice(kind, "kind", KINDS);
-    if (at !== undefined) checkDate(at, "at");
-    // A key with a time that no payload can hold would spoil every document of the group.
-    if (at && at.getUTCFullYear() > 9999) throw badArgument("at", "before the year 10000");
-    return this.#write(async (edit, keying) => {
-      const record = await edit.group(group);
-      const kinds = record.needs.filter((each) => each === (kind ?? each));
-      if (kinds.length === 0)
-        throw new GktpError("conflict", `the protection flags of ${quote(group)} call for no such key`, {
-          field: "kind",
-        });
-      for (const each of kinds) await keying.rotate(record, each, at && unixSeconds(at));
-    });
+    return this.#write(async (edit, keying) => rotate(keying, await edit.group(group), options));
   }
 
   /** Revokes a key, given by its number or its eight hex digits. If it was in use or planned, another takes its place. */
   async revoke(group: string, keyId: number | string): Promise<Outcome> {
     checkUri(group, "group");
-    if (typeof keyId !== "string") checkInteger(keyId, "keyId", 0, 0xffff_ffff);
-    const id = typeof keyId === "number" ? hex32(keyId) : keyId.toLowerCase().replace(/^0x/, "");
-    return this.#write(async (edit, keying) => {
-      const record = await edit.group(group);
-      const key = record.keys.find((each) => hex32(each.id) === id);
-      if (!key) throw new GktpError("not-found", `${quote(group)} has no key ${quote(id)}`, { field: "keyId" });
-      await keying.revoke(record, key);
-    });
+    return this.#write(async (edit, keying) => revoke(keying, await edit.group(group), keyId));
   }
 
   /** Throws unless `regroup` would succeed here, and gives the element that partners are to be asked to take. */
@@ -197,35 +130,24 @@ export class Gms {
   }
 
   /** A group's document, by its ID or by its place in the users tree. */
-  async group(group: string | Location): Promise<StoredGroup | undefined> {
-    if (typeof group !== "string") checkObject(group, "group");
-    return this.#state.read(async (view) => {
-      const uri = typeof group === "string" ? group : await view.row<string>(ROWS.location(group));
-      const record = uri === undefined ? undefined : await view.find(uri);
-      return (
-        record && {
-          uri: record.uri,
-          etag: record.etag,
-          location: record.location,
-          xml: (await view.row<string>(ROWS.document(record.uri)))!,
-        }
-      );
-    });
+  group(group: string | Location): Promise<StoredGroup | undefined> {
+    return this.#state.read((view) => storedGroup(view, group));
   }
 
   /** The ID of the group whose document is at a place in the users tree. Unlike `group`, it reads no document. */
-  async groupIdAt(location: Location): Promise<string | undefined> {
-    checkObject(location, "location");
-    return this.#state.read((view) => view.row<string>(ROWS.location(location)));
+  groupIdAt(location: Location): Promise<string | undefined> {
+    return this.#state.read((view) => groupIdAt(view, location));
   }
 
-  /** A number that grows with every change, by any instance: to the whole state, or to what one group's documents hold. */
+  /**
+   * A number that grows with every change, by any instance: to the whole state, or to what one group's documents hold.
+   * It is undefined only for a group that does not exist.
+   */
   revision(group?: string): Promise<number | undefined> {
-    return this.#state.read(async (view) =>
-      group === undefined ? view.head.revision : (await view.find(group))?.revision,
-    );
+    return this.#state.read(async (view) => (group === undefined ? view.head : await findGroup(view, group))?.revision);
   }
 
+  /** The settings as they are now: any instance may have changed them. */
   settings(): Promise<GmsSettings> {
     return this.#state.read((view) => view.head.settings);
   }
@@ -246,16 +168,4 @@ export class Gms {
   #write(work: (edit: Edit, keying: Keying) => Promise<void> | void): Promise<Outcome> {
     return this.#state.write((edit) => work(edit, new Keying(edit, this.#random)));
   }
-}
-
-function checkOptions(options: GmsOptions): void {
-  checkObject(options, "options");
-  if (typeof options.store?.write !== "function") throw badArgument("store", "a Store");
-  if (typeof (options.clock ?? Date) !== "function") throw badArgument("clock", "a function");
-}
-
-function toDocument(group: GroupDocument | string | Uint8Array): GroupDocument {
-  const document = group instanceof GroupDocument ? group : GroupDocument.parse(group);
-  checkDocument(document);
-  return document;
 }

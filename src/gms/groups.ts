@@ -1,9 +1,10 @@
 // Storing and deleting ordinary groups, and what that does to their keys (TS 24.481 7.7.11).
-import { badArgument, checkObject, checkUri } from "../base/arguments.js";
+import { checkObject, checkUri } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { GroupDocument } from "../documents/group/document.js";
-import type { Edit, GmsWarning } from "./edit.js";
+import type { Edit } from "./edit.js";
 import type { Keying } from "./keying.js";
+import type { GmsWarning } from "./outcome.js";
 import { type GroupRecord, type Location, type Membership, ROWS } from "./records.js";
 import { closeOldKeys, hasFuture } from "./schedule.js";
 import type { View } from "./view.js";
@@ -16,8 +17,8 @@ export interface PutOptions {
   readonly ifEtag?: string | null;
 }
 
-export async function documentOf(view: View, { uri }: GroupRecord): Promise<GroupDocument> {
-  return GroupDocument.parse((await view.row<string>(ROWS.document(uri)))!);
+export async function documentOf(view: View, group: GroupRecord): Promise<GroupDocument> {
+  return GroupDocument.parse(await view.xmlOf(group));
 }
 
 export function checkEtag(group: GroupRecord | undefined, { ifEtag }: PutOptions): void {
@@ -32,10 +33,23 @@ export function checkEtag(group: GroupRecord | undefined, { ifEtag }: PutOptions
 
 /** Refuses a document that a GMS cannot take its decisions from. */
 export function checkDocument(document: GroupDocument): void {
-  if (!(document instanceof GroupDocument)) throw badArgument("group", "a GroupDocument, or its XML");
   if (document.isDraft)
     throw new GktpError("invalid-document", "the group has an earlier draft's names: convert it first");
   document.assertValid();
+}
+
+export function toDocument(group: GroupDocument | string | Uint8Array): GroupDocument {
+  const document = group instanceof GroupDocument ? group : GroupDocument.parse(group);
+  checkDocument(document);
+  return document;
+}
+
+/** Throws unless a new group's document can go there. */
+export async function checkLocation(view: View, location: Location): Promise<void> {
+  checkObject(location, "location");
+  for (const field of ["owner", "name"] as const) checkUri(location[field], field);
+  if (await view.row(ROWS.location(location)))
+    throw new GktpError("conflict", "another group's document is at that place", { field: "location" });
 }
 
 export async function addGroup(
@@ -45,10 +59,7 @@ export async function addGroup(
   constituents?: readonly string[],
 ): Promise<GroupRecord> {
   if (location) {
-    checkObject(location, "location");
-    for (const field of ["owner", "name"] as const) checkUri(location[field], field);
-    if (await edit.row(ROWS.location(location)))
-      throw new GktpError("conflict", "another group's document is at that place", { field: "location" });
+    await checkLocation(edit, location);
     edit.set(ROWS.location(location), uri);
   }
   const place = location && { owner: location.owner, name: location.name };
@@ -84,8 +95,9 @@ export async function putGroup(
   const someJoined = [...members.values()].includes(edit.revision);
   const someLeft = [...before.keys()].some((uri) => !members.has(uri));
   if (someJoined || someLeft || !old) edit.setMembers(group, members);
+  if (!old) return keying.provide(group);
 
-  for (const each of old ? [group, ...(await edit.ownTemporaries(group))] : []) {
+  for (const each of [group, ...(await edit.ownTemporaries(group))]) {
     if (someLeft) await keying.replaceAll(each);
     await keying.provide(each);
     if (someJoined) await keying.admit(each);
@@ -97,7 +109,6 @@ export async function putGroup(
     membership.exposed = membership.keys.map(({ id }) => id);
     edit.warnings.push(...exposureWarning(group.uri, membership, edit.now));
   }
-  if (!old) await keying.provide(group);
 }
 
 /** The `<on-network-regrouped>` elements are the GMS's to write (7.2.12.1), so those that are stored are kept. */

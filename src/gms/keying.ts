@@ -6,7 +6,8 @@ import type { Random } from "../base/random.js";
 import { type GktpKind, KINDS } from "../documents/gktp/structure.js";
 import { GroupKey } from "../transport/group-key.js";
 import { drawsFor, findCollisions } from "./collisions.js";
-import type { Edit, GmsWarning } from "./edit.js";
+import type { Edit } from "./edit.js";
+import type { GmsWarning } from "./outcome.js";
 import { type GroupRecord, type KeyRecord, ROWS } from "./records.js";
 import {
   closeOldKeys,
@@ -23,9 +24,6 @@ import {
 
 /** A fair source repeats an identifier this often only when nearly all are used up. */
 const MOST_ID_DRAWS = 100;
-
-/** A removal revokes and replaces every planned key, and both sets must fit into a group with room to spare. */
-const MOST_PLANNED = LIMITS.groupKeys / 8;
 
 export function collisionWarning(group: string, { id, collisions = [] }: KeyRecord): GmsWarning[] {
   const [first] = collisions;
@@ -48,7 +46,7 @@ export class Keying {
     checkLimit(group.keys.length + 1, LIMITS.groupKeys, "the number of a group's keys that have not yet expired");
     const activation = freeActivation(group.keys, kind, now, at);
     const planned = liveKeys(group.keys, kind, now).filter((key) => key.activation > now);
-    if (activation > now) checkLimit(planned.length + 1, MOST_PLANNED, "the number of planned keys of one kind");
+    if (activation > now) checkLimit(planned.length + 1, LIMITS.plannedKeys, "the number of planned keys of one kind");
     await this.#add(group, kind, activation);
   }
 

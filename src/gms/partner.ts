@@ -1,12 +1,16 @@
 import { badArgument, checkObject, checkUri } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
 import { GktpDocument } from "../documents/gktp/document.js";
+import { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { OpenOptions } from "../transport/open.js";
-import type { Outcome } from "./edit.js";
+import type { Outcome } from "./outcome.js";
 import { mergeKeys, partnerMembership } from "./partner-keys.js";
-import { checkPartner, joinPartner, leave } from "./regrouping.js";
+import type { GroupRecord } from "./records.js";
+import { checkConstituent, checkConstituentCount, join, leave, refuse } from "./regrouping.js";
 import type { State } from "./state.js";
+import type { View } from "./view.js";
 
 /** A GMS's side of a temporary group that a partner owns. Authorising the partner is up to the host. */
 export class PartnerSide {
@@ -20,21 +24,13 @@ export class PartnerSide {
   /** The group regroup check (TS 24.481 6.3.14.3.2): throws unless `group` could join. */
   async check(group: string, regrouped: Regrouped): Promise<void> {
     checkRequest(group, regrouped);
-    await this.#state.read(async (view) => {
-      await checkPartner(view, group, regrouped);
-      if (!(await this.#state.credentials(view)).stored.keySets.some(({ userUri }) => userUri === group)) {
-        throw new GktpError(
-          "no-key-set",
-          `the GMS has no key set for ${quote(group)}, and could not open the temporary group's keys`,
-        );
-      }
-    });
+    await this.#state.read((view) => this.#admit(view, group, regrouped));
   }
 
-  /** The group regroup notification: `group` gets its `<on-network-regrouped>`. */
+  /** The group regroup notification: if `check` would pass, `group` gets its `<on-network-regrouped>`. The keys come later. */
   async join(group: string, regrouped: Regrouped): Promise<Outcome> {
     checkRequest(group, regrouped);
-    return this.#state.write((edit) => joinPartner(edit, group, regrouped));
+    return this.#state.write(async (edit) => join(edit, await this.#admit(edit, group, regrouped), regrouped, []));
   }
 
   /**
@@ -49,6 +45,7 @@ export class PartnerSide {
     checkUri(group, "group");
     checkObject(options, "options");
     if (!(document instanceof GktpDocument)) throw badArgument("document", "a GktpDocument");
+    checkLimit(document.entries.length, LIMITS.groupKeys, "the number of entries in a partner's document");
     const now = this.#state.now();
     const keys = await this.#state.read(async (view) => {
       partnerMembership(await view.group(group), document.group);
@@ -69,21 +66,30 @@ export class PartnerSide {
     checkUri(group, "group");
     checkUri(temporaryGroup, "temporaryGroup");
     return this.#state.write(async (edit) => {
-      partnerMembership(await edit.group(group), temporaryGroup);
-      await leave(edit, await edit.group(group), temporaryGroup);
+      const record = await edit.group(group);
+      partnerMembership(record, temporaryGroup);
+      await leave(edit, record, temporaryGroup);
     });
   }
 
   /** Every pair of a group of ours and a partner's temporary group that it is part of. */
   memberships(): Promise<{ group: string; temporaryGroup: string }[]> {
     return this.#state.read(async (view) => {
-      const pairs = [];
-      for (const group of await view.groupIds()) {
-        for (const { temporaryGroup, keys } of (await view.group(group)).regrouped)
-          if (keys) pairs.push({ group, temporaryGroup });
-      }
-      return pairs;
+      return (await view.allGroups()).flatMap(({ uri, regrouped }) =>
+        regrouped.filter(({ keys }) => keys).map(({ temporaryGroup }) => ({ group: uri, temporaryGroup })),
+      );
     });
+  }
+
+  async #admit(view: View, group: string, regrouped: Regrouped): Promise<GroupRecord> {
+    if (await view.find(regrouped.temporaryGroup))
+      throw refuse(`${quote(regrouped.temporaryGroup)} is a group of this GMS`, "temporaryGroup");
+    const record = await checkConstituent(view, group, regrouped);
+    if ((await this.#state.credentials(view)).keySetsOf(group, this.#state.now()).length === 0) {
+      const message = `the GMS has no key set for ${quote(group)} in the present key period, and could not open the temporary group's keys`;
+      throw new GktpError("no-key-set", message);
+    }
+    return record;
   }
 }
 
@@ -92,4 +98,7 @@ function checkRequest(group: string, regrouped: Regrouped): void {
   checkObject(regrouped, "regrouped");
   checkUri(regrouped.temporaryGroup, "temporaryGroup");
   if (!(regrouped.constituents instanceof Array)) throw badArgument("constituents", "an array");
+  checkConstituentCount(regrouped.constituents);
+  // The element must not spoil the group's document.
+  GroupDocument.create({ uri: group }).addRegrouped(regrouped).assertValid();
 }

@@ -27,11 +27,13 @@ export const ROWS = {
 export interface GmsSettings {
   /** The URI under which it signs. */
   readonly uri: string;
+  /** The code points to write. At first `private-use`. */
   readonly profile: Profile;
+  /** Whether payloads name their parties by UID instead of URI. At first false. */
   readonly hideIdentities: boolean;
-  /** The MCPTT servers, which get every group's MKFCs. */
+  /** The MCPTT servers, which get every group's MKFCs. At first none. */
   readonly mcpttServers: readonly string[];
-  /** Seconds for which a key is still accepted after the next one has taken over. */
+  /** Seconds for which a key is still accepted after the next one has taken over. At first 3600. */
   readonly overlap: number;
 }
 
@@ -41,21 +43,23 @@ export interface Head {
   readonly revision: number;
   /** The revision that last changed `Identity`. */
   readonly identityRevision: number;
-  /** The key periods as of the last upkeep. */
+  /** The key periods as of the last upkeep, and whether the GMS could sign: see `periodsToNote`. */
   readonly periods: string;
 }
 
 export interface Identity {
   /** KMS responses of one certificate or key set each. */
   readonly certificates: readonly string[];
-  readonly keySets: readonly {
-    readonly userUri: string;
-    readonly kmsUri: string;
-    readonly periodNumber: number;
-    readonly xml: string;
-  }[];
+  readonly keySets: readonly KeySetRecord[];
   /** The identity form of each KMS whose form is known. */
   readonly forms: readonly (readonly [kmsUri: string, form: IdentityForm])[];
+}
+
+export interface KeySetRecord {
+  readonly userUri: string;
+  readonly kmsUri: string;
+  readonly periodNumber: number;
+  readonly xml: string;
 }
 
 export interface KeyRecord {
@@ -80,6 +84,7 @@ export interface KeyRecord {
 export interface Location {
   /** The XUI. */
   readonly owner: string;
+  /** The name of the document in the owner's folder. */
   readonly name: string;
 }
 

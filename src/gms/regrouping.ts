@@ -1,11 +1,11 @@
-// Temporary groups (TS 24.481 6.3.14, 6.3.15, 7.2.11), as their owner and as a partner that owns a constituent.
+// Temporary groups (TS 24.481 6.3.14, 6.3.15, 7.2.11), as their owner. A partner takes some of the same steps.
 import { badArgument } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import type { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { Edit } from "./edit.js";
-import { addGroup, checkEtag, documentOf, type PutOptions } from "./groups.js";
+import { addGroup, checkEtag, checkLocation, documentOf, type PutOptions } from "./groups.js";
 import type { Keying } from "./keying.js";
 import type { GroupRecord, KeyRecord } from "./records.js";
 import type { View } from "./view.js";
@@ -18,7 +18,12 @@ export interface RegroupOptions extends Pick<PutOptions, "location"> {
   readonly remote?: readonly string[];
 }
 
-const refuse = (message: string, field = "constituents"): GktpError => new GktpError("conflict", message, { field });
+export const refuse = (message: string, field = "constituents"): GktpError =>
+  new GktpError("conflict", message, { field });
+
+export function checkConstituentCount(constituents: readonly string[]): void {
+  checkLimit(constituents.length, LIMITS.constituents, "the number of constituent groups");
+}
 
 /** 6.3.14.3.2: whether a group of ours can become a constituent. Throws if not. */
 export async function checkConstituent(
@@ -46,21 +51,23 @@ export async function checkTemporary(view: View, document: GroupDocument, option
   const regrouped = document.asRegrouped(options.requestor ?? view.head.settings.uri);
   const { constituents } = regrouped;
   if (await view.find(document.uri)) throw refuse(`there is a group ${quote(document.uri)} already`, "uri");
+  if (options.location) await checkLocation(view, options.location);
   if (constituents.length < 2) throw refuse("a temporary group combines at least two groups");
-  checkLimit(constituents.length, LIMITS.constituents, "the number of constituent groups");
+  checkConstituentCount(constituents);
   if (new Set([document.uri, ...constituents]).size <= constituents.length) throw refuse("a group is named twice");
   if (document.regrouped.length > 0)
     throw refuse("a temporary group cannot be part of another", "on-network-regrouped");
   const stranger = document.members.find(({ uri }) => !constituents.includes(uri));
   if (stranger)
     throw refuse(`the entries of a temporary group are its constituents, which ${quote(stranger.uri)} is not`, "list");
-  for (const uri of constituents) {
-    if (!options.remote?.includes(uri) || (await view.find(uri))) await checkConstituent(view, uri, regrouped);
-  }
+  const [remote, own] = [new Set(options.remote), await view.findAll(constituents)];
+  for (const { uri } of own) remote.delete(uri);
+  for (const uri of constituents) if (!remote.has(uri)) await checkConstituent(view, uri, regrouped);
   return regrouped;
 }
 
-async function join(edit: Edit, group: GroupRecord, regrouped: Regrouped, keys?: KeyRecord[]): Promise<void> {
+/** `keys` is given if a partner owns the temporary group. */
+export async function join(edit: Edit, group: GroupRecord, regrouped: Regrouped, keys?: KeyRecord[]): Promise<void> {
   edit.setDocument(group, (await documentOf(edit, group)).addRegrouped(regrouped));
   group.regrouped.push({ temporaryGroup: regrouped.temporaryGroup, keys });
 }
@@ -83,10 +90,7 @@ export async function formTemporary(
   const temporary = await addGroup(edit, document.uri, options, constituents);
   edit.setDocument(temporary, document.clone().addMembers(constituents.filter((uri) => !document.hasMember(uri))));
   edit.setMembers(temporary, new Map(constituents.map((uri) => [uri, 0])));
-  for (const uri of constituents) {
-    const group = await edit.find(uri);
-    if (group) await join(edit, group, regrouped);
-  }
+  for (const group of await edit.findAll(constituents)) await join(edit, group, regrouped);
   temporary.needs = document.requiredKeys;
   await keying.provide(temporary);
 }
@@ -131,18 +135,6 @@ export async function updateTemporary(
 
 /** 6.3.15.3.1. */
 export async function tearDown(edit: Edit, temporary: GroupRecord): Promise<void> {
-  if (!temporary.constituents) throw refuse(`${quote(temporary.uri)} is not a temporary group`, "group");
   for (const group of await edit.ownConstituents(temporary)) await leave(edit, group, temporary.uri);
   edit.remove(temporary);
-}
-
-/** 6.3.14.3.2: a partner has made one of our groups a constituent. Its keys come later. */
-export async function joinPartner(edit: Edit, uri: string, regrouped: Regrouped): Promise<void> {
-  await join(edit, await checkPartner(edit, uri, regrouped), regrouped, []);
-}
-
-export async function checkPartner(view: View, uri: string, regrouped: Regrouped): Promise<GroupRecord> {
-  if (await view.find(regrouped.temporaryGroup))
-    throw refuse(`${quote(regrouped.temporaryGroup)} is a group of this GMS`, "temporaryGroup");
-  return checkConstituent(view, uri, regrouped);
 }

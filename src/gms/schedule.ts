@@ -16,7 +16,9 @@ const FALLBACK = 3600;
 /** Seconds for which a revocation is still sent, for the sake of devices that were switched off. */
 const REVOCATION_KEPT = 30 * 86_400;
 
-const hasExpired = (key: KeyRecord, now: number): boolean => key.expiry !== undefined && key.expiry <= now;
+export function hasExpired(key: KeyRecord, now: number): boolean {
+  return key.expiry !== undefined && key.expiry <= now;
+}
 
 /** The keys of a kind that are neither revoked nor expired, oldest first. */
 export function liveKeys(keys: readonly KeyRecord[], kind: GktpKind, now: number): KeyRecord[] {

@@ -28,7 +28,7 @@ export interface SealJob {
   readonly ahead: number;
 }
 
-export type Outcome = Uint8Array | { readonly code: ErrorCode; readonly message: string; readonly field?: string };
+export type SealOutcome = Uint8Array | { readonly code: ErrorCode; readonly message: string; readonly field?: string };
 
 function plain({ uri, domain, strippedPairingValue }: Addressee): PlainAddressee {
   return { uri, strippedPairingValue, form: domain.form, certificate: domain.certificate };
@@ -66,7 +66,7 @@ function domainOf(certificate: KmsCertificate): Domain {
 }
 
 /** The worker's side. */
-export function runJob({ key: stored, sender, style, recipients, ahead }: SealJob): Outcome[] {
+export function runJob({ key: stored, sender, style, recipients, ahead }: SealJob): SealOutcome[] {
   const known = new Map<KmsCertificate, Domain>();
   const addressee = ({ uri, form, certificate, strippedPairingValue }: PlainAddressee): Addressee => {
     const domain = known.get(certificate) ?? domainOf(certificate);
@@ -92,6 +92,6 @@ export function runJob({ key: stored, sender, style, recipients, ahead }: SealJo
   });
 }
 
-export function unpackOutcome(outcome: Outcome): Uint8Array | GktpError {
+export function unpackOutcome(outcome: SealOutcome): Uint8Array | GktpError {
   return "code" in outcome ? new GktpError(outcome.code, outcome.message, outcome) : outcome;
 }

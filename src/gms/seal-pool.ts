@@ -6,10 +6,10 @@ import type { GroupKey } from "../transport/group-key.js";
 import type { Recipient } from "../transport/party.js";
 import { planBatch, type SealingPlan, type SenderOptions } from "../transport/seal.js";
 import { inOrder } from "./in-order.js";
-import { type Outcome, packJob, type SealJob, unpackOutcome } from "./seal-job.js";
+import { packJob, type SealJob, type SealOutcome, unpackOutcome } from "./seal-job.js";
 import { Workers } from "./workers.js";
 
-/** `random` cannot cross to a worker, which always uses the platform's CSPRNG. */
+/** How a pool seals. `random` cannot cross to a worker, which always uses the platform's CSPRNG. */
 export interface PoolSealOptions extends Omit<SenderOptions, "random"> {
   /** Cancels the work. The iteration then throws the signal's reason. */
   readonly signal?: AbortSignal;
@@ -21,7 +21,7 @@ export interface PoolSealOptions extends Omit<SenderOptions, "random"> {
 export class SealPool {
   /** How many workers it may start. */
   readonly workers: number;
-  readonly #workers: Workers<SealJob, Outcome[]>;
+  readonly #workers: Workers<SealJob, SealOutcome[]>;
   /** One for each iteration that is under way. */
   readonly #running = new Set<AbortController>();
   #closed = false;

@@ -1,4 +1,5 @@
 import { badArgument, checkChoice, checkInteger, checkObject, checkUri } from "../base/arguments.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
 import { PROFILE_NAMES } from "../transport/profiles.js";
 import type { GmsSettings } from "./records.js";
 
@@ -16,14 +17,10 @@ export function settingsFrom(base: GmsSettings, changes: Partial<GmsSettings>): 
   } = changes;
   checkUri(base.uri, "uri");
   checkChoice(profile, "profile", PROFILE_NAMES);
+  if (typeof hideIdentities !== "boolean") throw badArgument("hideIdentities", "true or false");
   if (!(mcpttServers instanceof Array)) throw badArgument("mcpttServers", "an array of URIs");
+  checkLimit(mcpttServers.length, LIMITS.mcpttServers, "the number of MCPTT servers");
   for (const server of mcpttServers) checkUri(server, "each of mcpttServers");
   checkInteger(overlap, "overlap", 0, 366 * 86_400);
-  return {
-    uri: base.uri,
-    profile,
-    hideIdentities: !!hideIdentities,
-    mcpttServers: [...new Set(mcpttServers)],
-    overlap,
-  };
+  return { uri: base.uri, profile, hideIdentities, mcpttServers: [...new Set(mcpttServers)], overlap };
 }

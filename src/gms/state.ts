@@ -1,8 +1,8 @@
 // Transactions on a GMS's store, with what is worth keeping between them.
-import { checkDate } from "../base/arguments.js";
 import { unixSeconds } from "../base/time.js";
-import { Edit, type Outcome } from "./edit.js";
-import { Credentials } from "./identity.js";
+import { Credentials } from "./credentials.js";
+import { Edit } from "./edit.js";
+import type { Outcome } from "./outcome.js";
 import { type Identity, ROWS } from "./records.js";
 import type { Store } from "./store/store.js";
 import type { Row, Vault } from "./vault.js";
@@ -11,19 +11,15 @@ import { type Context, RosterCache, View } from "./view.js";
 export class State {
   readonly #store: Store;
   readonly #context: Context;
-  readonly #clock: () => Date;
   #credentials?: { revision: number; value: Credentials };
 
-  constructor(store: Store, vault: Vault, clock: () => Date) {
+  constructor(
+    store: Store,
+    vault: Vault,
+    readonly now: () => Date,
+  ) {
     this.#store = store;
     this.#context = { vault, rosters: new RosterCache() };
-    this.#clock = clock;
-  }
-
-  now(): Date {
-    const now = this.#clock();
-    checkDate(now, "the clock's time");
-    return now;
   }
 
   read<T>(work: (view: View) => Promise<T> | T): Promise<T> {

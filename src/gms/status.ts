@@ -1,12 +1,13 @@
 import { hex32 } from "../base/bytes.js";
 import { unixSeconds } from "../base/time.js";
 import type { GktpKind } from "../documents/gktp/structure.js";
-import type { GmsWarning } from "./edit.js";
+import type { Credentials } from "./credentials.js";
 import { exposureWarning } from "./groups.js";
-import type { Credentials } from "./identity.js";
 import { collisionWarning } from "./keying.js";
+import type { GmsWarning } from "./outcome.js";
 import type { GmsSettings, GroupRecord, KeyRecord } from "./records.js";
-import { currentKey, hasFuture } from "./schedule.js";
+import { currentKey, hasExpired, hasFuture } from "./schedule.js";
+import { signingWarnings, signsUntil } from "./signing.js";
 import type { View } from "./view.js";
 
 /** A key without its secret. */
@@ -15,15 +16,18 @@ export interface KeyStatus {
   /** Eight hex digits. */
   readonly id: string;
   /** `current` is the one to send with. One that is `overlapping` is still accepted. */
-  readonly state: "scheduled" | "current" | "overlapping" | "expired" | "revoked";
+  readonly state: "planned" | "current" | "overlapping" | "expired" | "revoked";
   readonly activation: Date;
+  /** Null until the key has a successor. */
   readonly expiry: Date | null;
 }
 
 /** A group and its keys, without secrets. */
 export interface GroupStatus {
   readonly group: string;
+  /** How many. Those of a temporary group are its constituents. */
   readonly members: number;
+  /** Its own, in the order in which they were made; not those of its temporary groups. */
   readonly keys: readonly KeyStatus[];
   /** Present for a temporary group. */
   readonly constituents?: readonly string[];
@@ -42,8 +46,8 @@ export interface GmsStatus {
 
 function stateOf(key: KeyRecord, keys: KeyRecord[], now: number): KeyStatus["state"] {
   if (key.revoked !== undefined) return "revoked";
-  if (key.expiry !== undefined && key.expiry <= now) return "expired";
-  if (key.activation > now) return "scheduled";
+  if (hasExpired(key, now)) return "expired";
+  if (key.activation > now) return "planned";
   return key === currentKey(keys, key.kind, now) ? "current" : "overlapping";
 }
 
@@ -67,16 +71,16 @@ function describeGroup({ uri, memberCount, keys, constituents, regrouped }: Grou
 export async function statusOf(view: View, credentials: Credentials, time: Date, only?: string): Promise<GmsStatus> {
   const { settings } = view.head;
   const now = unixSeconds(time);
-  const groups: GroupRecord[] = [];
-  for (const uri of only === undefined ? await view.groupIds() : [only]) groups.push(await view.group(uri));
+  const until = signsUntil(credentials, settings.uri, time);
+  const groups = only === undefined ? await view.allGroups() : [await view.group(only)];
   const warnings = groups.flatMap(({ uri, keys, regrouped }) => [
     ...keys.filter((key) => hasFuture(key, keys, now)).flatMap((key) => collisionWarning(uri, key)),
     ...regrouped.flatMap((membership) => exposureWarning(uri, membership, now)),
   ]);
   return {
     settings,
-    signsUntil: credentials.signsUntil(settings.uri, time) ?? null,
+    signsUntil: until ?? null,
     groups: groups.map((group) => describeGroup(group, now)),
-    warnings: [...credentials.warningsFor(settings.uri, time), ...warnings],
+    warnings: [...signingWarnings(settings.uri, until, time), ...warnings],
   };
 }

@@ -5,6 +5,9 @@ import { type GroupRecord, type Head, type KeyRecord, type Roster, ROWS } from "
 import type { Reading } from "./store/store.js";
 import type { Vault } from "./vault.js";
 
+/** Rows that are asked for at once. */
+const BATCH = 512;
+
 /** Each member, with the revision in which it joined. */
 export type Members = ReadonlyMap<string, number>;
 
@@ -60,13 +63,25 @@ export class View {
     return this.context.vault.get<T>(this.reading, keys);
   }
 
-  async groupIds(): Promise<string[]> {
-    return (await this.reading.list(ROWS.group())).map((key) => key.slice(ROWS.group().length)).sort();
+  /** In the order of their IDs. */
+  async allGroups(): Promise<GroupRecord[]> {
+    const uris = (await this.reading.list(ROWS.group())).map((key) => key.slice(ROWS.group().length));
+    return this.findAll(uris.sort());
+  }
+
+  /** Those of the groups that exist. Each is read once, so that changes to its record last. */
+  async findAll(uris: readonly string[]): Promise<GroupRecord[]> {
+    const unread = uris.filter((uri) => !this.groups.has(uri));
+    for (let start = 0; start < unread.length; start += BATCH) {
+      const batch = unread.slice(start, start + BATCH);
+      const records = await this.rows<GroupRecord>(batch.map((uri) => ROWS.group(uri)));
+      for (const [i, uri] of batch.entries()) this.groups.set(uri, records[i]);
+    }
+    return uris.flatMap((uri) => this.groups.get(uri) ?? []);
   }
 
   async find(uri: string): Promise<GroupRecord | undefined> {
-    if (!this.groups.has(uri)) this.groups.set(uri, await this.row<GroupRecord>(ROWS.group(uri)));
-    return this.groups.get(uri);
+    return (await this.findAll([uri]))[0];
   }
 
   async group(uri: string): Promise<GroupRecord> {
@@ -75,10 +90,18 @@ export class View {
     return record;
   }
 
+  async xmlOf({ uri }: GroupRecord): Promise<string> {
+    const xml = await this.row<string>(ROWS.document(uri));
+    if (xml === undefined) throw new GktpError("state-unreadable", `the state has lost the document of ${quote(uri)}`);
+    return xml;
+  }
+
   /** For a temporary group, its constituents. */
   async members(group: GroupRecord): Promise<Members> {
-    const members = this.context.rosters.get(group) ?? new Map(await this.row<Roster>(ROWS.roster(group.uri)));
-    if (!this.context.rosters.get(group)) this.context.rosters.set(group, members);
+    const held = this.context.rosters.get(group);
+    if (held) return held;
+    const members = new Map(await this.row<Roster>(ROWS.roster(group.uri)));
+    this.context.rosters.set(group, members);
     return members;
   }
 
@@ -91,10 +114,8 @@ export class View {
 
   /** The constituents of a temporary group that this GMS owns. */
   async ownConstituents({ uri, constituents = [] }: GroupRecord): Promise<GroupRecord[]> {
-    const records = await Promise.all(constituents.map((constituent) => this.find(constituent)));
-    return records.filter((record) =>
-      record?.regrouped.some(({ temporaryGroup }) => temporaryGroup === uri),
-    ) as GroupRecord[];
+    const records = await this.findAll(constituents);
+    return records.filter(({ regrouped }) => regrouped.some(({ temporaryGroup }) => temporaryGroup === uri));
   }
 
   /** Every key in the group's GKTP documents (TS 24.481 7.7.8). */

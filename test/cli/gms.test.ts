@@ -55,7 +55,7 @@ describe("gktp gms", { timeout: 120_000 }, () => {
 
     expect(gms(`rotate ${GROUP} --at 2035-01-01`).status).toBe(0);
     expect(gms(`revoke ${GROUP} ${id.toUpperCase()}`).status).toBe(0);
-    expect(status(GROUP).keys.map(({ state }) => state)).toEqual(["revoked", "current", "scheduled"]);
+    expect(status(GROUP).keys.map(({ state }) => state)).toEqual(["revoked", "current", "planned"]);
     expect(gms("status").stdout).toMatch(new RegExp(`GMK +${id} +revoked`));
   });
 
@@ -104,6 +104,7 @@ describe("gktp gms", { timeout: 120_000 }, () => {
   test("wrong usage is 2", () => {
     const usages = [`export ${GROUP}`, `export ${GROUP} --out o --workers 0`, "import", `rotate ${GROUP} --at soon`];
     expect(usages.map((words) => gms(words).status)).toEqual([2, 2, 2, 2]);
+    expect(gms(`configure --no-server --server ${BOB}`).status).toBe(0);
     expect(gms("configure --no-server --overlap 60").status).toBe(0);
     expect(gms("status --json").json[0].settings).toMatchObject({
       mcpttServers: [],

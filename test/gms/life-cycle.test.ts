@@ -79,13 +79,24 @@ describe("members", () => {
   });
 });
 
+test("a group is found by its location, until it is deleted", async () => {
+  const { gms } = await newSite();
+  const location = { owner: ALICE, name: "crew.xml" };
+  await gms.putGroup(groupOf(GROUP, [BOB]), { location });
+  expect(await gms.groupIdAt(location)).toBe(GROUP);
+  expect(await gms.group(location)).toMatchObject({ uri: GROUP, location });
+  expect(await gms.groupIdAt({ ...location, owner: BOB })).toBeUndefined();
+  await gms.deleteGroup(GROUP);
+  expect(await gms.groupIdAt(location)).toBeUndefined();
+});
+
 describe("keys", () => {
   test("a planned key takes over on time; the old one overlaps, expires and is pruned", async () => {
     const site = await crew({ overlap: 60 });
     await site.gms.rotate(GROUP, { at: later(600) });
     const [old, next] = await site.keys(GROUP, ALICE);
     expect([old.expiry, next.activation]).toEqual([later(660), later(600)]);
-    expect(await site.states(GROUP)).toEqual(["current", "scheduled"]);
+    expect(await site.states(GROUP)).toEqual(["current", "planned"]);
     site.pass(600);
     expect(await site.states(GROUP)).toEqual(["overlapping", "current"]);
     expect((await site.gms.maintain()).changes).toEqual([]);
@@ -213,7 +224,7 @@ describe("a removal is never refused, and leaves a fresh key in use", () => {
     expect(await refusal(site.gms.rotate(GROUP))).toBe("limit-exceeded");
     const held = ids(await keysIn(site));
     await site.put(GROUP, [ALICE]);
-    const ahead = (await keysIn(site)).filter(({ state }) => state === "current" || state === "scheduled");
+    const ahead = (await keysIn(site)).filter(({ state }) => state === "current" || state === "planned");
     expect(ahead.filter(({ id }) => !held.includes(id))).toHaveLength(33);
     expect(ahead).toHaveLength(33);
   });
@@ -232,6 +243,10 @@ test.each([
   ["invalid-argument", (gms) => gms.status(7)],
   ["invalid-argument", (gms) => gms.documentFor(GROUP)],
   ["invalid-argument", (gms) => gms.configure({ overlap: -1 })],
+  ["invalid-argument", (gms) => gms.configure({ hideIdentities: "false" })],
+  ["invalid-argument", (gms) => gms.documentFor(GROUP, ALICE, { pool: {} })],
+  ["invalid-argument", (gms) => gms.revision(7)],
+  ["invalid-argument", (gms) => gms.groupIdAt({})],
   ["no-signing-key", () => Gms.create({ store: new MemoryStore(), secret: "s".repeat(32), uri: GMS, keys: [] })],
 ])("bad call %# is refused as %s, and changes nothing", async (code, call) => {
   const { gms } = await crew();

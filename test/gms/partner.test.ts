@@ -36,6 +36,21 @@ test("a partner's members get the same key, ID and RAND, until the tear-down", a
   expect(await refusal(take())).toBe("not-found");
 });
 
+test.each(["check", "join"])(
+  "%s needs a key set of the present period, and an element that can be stored",
+  async (step) => {
+    const site = await newSite();
+    await site.put(GROUP, [ALICE]);
+    const regrouped = { temporaryGroup: TEMPORARY, requestor: DAN, constituents: [GROUP, MEDICS] };
+    const refusalOf = (changes) => refusal(site.gms.partner[step](GROUP, { ...regrouped, ...changes }));
+    expect(await refusalOf({})).toBe("no-key-set");
+    await site.gms.importKeys(keySetOf(GROUP));
+    expect(await refusalOf({ constituents: [GROUP, GROUP] })).toBe("invalid-argument");
+    site.pass(kms.certificate.keyPeriod);
+    expect(await refusalOf({})).toBe("no-key-set");
+  },
+);
+
 test("a removal at the partner is warned of until the owner has rotated", async () => {
   const { owner, partner, take } = await providers();
   await take();

@@ -38,6 +38,13 @@ test("a removal from a constituent replaces the temporary group's key for all", 
   expect(await regroupedOf(site, GROUP)).toHaveLength(1);
 });
 
+test("the check refuses a location that is taken, as forming does", async () => {
+  const { gms } = await newSite();
+  const options = { location: { owner: ALICE, name: "taken" }, remote: [OTHER] };
+  await gms.putGroup(groupOf(GROUP, []), options);
+  expect(await refusal(gms.checkRegroup(temporaryOf([GROUP, OTHER]), options))).toBe("conflict");
+});
+
 const second = (constituents, more) => temporaryOf(constituents, { uri: "sip:second@example.org", ...more });
 
 test.each([

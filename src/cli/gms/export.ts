@@ -22,7 +22,9 @@ export function addExport(parent: Command): void {
   stateCommand(parent, "export", "give recipients their GKTP documents")
     .argument("<group>", "the group's ID", uri)
     .addOption(
-      new Option("--member <uri>", "print the document of one member or MCPTT server").argParser(uri).conflicts("out"),
+      new Option("--member <uri>", "print the document of one member or MCPTT server")
+        .argParser(uri)
+        .conflicts(["out", "workers"]),
     )
     .option("--out <dir>", "write a file for every recipient, and remove those of former ones")
     .option("--workers <n>", "threads that seal (default: one for each core, if the group is large)", wholeNumber)

@@ -2,8 +2,9 @@
 import { type Command, Option } from "commander";
 import { GktpError, quote } from "../../base/errors.js";
 import { GroupDocument } from "../../documents/group/document.js";
-import type { Outcome } from "../../gms/edit.js";
 import type { Gms } from "../../gms/gms.js";
+import type { Outcome } from "../../gms/outcome.js";
+import type { RotateOptions } from "../../gms/rotation.js";
 import { parseFile } from "../files.js";
 import { each, time, uri } from "../options.js";
 import { change, changeCommand, type StateOptions } from "./state.js";
@@ -34,7 +35,7 @@ export function addGroupCommands(parent: Command): void {
   onGroup("rotate", "give a group new keys")
     .addOption(new Option("--kind <kind>", "only this kind of key").choices(["gmk", "mkfc"]))
     .option("--at <time>", "when they take over (default: now)", time)
-    .action((group: string, options: StateOptions & Parameters<Gms["rotate"]>[1]) =>
+    .action((group: string, options: StateOptions & RotateOptions) =>
       change(options, (gms) => gms.rotate(group, options)),
     );
 

@@ -44,8 +44,13 @@ function withSettings(command: Command): Command {
   return command
     .addOption(profile.choices(PROFILE_NAMES))
     .option("--hide-identities", "send UIDs in place of URIs")
-    .option("--server <uri>", "an MCPTT server, which gets every MKFC; may repeat", each(uri))
+    .option("--server <uri>", "an MCPTT server, which gets every MKFC; may repeat", addServer)
     .option("--overlap <seconds>", "how long a replaced key is still accepted, at first 3600", wholeNumber);
+}
+
+/** After --no-server, what came earlier is false. */
+function addServer(text: string, earlier: SettingOptions["server"]): string[] {
+  return [...(earlier || []), uri(text)];
 }
 
 function settingsOf({ profile, hideIdentities, overlap, server }: SettingOptions): Partial<GmsSettings> {

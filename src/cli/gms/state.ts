@@ -1,8 +1,8 @@
 // What --state means, and how a change to it is reported.
 import { type Command, Option } from "commander";
 import { printable } from "../../base/errors.js";
-import type { GmsWarning, Outcome } from "../../gms/edit.js";
 import { Gms } from "../../gms/gms.js";
+import type { GmsWarning, Outcome } from "../../gms/outcome.js";
 import { openState } from "../../gms/store/location.js";
 import { inform, jsonLine, print } from "../output.js";
 

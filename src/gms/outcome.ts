@@ -1,0 +1,27 @@
+// What a write reports.
+
+/** What a write did to one group. */
+export interface GroupChange {
+  readonly group: string;
+  /** Whether the group document was made, changed or deleted. */
+  readonly document: boolean;
+  /** The recipients whose GKTP document is new or different: members, constituent groups and MCPTT servers. */
+  readonly changed: readonly string[];
+  /** Those that no longer have one. */
+  readonly removed: readonly string[];
+}
+
+/** Something that the GMS could not put right by itself. */
+export interface GmsWarning {
+  readonly code: "guk-id-collision" | "partner-must-rotate" | "keys-running-out" | "no-keys";
+  readonly message: string;
+  /** Absent if it concerns the whole GMS. */
+  readonly group?: string;
+}
+
+/** What one transaction changed, and what now needs attention. */
+export interface Outcome {
+  /** One for each group whose document, or any of whose GKTP documents, changed. */
+  readonly changes: readonly GroupChange[];
+  readonly warnings: readonly GmsWarning[];
+}

@@ -68,10 +68,15 @@ export interface Place {
 /** Every error this package throws. The message names the cause and the place, and never holds a secret. */
 export class GktpError extends Error implements Place {
   override readonly name: string = "GktpError";
+  /** What to branch on. Unlike the message, it does not change between versions. */
   readonly code: ErrorCode;
+  /** Octets from the start of a binary input. */
   declare readonly offset?: number;
+  /** The field, element or argument at fault. */
   declare readonly field?: string;
+  /** Line in a text input, from 1. */
   declare readonly line?: number;
+  /** Column in a text input, from 1. */
   declare readonly column?: number;
 
   constructor(code: ErrorCode, message: string, details: Place & ErrorOptions = {}) {

@@ -8,13 +8,17 @@ import { type Validity, whyNotValid } from "./validity.js";
 
 const startOf = ({ certificate }: Domain): number => certificate.validFrom?.getTime() ?? -8.64e15;
 
-function append<T>(map: Map<string, T[]>, key: string, value: T): void {
+function prepend<T>(map: Map<string, T[]>, key: string, value: T): void {
   map.set(key, [value, ...(map.get(key) ?? [])]);
 }
 
 /** The copy that is loaded last gives the dates, but a revocation is for good. */
 function renewed<T extends Validity>(held: T, newer: T): T {
   return held.revoked ? { ...newer, revoked: true } : newer;
+}
+
+function checkCount(certificates: number): void {
+  checkLimit(certificates, LIMITS.certificatesOfKms, "the number of certificates of one KMS");
 }
 
 export class Directory {
@@ -43,11 +47,22 @@ export class Directory {
     return Array.from({ length: Math.min(most, this.#byUri.size) }, () => uris.next().value!);
   }
 
+  /** The certificates of `fresh` whose keys are not held. Throws unless `addDomain` would take all of `fresh`. */
+  unknownOf(fresh: Directory): Directory {
+    const unknown = new Directory();
+    for (const domain of fresh.domains()) {
+      if (this.#twinOf(domain)) continue;
+      unknown.addDomain(domain);
+      checkCount(this.domains(domain.kmsUri).length + unknown.domains(domain.kmsUri).length);
+    }
+    return unknown;
+  }
+
   /** The certificate held with the same keys as `domain`. Refuses other keys that start at the same time. */
-  twinOf(domain: Domain): Domain | undefined {
+  #twinOf(domain: Domain): Domain | undefined {
     const held = this.domains(domain.kmsUri);
     const twin = held.find((each) => each.hasKeysOf(domain));
-    if (!twin) checkLimit(held.length + 1, LIMITS.certificatesOfKms, "the number of certificates of one KMS");
+    if (!twin) checkCount(held.length + 1);
     if (held.some((each) => each !== twin && startOf(each) === startOf(domain))) {
       const message = `two certificates for the KMS ${quote(domain.kmsUri)} have different keys, and no ValidFrom says which is newer`;
       throw new GktpError("certificate-conflict", message, { field: "KmsUri" });
@@ -56,9 +71,9 @@ export class Directory {
   }
 
   addDomain(domain: Domain): void {
-    const twin = this.twinOf(domain);
+    const twin = this.#twinOf(domain);
     if (twin) twin.certificate = renewed(twin.certificate, domain.certificate);
-    else append(this.#domains, domain.kmsUri, domain);
+    else prepend(this.#domains, domain.kmsUri, domain);
     this.domains(domain.kmsUri).sort((a, b) => startOf(b) - startOf(a));
   }
 
@@ -67,8 +82,8 @@ export class Directory {
     keys.domain.hasUsers = true;
     const held = this.keysWithUid(keys.uid).find((each) => each.domain === keys.domain);
     if (!held) {
-      append(this.#byUri, keys.userUri, keys);
-      append(this.#byUid, toHex(keys.uid), keys);
+      prepend(this.#byUri, keys.userUri, keys);
+      prepend(this.#byUid, toHex(keys.uid), keys);
       return;
     }
     // A copy without a signing key does not take away the one that is held.

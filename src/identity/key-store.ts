@@ -22,6 +22,7 @@ export interface KeySetInfo {
   readonly userUri: string;
   readonly kmsUri: string;
   readonly periodNumber: number;
+  /** Whether it has an SSK, without which it can open but not seal. */
   readonly canSign: boolean;
   readonly identityForm: IdentityForm;
 }
@@ -30,6 +31,7 @@ export interface KeySetInfo {
 export class KeyStore {
   #directory: Directory | undefined = new Directory();
 
+  /** An empty store, to which `sources` are given as by `add`. */
   constructor(...sources: KeySource[]) {
     this.add(...sources);
   }
@@ -53,10 +55,10 @@ export class KeyStore {
     try {
       const entries = sources.flatMap((source) => entriesOf(source, parsed));
       for (const entry of entries) if (!("rsk" in entry)) fresh.addDomain(new Domain(entry));
-      const unknown = fresh.domains().filter((domain) => !directory.twinOf(domain));
+      const unknown = directory.unknownOf(fresh);
       for (const keySet of entries.filter((entry) => "rsk" in entry)) {
-        const issuers = unknown.filter((domain) => domain.kmsUri === keySet.kmsUri);
-        validated.push(validateWithAny(keySet, [...issuers, ...directory.domains(String(keySet.kmsUri))]));
+        const issuers = [unknown, directory].flatMap((each) => each.domains(String(keySet.kmsUri)));
+        validated.push(validateWithAny(keySet, issuers));
       }
     } catch (error) {
       validated.forEach(disposeUserKeys);
@@ -80,12 +82,14 @@ export class KeyStore {
     return this;
   }
 
+  /** Copies of the certificates that are trusted. */
   get certificates(): KmsCertificate[] {
     return KeyStore.directoryOf(this)
       .domains()
       .map((domain) => structuredClone(domain.certificate));
   }
 
+  /** Whose keys are held, and for which key periods. */
   get keySets(): KeySetInfo[] {
     return KeyStore.directoryOf(this)
       .keysOf()

@@ -1,5 +1,5 @@
 // <KmsCertificate> and <KmsKeySet> (TS 33.180 D.3.2.2 and D.3.3.2).
-import { badArgument, checkBytes, checkUri } from "../base/arguments.js";
+import { badArgument, checkBytes, checkUri, isUri } from "../base/arguments.js";
 import { fromBase64, fromHex, toBase64, toHex, wipe } from "../base/bytes.js";
 import { LIMITS } from "../base/limits.js";
 import { element, removeChildren } from "../xml/edit.js";
@@ -25,12 +25,8 @@ export const KMS_NAMESPACE = "urn:3gpp:ns:mcsecKMSInterface:1.0";
 const identityUri: SimpleType<string> = {
   read(text, refuse) {
     const uri = xsTrimmed.read(text, refuse);
-    try {
-      checkUri(uri, "uri");
-    } catch {
-      refuse(`must be a URI of 1 to ${LIMITS.uriOctets} octets, without spaces or control characters`);
-    }
-    return uri;
+    if (isUri(uri)) return uri;
+    return refuse(`must be a URI of 1 to ${LIMITS.uriOctets} octets, without spaces or control characters`);
   },
   write(uri, field) {
     checkUri(uri, field);

@@ -2,6 +2,7 @@
 import { badArgument, checkBytes, checkChoice, checkObject } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import { decodeText } from "../base/text.js";
 import { element, xmlDocument } from "../xml/edit.js";
 import { parseXml } from "../xml/parse.js";
 import { type Fields, readRecord, writeRecord } from "../xml/record.js";
@@ -14,11 +15,14 @@ import { TRANSPORT_KEY_LENGTH } from "./wrapped-keys.js";
 
 /** What a KMS answered: certificates, or the key sets of a user. */
 export interface KmsResponse {
+  /** Which of KmsInit, KmsKeyProv and KmsCertCache it holds. */
   type: "init" | "key-prov" | "cert-cache";
   /** The user who asked. */
   userUri: string;
   kmsUri: string;
+  /** When the KMS answered. */
   time: Date;
+  /** The URL that the user asked at. */
   clientReqUrl: string;
   /** One for "init", any number for "cert-cache". */
   certificates: KmsCertificate[];
@@ -63,7 +67,9 @@ export function readKmsResponse(input: string | Uint8Array, options: ReadKmsOpti
   checkObject(options, "options");
   const { transportKey } = options;
   if (transportKey !== undefined) checkBytes(transportKey, "transportKey", TRANSPORT_KEY_LENGTH);
-  const response = unwrap(parseXml(input).root, "KmsResponse");
+  const text = decodeText(input);
+  checkEntries(text);
+  const response = unwrap(parseXml(text).root, "KmsResponse");
   const { namespace } = response;
   if (response.name !== "KmsResponse") throw elementError(response, "is not a KMS response");
   if (![KMS_NAMESPACE, PLACEHOLDER_NAMESPACE, options.namespace].includes(namespace)) {
@@ -97,6 +103,14 @@ export function writeKmsResponse(response: KmsResponse): string {
   return serializeXml(xmlDocument(root), { indent: true });
 }
 
+/** Counts start tags in the text, so that the refusal does not wait for the parser. */
+function checkEntries(text: string): void {
+  const startTag = /<(?:[^\s<>:]+:)?Kms(?:Certificate|KeySet)[\s/>]/g;
+  let count = 0;
+  while (startTag.test(text)) count++;
+  checkLimit(count, LIMITS.kmsEntries, "the number of entries in the KMS response");
+}
+
 /** The element called `name` inside its signed wrapper; any other element as it is. */
 function unwrap(outer: XmlElement, name: string): XmlElement {
   return outer.name === `Signed${name}` ? requiredChild(outer, outer.namespace, name) : outer;
@@ -115,7 +129,6 @@ function findMessage(holder: XmlElement): { type: KmsResponse["type"]; message: 
 /** An entry in a foreign namespace is refused: skipped as an extension, it would leave a puzzling lack of keys. */
 function findEntries(message: XmlElement, name: string): XmlElement[] {
   const entries = children(message).filter((each) => each.name === name || each.name === `Signed${name}`);
-  checkLimit(entries.length, LIMITS.kmsEntries, "the number of entries in the KMS response");
   const stray = entries.find((each) => each.namespace !== message.namespace);
   if (stray) throw wrongNamespace(stray, message.namespace);
   return entries.map((each) => unwrap(each, name));

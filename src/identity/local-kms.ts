@@ -29,6 +29,7 @@ export interface NewKmsOptions extends Pick<KmsCertificate, "kmsUri" | "domains"
   readonly keyOffset?: number;
   /** An existing KSAK, for instance from `ksakFromPem`. Default: a new one. */
   readonly ksak?: Uint8Array;
+  /** For tests. Default: the platform's CSPRNG. */
   readonly random?: Random;
 }
 
@@ -36,6 +37,7 @@ export interface NewKmsOptions extends Pick<KmsCertificate, "kmsUri" | "domains"
 export interface ProvisionOptions {
   /** A time in the key period that is wanted. Default: now. */
   readonly at?: Date;
+  /** For tests. Default: the platform's CSPRNG. */
   readonly random?: Random;
 }
 

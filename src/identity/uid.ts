@@ -5,7 +5,8 @@ import { concat, utf8 } from "../base/bytes.js";
 import { formatDateTime, fromSecondsSince1900, secondsSince1900 } from "../base/time.js";
 import type { KmsCertificate } from "./key-material.js";
 
-type KeyPeriods = Pick<KmsCertificate, "keyPeriod" | "keyOffset">;
+/** How a KMS divides time. A `KmsCertificate` will do. */
+export type KeyPeriods = Pick<KmsCertificate, "keyPeriod" | "keyOffset">;
 
 const FC = Uint8Array.of(0);
 const LABEL = utf8("MIKEY-SAKKE-UID");

@@ -30,11 +30,10 @@ export function disposeUserKeys(keys: Pick<UserKeys, "receiver" | "signer">): vo
 
 /** Validates every key of `keySet` (RFC 6508 6.1.2, RFC 6507 5.1.2), and so finds the form of identity they are for. */
 export function validateKeySet(keySet: KeySet, domain: Domain): UserKeys {
-  const { userUri, periodNumber, validFrom, validTo, revoked } = keySet;
+  const { userUri, periodNumber, revoked } = keySet;
   const uid = domain.uid(userUri, periodNumber);
   checkBytes(keySet.uid, "uid", uid.length);
-  if (validFrom !== undefined) checkDate(validFrom, "validFrom");
-  if (validTo !== undefined) checkDate(validTo, "validTo");
+  const [validFrom, validTo] = [ownDate(keySet.validFrom, "validFrom"), ownDate(keySet.validTo, "validTo")];
   try {
     if (!equalBytes(uid, keySet.uid)) {
       throw fault("UserID", "does not follow from its URI, its key period and the certificate's period and offset");
@@ -52,6 +51,12 @@ export function validateKeySet(keySet: KeySet, domain: Domain): UserKeys {
     const message = `${describeKeySet(keySet)} does not fit the KMS ${quote(domain.kmsUri)}: ${error.message}`;
     throw new GktpError("invalid-key-set", message, { field: error.field });
   }
+}
+
+function ownDate(time: Date | undefined, field: string): Date | undefined {
+  if (time === undefined) return undefined;
+  checkDate(time, field);
+  return new Date(time);
 }
 
 function validReceiver({ rsk }: KeySet, domain: Domain, uid: Uint8Array): Pick<UserKeys, "form" | "receiver"> {

@@ -23,11 +23,14 @@ export interface PartialMessage {
 /** Octets that could not be read as MIKEY. */
 export class MikeyError extends GktpError {
   override readonly name: string = "MikeyError";
+  /** Where the field at fault starts. */
   declare readonly offset: number;
+  /** The name of that field in the RFC. */
   declare readonly field: string;
   // Private, so that logging the error does not print the keys of an unencrypted KEMAC.
   readonly #partial: PartialMessage;
 
+  /** @internal */
   constructor(code: ErrorCode, message: string, place: Place, partial: PartialMessage) {
     super(code, message, place);
     this.#partial = partial;

@@ -18,6 +18,7 @@ export interface Field<T> {
 type Fields = Record<string, Field<unknown>>;
 type ValueOf<F> = F extends Field<infer T> ? T : never;
 type OptionalNames<F> = { [Name in keyof F]: undefined extends ValueOf<F[Name]> ? Name : never }[keyof F];
+/** An intersection as one object, which is how an editor then shows it. */
 export type Flat<T> = { [Name in keyof T]: T[Name] } & {};
 type Values<F> = Flat<
   { readonly [Name in Exclude<keyof F, OptionalNames<F>>]: ValueOf<F[Name]> } & {
@@ -27,9 +28,11 @@ type Values<F> = Flat<
 
 /** Named fields in wire order, and the object of type `T` that holds their values. */
 export interface Layout<T> {
-  readonly fields: readonly { readonly name: string; readonly field: Field<unknown> }[];
-  /** Adds the values to `into`, and returns it. */
+  /** Never set. It carries `T` into the published types, which leave the methods out. */
+  readonly shape?: T;
+  /** @internal Adds the values to `into`, and returns it. */
   read<Into extends object>(reader: Reader, into: Into, dataType?: number): Into & T;
+  /** @internal */
   write(writer: Writer, values: T, dataType?: number): void;
 }
 
@@ -39,7 +42,6 @@ export type Shape<L> = L extends Layout<infer T> ? T : never;
 export function layout<F extends Fields>(description: F): Layout<Values<F>> {
   const fields = Object.entries(description).map(([name, field]) => ({ name, field }));
   return {
-    fields,
     read(reader, into, dataType) {
       const values = into as Record<string, unknown>;
       for (const { name, field } of fields) {

@@ -24,6 +24,7 @@ const TICKET_POLICY = {
   policyData: sized(16, "TP data"),
 };
 
+/** Each payload's code in a Next payload octet, the clause that defines it, and its fields. */
 export const PAYLOADS = {
   KEMAC: {
     code: 1,

@@ -4,6 +4,7 @@ import { GktpError, quote } from "../base/errors.js";
 import type { Directory } from "../identity/directory.js";
 import type { Domain } from "../identity/domain.js";
 import { identityOf } from "../identity/identity-form.js";
+import type { UserKeys } from "../identity/user-keys.js";
 import type { Deviations } from "./deviations.js";
 import type { Claim, Envelope } from "./envelope.js";
 import type { Named } from "./party.js";
@@ -23,7 +24,7 @@ const MOST_PERIODS = 4;
 const SIGN_HEADER = 2;
 
 /** The key sets held for the party that `claim` names. */
-export function keysFor(directory: Directory, { uid, uri }: Claim): ReturnType<Directory["keysOf"]> {
+export function keysFor(directory: Directory, { uid, uri }: Claim): UserKeys[] {
   return uid ? directory.keysWithUid(uid) : directory.keysOf(uri);
 }
 

@@ -3,7 +3,23 @@ import { badArgument, checkChoice } from "../base/arguments.js";
 import { GktpError } from "../base/errors.js";
 import type { IdentityForm } from "../identity/identity-form.js";
 
-const DEVIATIONS = {
+/** The stable name of a deviation. docs/formats.md says who is known to have each. */
+export type DeviationCode =
+  | "signature-excludes-header"
+  | "stripped-pairing-value"
+  | "short-hint"
+  | "long-key"
+  | "identity-as-hex"
+  | "identity-as-base64"
+  | "uid-under-uri-role"
+  | "timestamp-not-ntp"
+  | "key-period-mismatch"
+  | "cleartext-parameters"
+  | "missing-parameters"
+  | "group-not-named"
+  | "trailing-octets";
+
+const DEVIATIONS: Record<DeviationCode, readonly [summary: string, clause: string]> = {
   "signature-excludes-header": ["the signature leaves out the two octets that start the SIGN payload", "RFC 3830 5.2"],
   "stripped-pairing-value": ["g^r was hashed without its leading zero octets", "RFC 6508 4"],
   "short-hint": ["H was sent without its leading zero octets", "RFC 6508 4"],
@@ -17,16 +33,14 @@ const DEVIATIONS = {
   "missing-parameters": ["the group key comes without its parameters", "TS 24.481 7.4.2 m"],
   "group-not-named": ["the key's parameters name no group, so nothing ties it to the one expected", "TS 33.180 E.6.1"],
   "trailing-octets": ["octets follow the last payload", "RFC 3830 6"],
-} as const;
-
-/** The stable name of a deviation. docs/formats.md says who is known to have each. */
-export type DeviationCode = keyof typeof DEVIATIONS;
+};
 
 export const DEVIATION_CODES = Object.keys(DEVIATIONS) as readonly DeviationCode[];
 
 /** A way in which a message departs from the specifications. */
 export interface Deviation {
   readonly code: DeviationCode;
+  /** For people; it may change between versions. */
   readonly message: string;
   /** The clause that it breaks. */
   readonly clause: string;

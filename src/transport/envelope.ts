@@ -1,5 +1,5 @@
 // What a MIKEY-SAKKE message says of itself. Nothing here has been authenticated yet.
-import { checkUri } from "../base/arguments.js";
+import { isUri } from "../base/arguments.js";
 import { concat, fromUtf8 } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
 import { SSV_LENGTH } from "../crypto/sakke-common.js";
@@ -143,12 +143,7 @@ function readClaim(find: Finder, party: "initiator" | "responder", deviations: D
 /** Some senders include the NUL that ends a C string. */
 function toUri(data: Uint8Array): string | undefined {
   const uri = fromUtf8(data.at(-1) === 0 ? data.subarray(0, -1) : data);
-  try {
-    checkUri(uri, "ID data");
-    return uri;
-  } catch {
-    return undefined;
-  }
+  return isUri(uri) ? uri : undefined;
 }
 
 function requireUri({ data, offset }: DecodedPayload<"IDR">, name: string): string {

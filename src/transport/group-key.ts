@@ -7,18 +7,34 @@ import { KeyHolder } from "../crypto/key-holder.js";
 import { SSV_LENGTH } from "../crypto/sakke-common.js";
 import { saltKeyId } from "./kdf.js";
 import { type KeyKind, kindOfId, newKeyId } from "./kinds.js";
-import { checkParameters, type KeyParameters } from "./parameters/model.js";
+import { checkParameters } from "./parameters/model.js";
 
 /** RFC 3830 6.11 asks for at least 16 octets. */
 const RAND_LENGTH = 16;
 
 /** What travels with a key and can change while the key stays the same (TS 33.180 E.6). */
-export type KeyDetails = Partial<Readonly<Omit<KeyParameters, "kind">>>;
+export interface KeyDetails {
+  /** The groups that the key serves, 255 at most. Only a GMK, an MKFC or a MuSiK has any. Default: none. */
+  readonly groups?: readonly string[];
+  /** When the key takes over for sending, or null to leave that unstated. It is cut to whole seconds. */
+  readonly activation?: Date | null;
+  /** When the key must no longer be used. Default: null, for never. */
+  readonly expiry?: Date | null;
+  /** A description for people. Default: empty. */
+  readonly text?: string;
+  /** Whether its holders must stop using it. Default: false. */
+  readonly revoked?: boolean;
+  /** Whether the key has been shared with a security gateway. Default: false. */
+  readonly securityGateway?: boolean;
+}
 
 /** A key as it is stored. Its kind is in its identifier. */
 export interface StoredKey extends KeyDetails {
+  /** 32 bits. For a GMK, the GMK-ID. */
   readonly id: number;
+  /** The secret: 16 octets, or up to 32 as some peers send it. */
   readonly value: Uint8Array;
+  /** The RAND that every message with this key carries. */
   readonly rand: Uint8Array;
 }
 
@@ -57,6 +73,9 @@ export class GroupKey extends KeyHolder {
     checkKey(value);
     if (value.reduce((bits, octet) => bits | octet) === 0)
       throw badArgument("value", "a key, not zeros: was it wiped?");
+    if ("kind" in stored && stored.kind !== undefined && stored.kind !== kind) {
+      throw badArgument("kind", `${kind}, as the identifier ${hex32(id)} says`);
+    }
     if ("group" in stored) throw badArgument("group", "spelt groups, and be an array");
     checkBytes(rand, "rand");
     checkInteger(rand.length, "the length of rand", 1, 255);

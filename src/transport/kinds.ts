@@ -3,11 +3,11 @@ import { checkChoice, checkInteger } from "../base/arguments.js";
 import { type Random, randomBytes } from "../base/random.js";
 import { Reader } from "../base/reader.js";
 
-/** The kinds of key, each at the index of its purpose tag. */
-export const KEY_KINDS = ["gmk", "pck", "csk", "spk", "mkfc", "mscck", "musik"] as const;
+/** What a key is for, by its name in TS 33.180. A GMS gives out `gmk`, for media, and `mkfc`, for floor control. */
+export type KeyKind = "gmk" | "pck" | "csk" | "spk" | "mkfc" | "mscck" | "musik";
 
-/** What a key is for. */
-export type KeyKind = (typeof KEY_KINDS)[number];
+/** The kinds of key, each at the index of its purpose tag. */
+export const KEY_KINDS: readonly KeyKind[] = ["gmk", "pck", "csk", "spk", "mkfc", "mscck", "musik"];
 
 /** The bits of an identifier that lie below its purpose tag. */
 export const RANDOM_BITS = 28;

@@ -18,6 +18,7 @@ export interface Opened {
   readonly key: GroupKey;
   /** The header's CSB ID, which for a GMK is the recipient's GUK-ID. */
   readonly csbId: number;
+  /** Whose code points the message has. */
   readonly profile: Profile;
   /** When the sender says it made the message. */
   readonly time: Date;

@@ -3,6 +3,7 @@ import { badArgument, checkUri } from "../base/arguments.js";
 /** A user, group or server: its URI, with that of its KMS where the key store cannot tell which one that is. */
 export type Party = string | { readonly uri: string; readonly kmsUri?: string };
 
+/** A `Party` that has been checked. */
 export interface Named {
   readonly uri: string;
   readonly kmsUri?: string;
@@ -19,7 +20,10 @@ export function toNamed(party: Party, field: string): Named {
 /** A party to seal for. */
 export type Recipient =
   | string
-  | (Named & {
+  | {
+      readonly uri: string;
+      /** Its KMS, where the key store cannot tell which one that is. */
+      readonly kmsUri?: string;
       /** Hash g^r without its leading zeros, for a receiver that does the same. Correct ones then fail 1 time in 153. */
       readonly strippedPairingValue?: boolean;
-    });
+    };

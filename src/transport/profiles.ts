@@ -1,5 +1,8 @@
 import { EXTENSION_TYPE, ID_ROLE, ID_SCHEME, ID_TYPE } from "../mikey/codes.js";
 
+/** `private-use` has the code points of TS 24.481 7.5. `registered` has those of TS 33.180, which today's devices speak. */
+export type Profile = "private-use" | "registered";
+
 /** The two sets of code points. A sender picks one, and a receiver recognises both. */
 export const PROFILES = {
   /** TS 24.481 7.5. */
@@ -22,10 +25,7 @@ export const PROFILES = {
     sakkeToSelf: EXTENSION_TYPE.sakkeToSelf,
     keyParameters: EXTENSION_TYPE.keyParameters,
   },
-} as const;
-
-/** `private-use` has the code points of TS 24.481 7.5. `registered` has those of TS 33.180, which today's devices speak. */
-export type Profile = keyof typeof PROFILES;
+} as const satisfies Record<Profile, object>;
 
 export type CodePoints = (typeof PROFILES)[Profile];
 

@@ -30,6 +30,7 @@ export interface SenderOptions {
   readonly parametersLayout?: "authenticated" | "early-cbc";
   /** The message's timestamp, which picks the key period. Default: the present. */
   readonly now?: Date;
+  /** For tests. Default: the platform's CSPRNG. */
   readonly random?: Random;
 }
 

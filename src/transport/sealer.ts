@@ -3,7 +3,6 @@ import { utf8 } from "../base/bytes.js";
 import type { Random } from "../base/random.js";
 import { toNtp } from "../base/time.js";
 import { SIGNATURE_LENGTH } from "../crypto/eccsi-common.js";
-import type { Domain } from "../identity/domain.js";
 import { identityOf } from "../identity/identity-form.js";
 import { DATA_TYPE, ID_ROLE, ID_TYPE, PRF, SAKKE_PARAMS, SIGNATURE_TYPE, TS_TYPE } from "../mikey/codes.js";
 import { encodeMessage, encodePayload } from "../mikey/encode.js";
@@ -78,15 +77,10 @@ export class Sealer {
 
   /** The Encapsulated Data of those for whom making it together is the faster way, given that `ahead` more follow. */
   wrapTogether(recipients: readonly Addressee[], ahead: number): Map<Addressee, Uint8Array> {
-    const byDomain = new Map<Domain, Addressee[]>();
-    for (const { domain } of recipients)
-      if (!byDomain.has(domain))
-        byDomain.set(
-          domain,
-          recipients.filter((to) => to.domain === domain && !to.strippedPairingValue),
-        );
     const wrapped = new Map<Addressee, Uint8Array>();
-    for (const [{ sender, form }, members] of byDomain) {
+    for (const domain of new Set(recipients.map((to) => to.domain))) {
+      const { sender, form } = domain;
+      const members = recipients.filter((to) => to.domain === domain && !to.strippedPairingValue);
       const identities = members.map((to) => identityOf(this.#uid(to), form));
       sender
         .encapsulateTogether(identities, this.#key.secret, (ahead * members.length) / recipients.length)
@@ -111,13 +105,8 @@ export class Sealer {
   #map(csbId: number): CsIdMap {
     const { hideIdentities, toSelf, policies } = this.#style;
     const needed = policies.length > 0 || (hideIdentities && toSelf && this.#key.kind === "gmk");
-    return needed
-      ? sessionMap(
-          this.#key,
-          csbId,
-          policies.map(({ policy }) => policy),
-        )
-      : { type: "empty" };
+    const numbers = policies.map(({ policy }) => policy);
+    return needed ? sessionMap(this.#key, csbId, numbers) : { type: "empty" };
   }
 }
 

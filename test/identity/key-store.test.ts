@@ -125,3 +125,23 @@ describeInterop("with other vendors' files", () => {
     });
   });
 });
+
+test("certificates that would take a KMS past its limit are all left out", () => {
+  const certificates = Array.from({ length: 33 }, (_, i) => ({
+    ...kms.certificate,
+    keyPeriod: 1000 + i,
+    validFrom: new Date(1000 * i),
+  }));
+  const keys = new KeyStore(...certificates.slice(0, 30));
+  expect(failure(() => keys.add(...certificates.slice(30))).code).toBe("limit-exceeded");
+  expect(keys.certificates).toHaveLength(30);
+  expect(keys.add(...certificates.slice(0, 32)).certificates).toHaveLength(32);
+});
+
+test("a key set's dates are copied", () => {
+  const validTo = new Date(alice.validTo);
+  const keys = new KeyStore(kms.certificate, { ...alice, validTo });
+  validTo.setTime(0);
+  const payload = seal(newKey(), { keys, from: ALICE, to: ALICE, now: NOW });
+  expect(open(payload, { keys, from: ALICE, now: NOW }).to).toBe(ALICE);
+});

@@ -5,20 +5,15 @@ import { GktpError } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import { carriesGroups, KEY_KINDS, type KeyKind, kindOfId } from "../kinds.js";
 
-/** The parameters that travel with a key (TS 33.180 E.6). */
+/** The parameters that travel with a key (TS 33.180 E.6), as they are written and read. `KeyDetails` explains them. */
 export interface KeyParameters {
   kind: KeyKind;
-  /** A revoked key must not be used, nor its identifier. */
   revoked: boolean;
-  /** Whether the key has been shared with a security gateway. */
   securityGateway: boolean;
-  /** When the key takes over for sending. Null where the wire has 0. */
+  /** Null where the wire has 0. */
   activation: Date | null;
-  /** When the key must no longer be used. Null where the wire has 0. */
   expiry: Date | null;
-  /** A description for people. */
   text: string;
-  /** The IDs of the groups that the key serves. Only a GMK, an MKFC or a MuSiK has any. */
   groups: readonly string[];
 }
 

@@ -11,7 +11,7 @@ import type { Target } from "./target.js";
 
 const SLOW_MILLISECONDS = 2000;
 const HANG_MILLISECONDS = 60_000;
-const REPORT_MILLISECONDS = 30_000;
+const REPORT_SECONDS = 30;
 
 const [name, seconds, seed] = process.argv.slice(2) as [string, string, string];
 const folder = fileURLToPath(new URL(`out/${name}`, import.meta.url));
@@ -72,13 +72,12 @@ function round(): void {
 }
 
 for (input of target.seeds.map((each) => Buffer.from(each))) execute();
-const start = performance.now();
-const end = start + 1000 * Number(seconds);
+// The run is measured in processor time, so that it does as much on a busy machine as on an idle one.
+const before = process.cpuUsage();
+const spent = (): number => process.cpuUsage(before).user / 1e6;
 for (;;) {
-  const now = performance.now();
   const progress = `${executions} executions, ${coverage.edges} edges, ${corpus.length} inputs kept`;
-  const time = `${((now - start) / 1000).toFixed(0)} s (${(process.cpuUsage().user / 1e6).toFixed(0)} s of processor)`;
-  console.log(`${name}: ${time}, ${progress}, ${findings.size} findings`);
-  if (now >= end) break;
-  while (performance.now() < Math.min(end, now + REPORT_MILLISECONDS)) round();
+  console.log(`${name}: ${spent().toFixed(0)} s, ${progress}, ${findings.size} findings`);
+  if (spent() >= Number(seconds)) break;
+  for (const end = Math.min(Number(seconds), spent() + REPORT_SECONDS); spent() < end;) round();
 }

@@ -24,7 +24,7 @@ function readOptions(): { names: string[]; seconds: string; seed: string } {
 }
 
 const { names, seconds, seed } = readOptions();
-console.log(`Fuzzing ${names.join(", ")} for ${seconds} s with --seed ${seed}`);
+console.log(`Fuzzing ${names.join(", ")} for ${seconds} s of processor time each, with --seed ${seed}`);
 await Promise.all(
   names.map(async (name) => {
     const child = fork(new URL("campaign.ts", import.meta.url), [name, seconds, seed]);

@@ -1,3 +1,4 @@
+import { aeskwp } from "@noble/ciphers/aes.js";
 import {
   GktpDocument,
   GroupDocument,
@@ -30,6 +31,16 @@ const withSettings = GroupDocument.create({
   rules: [{ id: "all", conditions: [{ kind: "is-list-member" }, { kind: "identity", one: [ALICE], many: [{}] }] }],
 });
 
+const transportKey = new Uint8Array(32).fill(7);
+const wrapped = kms.keyProvResponse(ALICE).replace(/"KeyContentType">(\w+)</g, (_, hex: string) => {
+  const value = Buffer.from(aeskwp(transportKey).encrypt(Buffer.from(hex, "hex"))).toString("base64");
+  return `"EncKeyContentType"><EncryptedKey>
+    <EncryptionMethod Algorithm="#kw-aes256"/>
+    <KeyInfo><KeyName>AAAAAQ==</KeyName></KeyInfo>
+    <CipherData><CipherValue>${value}</CipherValue></CipherData>
+  </EncryptedKey><`;
+});
+
 export const seeds = [
   `<?xml version="1.0"?><!--a--><a xmlns="urn:a" xmlns:b='urn:b' b:c="&lt;&#x41;"><?p i?><b:d/><![CDATA[<]]>é</a>`,
   Buffer.from('\ufeff<?xml version="1.0" encoding="UTF-16"?><a b="c">d</a>', "utf16le"),
@@ -46,6 +57,7 @@ export const seeds = [
   writeGmop({ kind: "group-regroup-creation-response", etag: "a" }),
   kms.initResponse(),
   kms.keyProvResponse(ALICE),
+  wrapped,
 ];
 
 function useGroup(document: GroupDocument): void {
@@ -71,6 +83,6 @@ export function run(input: Buffer): void {
     },
     () => writeGmop(readGmop(input)),
     () => writeXcapDiff(readXcapDiff(input)),
-    () => writeKmsResponse(readKmsResponse(input)),
+    () => writeKmsResponse(readKmsResponse(input, { transportKey })),
   );
 }

@@ -1,5 +1,6 @@
 // Checks that the tests can fail: removes each security check in turn from a temporary copy, and expects a test to
 // notice. Run it after `npm run setup`. Arguments narrow it to the files whose paths contain one of them.
+import { execFileSync } from "node:child_process";
 import { cpSync, mkdtempSync, readFileSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
@@ -9,11 +10,27 @@ import ts from "typescript";
 import { createVitest } from "vitest/node";
 
 /**
- * A file in src/, the test file and the titles of the tests that guard it, and its checks. A check is a text and its
+ * A file in src/ or wasm/, the test file and the titles of the tests that guard it, and its checks. A check is a text and its
  * replacement, by default `false`.
  */
 // prettier-ignore
 const TABLE = [
+  ["wasm/eccsi/index", "crypto/eccsi", /./,
+    ["isInRange(r, 1, P256_P, LENGTH) & ", ""],
+    ["eccsiIsScalar(s) & ", ""],
+    ["isEqual(OCTETS, kpak, 2 * LENGTH)", "1"]],
+  ["wasm/eccsi/curve", "crypto/eccsi", /./,
+    ["isLess(octets, P256_P, LENGTH) & ", ""],
+    ["isLess(octets + LENGTH, P256_P, LENGTH) & ", ""],
+    ["Fp.isZero(T)", "1"]],
+  ["wasm/sakke/curve", "crypto/sakke", /points that are refused/,
+    ["isLess(octets, SAKKE_P, LENGTH) & ", ""],
+    ["isLess(octets + LENGTH, SAKKE_P, LENGTH) & ", ""],
+    ["isDouble & ", ""],
+    ["isDouble & isSquare(T, Y)", "isDouble"]],
+  ["wasm/sakke/index", "crypto/sakke", /./,
+    ["Fp.isZero(K) & Fp.isZero(R)", "Fp.isZero(K)"],
+    ["isEqual(OCTETS, SAKKE_G, LENGTH)", "1"]],
   ["crypto/eccsi-verifier", "crypto/eccsi", /PVT|r = /,
     ["tableG.use()) === 1", "tableG.use()) >= 0"],
     ["pvt[0] !== UNCOMPRESSED"],
@@ -131,8 +148,17 @@ const read = (path) => readFileSync(join(copy, path), "utf8");
 /** One instance serves every run, so that only the changed file is transformed again. */
 let vitest;
 
+const pathOf = (file) => `${file.startsWith("wasm/") ? "" : "src/"}${file}.ts`;
+
+function installInCore(file, source) {
+  writeFileSync(join(copy, pathOf(file)), source);
+  execFileSync(process.execPath, ["--import", "tsx", "wasm/generator/build.ts"], { cwd: copy });
+  install("crypto/generated/binary", read("src/crypto/generated/binary.ts"));
+}
+
 /** Some tests import src/ and some dist/, so both are written. */
 function install(file, source) {
+  if (file.startsWith("wasm/")) return installInCore(file, source);
   const compilerOptions = { target: "es2022", module: "es2022" };
   const { outputText, diagnostics } = ts.transpileModule(source, { compilerOptions, reportDiagnostics: true });
   if (diagnostics.length > 0) throw new Error(`a replacement in ${file} is not valid syntax`);
@@ -160,14 +186,14 @@ try {
   const rows = TABLE.filter(([file]) => wanted.length === 0 || wanted.some((part) => file.includes(part)));
   if (rows.length === 0) throw new Error("no file in the table matches");
   for (const [file, , , ...checks] of rows) {
-    const missing = checks.find(([text]) => !read(`src/${file}.ts`).includes(text));
-    if (missing) throw new Error(`src/${file}.ts no longer has: ${missing[0]}`);
+    const missing = checks.find(([text]) => !read(pathOf(file)).includes(text));
+    if (missing) throw new Error(`${pathOf(file)} no longer has: ${missing[0]}`);
   }
   vitest = await createVitest("test", { root: copy, watch: false, bail: 1, cache: false, reporters: [{}] });
   await vitest.standalone();
   let survivors = 0;
   for (const [file, tests, titles, ...checks] of rows) {
-    const source = read(`src/${file}.ts`);
+    const source = read(pathOf(file));
     install(file, source);
     const fault = await firstFailure(tests, titles);
     if (fault) throw new Error(`test/${tests}.test.ts fails with every check in place: ${fault}`);

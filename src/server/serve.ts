@@ -1,7 +1,6 @@
 import { badArgument, checkObject } from "../base/arguments.js";
 import { Gms } from "../gms/gms.js";
 import { SealPool } from "../gms/seal-pool.js";
-import { hostPort } from "./address.js";
 import { Authenticator } from "./authenticator.js";
 import { ChangeFeed } from "./change-feed.js";
 import { checkAddress, checkConfig } from "./check-config.js";
@@ -13,6 +12,7 @@ import { type Address, DEFAULT_LIMITS, type ServerOptions } from "./options.js";
 import { Provider } from "./provider.js";
 import { RateLimit } from "./rate-limit.js";
 import type { Services } from "./services.js";
+import { hostPort } from "./sip/addresses.js";
 import { serveSip } from "./sip/serve.js";
 import { Turns } from "./turns.js";
 

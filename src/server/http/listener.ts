@@ -3,8 +3,8 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import { GktpError } from "../../base/errors.js";
-import { hostPort } from "../address.js";
 import type { Address, ServerConfig } from "../options.js";
+import { hostPort } from "../sip/addresses.js";
 
 const HTTP_LIMITS = {
   // Node's own 16 KiB has no room for the longest access token beside the longest URI.

@@ -17,6 +17,12 @@ const PARTIES = [
   { party: "responder", plain: "f", hidden: "g", kms: "i", letter: "r" },
 ] as const;
 
+/** Whether the header is that of a GMK or MKFC message, to which the clause applies. */
+export function claimsGroupKey({ header: { dataType, csbId } }: DecodedMessage): boolean {
+  const kind = kindOfId(csbId);
+  return dataType === DATA_TYPE.sakke && (kind === "gmk" || kind === "mkfc");
+}
+
 /** The items that a message misses, in the clause's order. */
 export function missedItems({ header, payloads }: DecodedMessage, deviations: readonly Deviation[]): MissedItem[] {
   const missed: MissedItem[] = [];

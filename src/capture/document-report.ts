@@ -7,6 +7,7 @@ import type { GroupDocument, GroupProblem } from "../documents/group/index.js";
 /** A group, GMOP or xcap-diff document, explained in values that JSON can hold. */
 export interface DocumentReport {
   readonly type: "group" | "gmop" | "xcap-diff";
+  /** What is wrong with a group document, or with the one inside a GMOP request. */
   readonly problems: readonly GroupProblem[];
   /** The other fields are those of the document's typed value, with octets as hex. */
   readonly [field: string]: unknown;
@@ -47,17 +48,13 @@ function inline(value: unknown): string {
   if (typeof value !== "object" || value === null) return String(value);
   if (Array.isArray(value)) return value.map(inline).join(", ");
   const fields = Object.entries(value).filter(([, each]) => each && !isEmpty(each));
-  return fields
-    .map(([name, each]) =>
-      each === true
-        ? name
-        : typeof each === "object"
-          ? `${name} (${inline(each)})`
-          : name === "uri"
-            ? inline(each)
-            : `${name} ${inline(each)}`,
-    )
-    .join(", ");
+  return fields.map(([name, each]) => inlineField(name, each)).join(", ");
+}
+
+function inlineField(name: string, value: unknown): string {
+  if (value === true) return name;
+  if (typeof value === "object") return `${name} (${inline(value)})`;
+  return name === "uri" ? inline(value) : `${name} ${inline(value)}`;
 }
 
 function lines(fields: object, indent: string): string[] {

@@ -1,4 +1,4 @@
-import { badArgument, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkDate, checkObject, checkUri } from "../base/arguments.js";
 import { hex32, toHex } from "../base/bytes.js";
 import { attempt, GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
@@ -9,10 +9,9 @@ import { MikeyError } from "../mikey/decode.js";
 import { DEVIATION_CODES } from "../transport/deviations.js";
 import type { Claim, Envelope } from "../transport/envelope.js";
 import type { GroupKey } from "../transport/group-key.js";
-import { kindOfId } from "../transport/kinds.js";
 import { Opening } from "../transport/opening.js";
 import { type Party, toNamed } from "../transport/party.js";
-import { missedItems } from "./conformance.js";
+import { claimsGroupKey, missedItems } from "./conformance.js";
 import type { FoundMessage } from "./finding.js";
 import { describeKey, keyWarnings } from "./key-report.js";
 import { type Name, Names } from "./names.js";
@@ -32,13 +31,18 @@ export interface ExplainOptions {
   readonly strict?: boolean;
   /** Include the key's value and its SRTP keys. */
   readonly showKeys?: boolean;
+  /** The time against which keys and certificates are judged. The default is the present. */
   readonly now?: Date;
 }
 
 const SENDER_NOT_STATED = "nobody said who the sender should be, and any user of the KMS can make a valid signature";
-const LEADING_ZERO =
-  "the message is correct, but its g^r starts with a zero octet, which several deployed libraries drop before hashing. " +
-  "They fail on about 1 message in 153, and resending the same key to the same UID does not help";
+const NO_SENDER: Warning = { code: "sender-not-stated", message: `the signature is valid, but ${SENDER_NOT_STATED}` };
+const LEADING_ZERO: Warning = {
+  code: "leading-zero-pairing-value",
+  message:
+    "the message is correct, but its g^r starts with a zero octet, which several deployed libraries drop before " +
+    "hashing. They fail on about 1 message in 153, and resending the same key to the same UID does not help",
+};
 
 /** Explains messages. Keep one for many, since it remembers the UIDs that it has worked out. */
 export class Explainer {
@@ -46,13 +50,16 @@ export class Explainer {
   readonly #directory: Directory;
   readonly #names: Names;
 
+  /** Throws `limit-exceeded` for too many candidates. */
   constructor(options: ExplainOptions = {}) {
     checkObject(options, "options");
-    const { keys = new KeyStore(), from, to, candidates = [] } = options;
+    const { keys = new KeyStore(), from, to, candidates = [], now } = options;
+    if (to !== undefined) checkUri(to, "to");
+    if (now !== undefined) checkDate(now, "now");
     if (!(candidates instanceof Array)) throw badArgument("candidates", "an array");
     checkLimit(candidates.length, LIMITS.candidates, "the number of candidate URIs");
     const expected = [from === undefined ? [] : toNamed(from, "from").uri, to ?? []].flat();
-    for (const uri of [...expected, ...candidates]) checkUri(uri, "each candidate");
+    for (const uri of candidates) checkUri(uri, "each candidate");
     this.#options = { ...options, keys };
     this.#directory = KeyStore.directoryOf(keys);
     this.#names = new Names(this.#directory, expected, candidates);
@@ -77,17 +84,10 @@ export class Explainer {
       if (name && name.periodNumber !== name.properPeriod) deviations.notePeriod(name.periodNumber, name.properPeriod);
     }
     const error = fault && envelope ? this.#sharpen(fault, envelope, recipient) : fault;
-    const warnings: Warning[] = [
-      ...(signer && from === undefined && !strict
-        ? [{ code: "sender-not-stated", message: `the signature is valid, but ${SENDER_NOT_STATED}` }]
-        : []),
-      ...(key && opening.hasLeadingZero ? [{ code: "leading-zero-pairing-value", message: LEADING_ZERO }] : []),
-      ...(key ? keyWarnings(key, envelope!.time, now) : []),
-    ];
-    const isGktp =
-      message &&
-      (kind !== undefined ||
-        (message.header.dataType === DATA_TYPE.sakke && ["gmk", "mkfc"].includes(kindOfId(message.header.csbId)!)));
+    const warnings: Warning[] = [];
+    if (signer && from === undefined && !strict) warnings.push(NO_SENDER);
+    if (key && opening.hasLeadingZero) warnings.push(LEADING_ZERO);
+    if (key) warnings.push(...keyWarnings(key, envelope!.time, now));
     const report: Report = {
       origin,
       csbId: read?.header ? hex32(read.header.csbId) : null,
@@ -103,7 +103,8 @@ export class Explainer {
       entry: kind && { kind, id: entryId },
       deviations: deviations.found,
       warnings,
-      missed: isGktp ? missedItems(message, deviations.found) : undefined,
+      missed:
+        message && (kind !== undefined || claimsGroupKey(message)) ? missedItems(message, deviations.found) : undefined,
       error: error && { code: error.code, message: error.message, offset: error.offset, field: error.field },
     };
     key?.dispose();
@@ -154,7 +155,7 @@ export class Explainer {
   }
 }
 
-/** Explains one message. */
+/** Explains one message. For many, an `Explainer` is faster. */
 export function explain(found: Omit<FoundMessage, "type">, options?: ExplainOptions): Report {
   return new Explainer(options).explain(found);
 }

@@ -1,21 +1,21 @@
 // Finds the MIKEY messages in a file, whatever form it has.
-import { checkBytes, checkObject } from "../base/arguments.js";
 import { utf8 } from "../base/bytes.js";
 import { attempt, GktpError } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { decodeText } from "../base/text.js";
 import { parseXml } from "../xml/parse.js";
-import { type Finding, within } from "./finding.js";
+import { type FinderOptions, type Finding, within } from "./finding.js";
 import { inDocument } from "./in-document.js";
 import { VERSION } from "./protocols/bare-mikey.js";
 import { keyManagement } from "./protocols/key-mgmt.js";
-import { toOctetString } from "./protocols/octets.js";
+import { toOctetString } from "./octet-string.js";
 import { BASE64 } from "./text-forms/base64.js";
-import { bareMessages, binaryMessages, dumps, inOctets } from "./text-forms/dumps.js";
+import { bareMessages, binaryMessages, inOctets } from "./text-forms/binary.js";
+import { dumps } from "./text-forms/dumps.js";
 import { HEX } from "./text-forms/hex.js";
 import { pastedMessages } from "./text-forms/pasted.js";
 import { runsOf } from "./text-forms/runs.js";
-import { type Context, type FindOptions, newContext, search } from "./text-forms/search.js";
+import { type Context, newContext, search } from "./text-forms/search.js";
 import { nothingFound } from "./text-forms/nothing-found.js";
 import { xmlDocuments } from "./text-forms/xml.js";
 
@@ -27,9 +27,7 @@ const SCANNERS = [dumps, pastedMessages(IN_TEXT), ...IN_TEXT];
  * All that a file holds, in its order: docs/finding.md lists the forms. A fault in one item gives a notice. Throws
  * "no-message" if there is nothing, and the document's fault if the file is one XML document that cannot be read.
  */
-export function find(input: Uint8Array, options: FindOptions = {}): Finding[] {
-  checkBytes(input, "the input");
-  checkObject(options, "options");
+export function find(input: Uint8Array, options: FinderOptions = {}): Finding[] {
   checkLimit(input.length, LIMITS.documentOctets, "the size of the input");
   if (input[0] === VERSION) return bareMessages(input);
 
@@ -70,10 +68,13 @@ function tidied(text: string): string {
 /** A file that is nothing but hex or base64 is a message however damaged, or else may spell a whole packet. */
 function inWholeText(text: string, context: Context): Finding[] {
   const digits = text.replace(/\s+/g, "");
-  const spelling = [HEX, BASE64].find((each) => each.read(digits, 0)?.end === digits.length);
-  if (!spelling) return [];
-  const bytes = spelling.decode(spelling.read(digits, 0)!.digits);
-  const inside = inOctets(bytes, context);
-  const found = inside.length === 0 && bytes[0] === VERSION ? bareMessages(bytes) : inside;
-  return found.map((finding) => within({ line: 1, via: [spelling.name] }, finding));
+  for (const spelling of [HEX, BASE64]) {
+    const piece = spelling.read(digits, 0);
+    if (piece?.end !== digits.length) continue;
+    const bytes = spelling.decode(piece.digits);
+    const inside = inOctets(bytes, context);
+    const found = inside.length === 0 && bytes[0] === VERSION ? bareMessages(bytes) : inside;
+    return found.map((finding) => within({ line: 1, via: [spelling.name] }, finding));
+  }
+  return [];
 }

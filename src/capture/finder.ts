@@ -1,12 +1,12 @@
 // Finds the MIKEY messages in an input that arrives in chunks, and may be far larger than memory.
-import { checkBytes } from "../base/arguments.js";
+import { checkBytes, checkObject } from "../base/arguments.js";
 import { attempt, GktpError } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { find } from "./find.js";
-import { faultNotice, type Finding } from "./finding.js";
+import { faultNotice, type FinderOptions, type Finding } from "./finding.js";
+import { OctetQueue } from "./octet-queue.js";
 import { Capture } from "./packets/capture.js";
 import { Inflater, isGzip } from "./packets/gzip.js";
-import { OctetQueue } from "./packets/octets.js";
 
 /** Octets searched between one batch of findings and the next. */
 const STEP = 64 * 1024;
@@ -16,7 +16,7 @@ const STEP = 64 * 1024;
  * searched at the end. The work is done as the findings are iterated: go through each result before the next call.
  */
 export class Finder {
-  readonly #options: { readonly strict?: boolean };
+  readonly #options: FinderOptions;
   /** The input as it came. */
   readonly #input = new OctetQueue();
   /** The same, inflated if need be. */
@@ -25,23 +25,25 @@ export class Finder {
   #inflater: Inflater | null | undefined;
   #capture: Capture | null | undefined;
 
-  constructor(options: { readonly strict?: boolean } = {}) {
+  /** A finder for one input. */
+  constructor(options: FinderOptions = {}) {
+    checkObject(options, "options");
     this.#options = options;
   }
 
   /** What `chunk` completes. It is copied at once, so its memory may be used again. */
   push(chunk: Uint8Array): Iterable<Finding> {
     checkBytes(chunk, "the chunk");
-    this.#input.append(chunk);
+    this.#input.push(chunk);
     return this.#read(false);
   }
 
   /** The remaining findings. After any notices, throws `no-message` if the input held nothing. */
-  *end(): Generator<Finding, void> {
+  *end(): Iterable<Finding> {
     yield* this.#read(true);
     const fault = this.#inflater?.fault;
     if (this.#capture) return yield* this.#capture.end(fault);
-    const found = attempt(() => find(this.#content.take(Infinity), this.#options));
+    const found = attempt(() => find(this.#content.take(), this.#options));
     if (found instanceof GktpError) throw fault ?? found;
     yield* found;
     if (fault) yield faultNotice(fault);
@@ -49,14 +51,9 @@ export class Finder {
 
   *#read(last: boolean): Generator<Finding> {
     for (const bytes of this.#unpacked(last)) {
-      if (this.#capture === null) {
-        checkLimit(
-          this.#content.length + bytes.length,
-          LIMITS.documentOctets,
-          "the size of an input that is no capture",
-        );
-      }
-      this.#content.append(bytes);
+      const size = this.#content.length + bytes.length;
+      if (this.#capture === null) checkLimit(size, LIMITS.documentOctets, "the size of an input that is no capture");
+      this.#content.push(bytes);
       if (this.#content.length >= Capture.SIGNATURE) this.#identify();
       if (this.#capture) yield* this.#capture.read();
     }

@@ -1,31 +1,44 @@
 // What a search of a file or a capture turns up.
-import type { GktpError } from "../base/errors.js";
+import type { ErrorCode, GktpError } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
 import type { GktpKind } from "../documents/gktp/structure.js";
 import type { DocumentReport } from "./document-report.js";
 
+/** How a `Finder` judges what it finds. */
+export interface FinderOptions {
+  /** Take a group document's warnings as errors. Off by default. */
+  readonly strict?: boolean;
+}
+
 /** Where something was found. */
 export interface Origin {
+  /** Left to the caller, since a `Finder` sees only octets. */
   readonly file?: string;
   /** In a text, from 1. */
   readonly line?: number;
   /** In a capture, from 1: the frame that completed it. */
   readonly frame?: number;
-  /** That frame's time, in ISO 8601. */
+  /** That frame's time, in ISO 8601 with three, six or nine decimals. Absent where the capture does not say. */
   readonly time?: string;
-  /** Address and port. */
+  /** The sender's address, with the port for UDP and TCP: "192.0.2.1:5060" or "[2001:db8::1]:5060". */
   readonly source?: string;
+  /** In the form of `source`. */
   readonly destination?: string;
   /** What it was wrapped in, from the outside in, such as ["UDP", "SIP INVITE", "SDP"]. */
   readonly via?: readonly string[];
 }
 
-/** A MIKEY message, and what its surroundings say that it should be. */
+/** A MIKEY message, and what the GKTP document around it, if any, says that it should be. */
 export interface FoundMessage {
   readonly type: "message";
+  /** As found: it may be cut short or damaged, or have octets after its last payload. */
   readonly bytes: Uint8Array;
   readonly origin?: Origin;
+  /** The kind of key that its place in the document calls for. */
   readonly kind?: GktpKind;
+  /** The group whose document it is. */
   readonly group?: string;
+  /** Only inside `<on-network-regrouped-GKTPs>`. The key must then be for this group, not for `group`. */
   readonly temporaryGroup?: string;
   /** The id of its `<GKTP>` element. */
   readonly entryId?: string;
@@ -38,18 +51,35 @@ export interface FoundDocument {
   readonly origin?: Origin;
 }
 
+/** The code of the error that one item met, or one of those for captures, which docs/captures.md explains. */
+export type NoticeCode =
+  | ErrorCode
+  | "capture-truncated"
+  | "capture-damaged"
+  | "fragments-lost"
+  | "segments-lost"
+  | "snap-length"
+  | "tls"
+  | "esp"
+  | "unsupported-link";
+
 /** A fault of the input that did not end the search, or something else that the user should know about it. */
 export interface Notice {
   readonly type: "notice";
   /** An error means that something was lost or is wrong. */
   readonly severity: "error" | "warning";
-  readonly code: string;
+  readonly code: NoticeCode;
   readonly message: string;
   readonly origin?: Origin;
 }
 
 /** What a `Finder` gives: a message, a document, or a notice about the input. */
 export type Finding = FoundMessage | FoundDocument | Notice;
+
+/** A text's findings are all held until it has been searched, so whatever gathers them checks their number. */
+export function checkFindings({ length }: readonly unknown[]): void {
+  checkLimit(length, LIMITS.textFindings, "the number of messages and faults in one text");
+}
 
 export function faultNotice({ code, message }: GktpError): Notice {
   return { type: "notice", severity: "error", code, message };

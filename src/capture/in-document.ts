@@ -30,10 +30,11 @@ function inGktps(root: XmlElement, selected?: string): Finding[] {
   const report = (fault: GktpError): void => void found.push(faultNotice(fault));
   for (const holder of holdersOf(gktps)) {
     const entries = attempt(() => readEntries(holder, report));
-    if (entries instanceof GktpError) report(entries);
-    for (const [{ payload: bytes, kind, temporaryGroup, id }, { line }] of entries instanceof GktpError
-      ? []
-      : entries) {
+    if (entries instanceof GktpError) {
+      report(entries);
+      continue;
+    }
+    for (const [{ payload: bytes, kind, temporaryGroup, id }, { line }] of entries) {
       found.push({ type: "message", bytes, kind, group, temporaryGroup, entryId: id, origin: { line, via: ["GKTP"] } });
     }
   }

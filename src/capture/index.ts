@@ -2,7 +2,7 @@
 export { type DocumentReport, documentToText } from "./document-report.js";
 export { explain, Explainer, type ExplainOptions } from "./explain.js";
 export { Finder } from "./finder.js";
-export type { Finding, FoundDocument, FoundMessage, Notice, Origin } from "./finding.js";
+export type { FinderOptions, Finding, FoundDocument, FoundMessage, Notice, NoticeCode, Origin } from "./finding.js";
 export type { KeyReport, MissedItem, PartyReport, Report, SrtpReport, Warning } from "./report.js";
 export { reportToText, type TextOptions } from "./text.js";
 export { type CertificateSummary, type Field, fieldTree, type TreeOptions } from "./tree/index.js";

@@ -1,9 +1,11 @@
 // Puts names to UIDs. A UID is a hash, so the only way is to try URIs and key periods.
-import { toHex } from "../base/bytes.js";
+import { equalBytes } from "../base/bytes.js";
+import { LIMITS } from "../base/limits.js";
 import { secondsSince1900 } from "../base/time.js";
 import type { Directory } from "../identity/directory.js";
 import { computeUid, periodNumberAt } from "../identity/uid.js";
 import type { Claim } from "../transport/envelope.js";
+import { uint32 } from "./packets/integers.js";
 
 export interface Name {
   readonly uri: string;
@@ -17,14 +19,21 @@ const USUAL_PERIODS = { keyPeriod: 2_592_000, keyOffset: 0 };
 /** For this many of the likeliest URIs, this many periods to either side are tried. The rest get the message's own. */
 const FAVOURITES = 8;
 const REACH = 2048;
-/** So that a capture whose messages name ever new KMSs and times cannot take all memory and time. */
-const MOST_HASHES = 2_000_000;
+
+type Kms = Parameters<typeof computeUid>[1];
+
+/** Each of `uris` in each of `count` key periods, from `first` on. */
+interface Sweep {
+  readonly uris: readonly string[];
+  readonly first: number;
+  readonly count: number;
+}
 
 export class Names {
   readonly #directory: Directory;
   readonly #uris: string[];
-  readonly #known = new Map<string, Omit<Name, "properPeriod">>();
-  readonly #tried = new Set<string>();
+  /** For each sweep, only the first four octets of each of its UIDs. A match is confirmed by hashing again. */
+  readonly #starts = new Map<string, Uint32Array>();
   #hashes = 0;
 
   /** `favourites` are tried hardest, then the users of the key sets, then `candidates`. */
@@ -41,28 +50,46 @@ export class Names {
     for (const kms of [...certificates, ...guessed].filter(({ keyOffset }) => secondsSince1900(time) >= keyOffset)) {
       const properPeriod = periodNumberAt(kms, time);
       if (held) return { uri: held.userUri, periodNumber: held.periodNumber, properPeriod };
-      const found = this.#search(toHex(uid), kms, properPeriod);
-      if (found) return { ...found, properPeriod };
+      for (const sweep of this.#sweeps(properPeriod)) {
+        const found = this.#search(uid, kms, sweep);
+        if (found) return { ...found, properPeriod };
+      }
     }
     return undefined;
   }
 
-  #search(uid: string, kms: Parameters<typeof computeUid>[1], period: number): Omit<Name, "properPeriod"> | undefined {
-    const hash = (uris: string[], from: number, to: number): void => {
-      const attempt = [kms.kmsUri, kms.keyPeriod, kms.keyOffset, from, to].join();
-      if (this.#known.has(uid) || this.#tried.has(attempt) || this.#hashes > MOST_HASHES || uris.length === 0) return;
-      this.#tried.add(attempt);
-      this.#hashes += uris.length * (to - from + 1);
-      for (const uri of uris) {
-        for (let periodNumber = Math.max(0, from); periodNumber <= to; periodNumber++) {
-          this.#known.set(toHex(computeUid(uri, kms, periodNumber)), { uri, periodNumber });
-        }
-      }
-    };
-    hash(this.#uris, period, period);
+  #sweeps(period: number): Sweep[] {
     // The window moves in steps, so that messages of neighbouring periods share it.
     const centre = Math.round(period / 256) * 256;
-    hash(this.#uris.slice(0, FAVOURITES), centre - REACH, centre + REACH);
-    return this.#known.get(uid);
+    const first = Math.max(0, centre - REACH);
+    return [
+      { uris: this.#uris, first: period, count: 1 },
+      { uris: this.#uris.slice(0, FAVOURITES), first, count: centre + REACH + 1 - first },
+    ];
+  }
+
+  #search(uid: Uint8Array, kms: Kms, { uris, first, count }: Sweep): Omit<Name, "properPeriod"> | undefined {
+    const nameAt = (index: number): Omit<Name, "properPeriod"> => ({
+      uri: uris[Math.floor(index / count)]!,
+      periodNumber: first + (index % count),
+    });
+    const uidAt = (index: number): Uint8Array => {
+      const { uri, periodNumber } = nameAt(index);
+      return computeUid(uri, kms, periodNumber);
+    };
+    const key = [kms.kmsUri, kms.keyPeriod, kms.keyOffset, first, count].join();
+    const length = uris.length * count;
+    let starts = this.#starts.get(key);
+    if (!starts) {
+      if (length === 0 || this.#hashes + length > LIMITS.triedUids) return undefined;
+      this.#hashes += length;
+      starts = Uint32Array.from({ length }, (_, index) => uint32(uidAt(index), 0));
+      this.#starts.set(key, starts);
+    }
+    const start = uint32(uid, 0);
+    for (let index = starts.indexOf(start); index >= 0; index = starts.indexOf(start, index + 1)) {
+      if (equalBytes(uidAt(index), uid)) return nameAt(index);
+    }
+    return undefined;
   }
 }

@@ -8,7 +8,7 @@ import { originLines, type Row, verdictRows } from "./tree/verdict.js";
 export interface TextOptions {
   /** The message's `fieldTree`, to be shown before the verdict. */
   readonly fields?: readonly Field[];
-  /** Use ANSI colours. */
+  /** Use ANSI colours. Off by default. */
   readonly colour?: boolean;
 }
 

@@ -110,6 +110,20 @@ describe("SIP and HTTP", () => {
       expectIn(octets(sip("application/mikey", message, length), "\r\nlog"), message);
   });
 
+  test("blanks after every line change nothing", () => {
+    const body = multipart("b", ["application/sdp", sdp(one)], ["application/mikey", two.toString("base64")]);
+    const text = sip("multipart/mixed;boundary=b", body).toString();
+    for (const first of [text, text.replace(/.*/, "SIP/2.0 200 OK")]) {
+      expect(found(first)).toHaveLength(2);
+      expect(found(first.replaceAll("\r\n", "  \r\n"))).toEqual(found(first));
+    }
+  });
+
+  test("each key-mgmt-spec of a KeyMgmt header is reported, whatever it holds", () => {
+    const specs = [`prot=other;data="AAAA"`, `prot=mikey;uri="rtsp://a/b;c";data="${one.toString("base64")}"`];
+    expectIn(`KeyMgmt: ${specs.join(", ")},\r\n prot=mikey; data="AgME"\r\n`, one, octets([2, 3, 4]));
+  });
+
   test("each finding says where it stood, and a bad one hides nothing", () => {
     const bad = sip("application/sdp", "a=key-mgmt:mikey AQ!!\r\n");
     const input = found(

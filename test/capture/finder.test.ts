@@ -122,6 +122,28 @@ describe("files", () => {
     );
   });
 
+  test("gzip: a reserved flag in any member is refused", () => {
+    const flagged = (data) => gzipSync(data).fill(0x20, 3, 4);
+    expect(failure(() => search(flagged(hex(MIKEY)))).message).toMatch(/reserved flag/);
+    expect(summary(join(gzipSync(pcap([sip(1)])), flagged(pcap([sip(2)]).subarray(24))))).toEqual([
+      "ok",
+      "capture-damaged",
+    ]);
+  });
+
+  test("another major version is not read, and pcapng 1.2 is", () => {
+    expect(search(pcap([sip()]).fill(3, 6, 7))).toHaveLength(1);
+    expect([...new Finder().push(pcap([sip()]).fill(3, 4, 5))]).toMatchObject([
+      { code: "capture-damaged", message: expect.stringMatching(/version 3 of pcap,/) },
+    ]);
+    const section = (at) => join(le.section().fill(2, at, at + 1), le.link(101), le.simple(sip(at)));
+    expect(summary(join(section(14), section(12)))).toEqual(["ok", "capture-damaged"]);
+  });
+
+  test("options are checked", () => {
+    expect(failure(() => new Finder(null))).toMatchObject({ code: "invalid-argument", field: "options" });
+  });
+
   test("gzip is inflated only as findings are asked for, and text only up to the limit", () => {
     const bomb = Array(LIMITS.documentOctets / 2 ** 20 + 1).fill(gzipSync(zeros(2 ** 20)));
     const [first] = new Finder().push(join(gzipSync(pcap([sip()])), ...bomb));

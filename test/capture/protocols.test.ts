@@ -32,10 +32,20 @@ test("other payloads give nothing", () => {
   fc.assert(fc.property(fc.uint8Array({ maxLength: 200 }), (noise) => inPayload(noise).length === 0));
 });
 
-test("multipart bodies may nest only so deep", () => {
-  let part = ["application/mikey", message];
-  for (let i = 0; i <= LIMITS.multipartDepth; i++) part = [`multipart/mixed;boundary=b${i}`, multipart(`b${i}`, part)];
-  expect(hexOf(inPayload(sip(...part)))).toEqual(["limit-exceeded"]);
+test("a multipart body may have a preamble, padding, a part without headers and an epilogue", () => {
+  const body = octets("note\r\n--a b \t\r\n\r\n", sdp(message), "\r\n--a b-- \r\n", sdp(sample(5)));
+  expect(hexOf(inPayload(sip('multipart/x; boundary="a b"', body)))).toEqual([message.toString("hex")]);
+});
+
+test("a multipart body with another boundary than it names is searched as text", () => {
+  const body = multipart("other", ["application/sdp", sdp(message)]);
+  expect(hexOf(inPayload(sip("multipart/mixed;boundary=b", body)))).toEqual([message.toString("hex")]);
+});
+
+test("a search leaves errors their stacks", () => {
+  const { stackTraceLimit } = Error;
+  expect(inPayload(message.subarray(0, 60))).toHaveLength(1);
+  expect(Error.stackTraceLimit).toBe(stackTraceLimit);
 });
 
 test("a stream gives the same messages however it is split", () => {

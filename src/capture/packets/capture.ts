@@ -1,23 +1,23 @@
 // A capture file from its first frame to its last.
 import { attempt, GktpError } from "../../base/errors.js";
-import type { Finding } from "../finding.js";
+import type { FinderOptions, Finding, NoticeCode } from "../finding.js";
+import type { OctetQueue } from "../octet-queue.js";
 import { Dissector } from "./dissector.js";
 import type { FrameReader } from "./frame.js";
-import type { OctetQueue } from "./octets.js";
 import { pcapReader } from "./pcap.js";
 import { pcapngReader } from "./pcapng.js";
 import { Results } from "./results.js";
 
 /** By the code of a notice, what it adds to "no message was found". */
-const OBSTACLES = {
-  tls: "it has TLS traffic, which is encrypted",
-  esp: "it has IPsec ESP traffic",
-  "snap-length": "the snap length cut frames short",
-  "fragments-lost": "IP fragments are missing",
-  "segments-lost": "TCP data is missing",
-  "capture-damaged": "the file is damaged",
-  "capture-truncated": "the file is cut short",
-};
+const OBSTACLES: readonly (readonly [NoticeCode, string])[] = [
+  ["tls", "it has TLS traffic, which is encrypted"],
+  ["esp", "it has IPsec ESP traffic"],
+  ["snap-length", "the snap length cut frames short"],
+  ["fragments-lost", "IP fragments are missing"],
+  ["segments-lost", "TCP data is missing"],
+  ["capture-damaged", "the file is damaged"],
+  ["capture-truncated", "the file is cut short"],
+];
 
 export class Capture {
   /** Octets that `Capture.of` needs to see. */
@@ -30,7 +30,7 @@ export class Capture {
   #damaged = false;
 
   /** The capture that is arriving in `input`, or undefined if that is neither pcap nor pcapng. */
-  static of(input: OctetQueue, options: { readonly strict?: boolean }): Capture | undefined {
+  static of(input: OctetQueue, options: FinderOptions): Capture | undefined {
     const reader = pcapReader(input) ?? pcapngReader(input);
     return reader && new Capture(input, reader, new Results(options));
   }
@@ -80,7 +80,7 @@ export class Capture {
     const parts = [
       `no MIKEY message was found in a capture of ${count === 1 ? "1 frame" : `${count} frames`}`,
       ...links.map((type) => `link type ${type} is not supported`),
-      ...Object.entries(OBSTACLES).flatMap(([code, text]) => (this.#results.has(code) ? [text] : [])),
+      ...OBSTACLES.flatMap(([code, text]) => (this.#results.has(code) ? [text] : [])),
     ];
     return new GktpError("no-message", parts.join("; "));
   }

@@ -4,7 +4,7 @@ import { Fragments } from "./fragments.js";
 import { type Frame, originOf, type Packet, routeOf, type Stamp } from "./frame.js";
 import { PROTOCOL, readGtpU, readIp, skipExtensions } from "./ip.js";
 import { LINKS } from "./link.js";
-import { uint16 } from "./octets.js";
+import { uint16 } from "./integers.js";
 import type { Results } from "./results.js";
 import { hasPort, isEspInUdp, mayMatter, MIKEY_PORT } from "./signs.js";
 import { Tcp } from "./tcp.js";
@@ -89,6 +89,6 @@ export class Dissector {
   #esp(packet: Packet, stamp: Stamp, tunnels: readonly string[]): void {
     if (this.#results.has("esp")) return;
     const message = "the capture has IPsec ESP traffic: any message in it cannot be seen";
-    this.#results.warnOnce("esp", message, originOf(stamp, routeOf(packet, tunnels)));
+    this.#results.notice("warning", "esp", message, originOf(stamp, routeOf(packet, tunnels)));
   }
 }

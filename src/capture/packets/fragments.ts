@@ -1,8 +1,8 @@
 // IP reassembly (RFC 791 section 3.2, RFC 8200 section 4.5).
 import { concat } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
+import { toOctetString } from "../octet-string.js";
 import { originOf, type Packet, type Route, routeOf, type Stamp } from "./frame.js";
-import { asKey } from "./octets.js";
 import { kept, type Piece, Reassembly, weightOf } from "./reassembly.js";
 import { Recent } from "./recent.js";
 import type { Results } from "./results.js";
@@ -73,7 +73,7 @@ export class Fragments {
     const { id, offset, more } = packet.fragment!;
     const end = offset + packet.payload.length + packet.missing;
     if (end > LONGEST_PAYLOAD) return undefined;
-    const key = [asKey(packet.source), asKey(packet.destination), packet.protocol, id].join();
+    const key = [toOctetString(packet.source), toOctetString(packet.destination), packet.protocol, id].join();
     const piece = { offset, bytes: packet.payload, stamp };
     let datagram = this.#datagrams.get(key);
     if (!datagram?.admits(piece)) {

@@ -1,6 +1,7 @@
 // What the layers of a capture hand to one another.
+import { GktpError } from "../../base/errors.js";
 import type { Origin } from "../finding.js";
-import { uint16 } from "./octets.js";
+import { uint16 } from "./integers.js";
 
 /** Which frame of the file, and when it was captured. */
 export interface Stamp {
@@ -26,6 +27,11 @@ export interface FrameReader {
   readonly count: number;
   /** The next frame, or undefined until more of the file has arrived. Throws if the file is damaged. */
   next(): Frame | undefined;
+}
+
+/** In both formats, another major version is a layout that this code would misread. */
+export function checkVersion(format: string, major: number, known: number): void {
+  if (major !== known) throw new GktpError("unsupported", `it is version ${major} of ${format}, not ${known}`);
 }
 
 /** An IP packet, or a fragment of one. Its arrays are views of the frame. */

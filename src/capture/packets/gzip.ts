@@ -1,13 +1,17 @@
-// gzip (RFC 1952) as a stream. fflate inflates; this bounds what it may hold, and checks the trailers, which it does not.
+// gzip (RFC 1952) as a stream. fflate inflates; this bounds what it may hold, and checks the flags and trailers.
 import { Gunzip } from "fflate";
 import { concat, copy } from "../../base/bytes.js";
 import { GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
-import { type OctetQueue, uint32 } from "./octets.js";
+import type { OctetQueue } from "../octet-queue.js";
+import { uint32 } from "./integers.js";
 
 /** Octets inflated at a time. Deflate expands by at most 1,032 to 1, so they give about 2 MiB at worst. */
 const STEP = 2048;
 const TRAILER = 8;
+/** Where a member has its flags, and those that are reserved. */
+const FLAGS_OFFSET = 3;
+const RESERVED_FLAGS = 0xe0;
 
 /** Section 8. */
 const CRC_TABLE = /* @__PURE__ */ Int32Array.from({ length: 256 }, (_, value) => {
@@ -34,7 +38,10 @@ export class Inflater {
   #size = 0;
 
   constructor() {
-    this.#gunzip.onmember = (offset) => this.#endMember(offset);
+    this.#gunzip.onmember = (offset) => {
+      this.#endMember(offset);
+      this.#startMember(offset);
+    };
   }
 
   /** Inflates `input` as the result is asked for. The steps are the same however the input arrives. */
@@ -50,6 +57,7 @@ export class Inflater {
   #push(step: Uint8Array): void {
     this.#recent = concat(this.#recent.subarray(-STEP), step);
     this.#offset += step.length;
+    if (this.#offset === step.length) this.#startMember(0);
     try {
       this.#gunzip.push(step);
     } catch (error) {
@@ -68,8 +76,19 @@ export class Inflater {
     this.#output.push(bytes);
   }
 
+  /** Where an offset in the file lies in the recent input. Negative if it has gone by. */
+  #indexOf(offset: number): number {
+    return this.#recent.length - (this.#offset - offset);
+  }
+
+  /** Section 2.3.1.2: a reserved flag could announce a field that would be taken for data. */
+  #startMember(offset: number): void {
+    const flags = this.#recent[this.#indexOf(offset) + FLAGS_OFFSET] ?? 0;
+    if (flags & RESERVED_FLAGS) this.fault ??= damaged("a reserved flag is set");
+  }
+
   #endMember(offset: number): void {
-    const at = this.#recent.length - (this.#offset - offset) - TRAILER;
+    const at = this.#indexOf(offset) - TRAILER;
     if (at >= 0 && !this.#isTrailer(at)) this.fault ??= damaged("its checksum is wrong");
     [this.#crc, this.#size, this.#progress] = [~0, 0, offset];
   }

@@ -1,6 +1,6 @@
 // IPv4 and IPv6 headers, and the GTP-U header that leads to more of them.
 import type { Packet } from "./frame.js";
-import { uint16, uint32 } from "./octets.js";
+import { uint16, uint32 } from "./integers.js";
 
 export const PROTOCOL = { ipv4: 4, tcp: 6, udp: 17, ipv6: 41, fragment: 44, esp: 50, authentication: 51 };
 /** RFC 8200 section 4: hop-by-hop options, routing, destination options. */

@@ -1,5 +1,5 @@
 // From a frame to the IP packet in it. The link types are those of draft-ietf-opsawg-pcaplinktype.
-import { uint16 } from "./octets.js";
+import { uint16 } from "./integers.js";
 
 /** Gives the IP packet in a frame, or undefined if it carries something else. */
 type Link = (frame: Uint8Array) => Uint8Array | undefined;

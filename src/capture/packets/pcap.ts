@@ -1,9 +1,11 @@
 // The pcap file format (draft-ietf-opsawg-pcap).
 import { checkLimit, LIMITS } from "../../base/limits.js";
-import type { Frame, FrameReader } from "./frame.js";
-import { type OctetQueue, uint32 } from "./octets.js";
+import type { OctetQueue } from "../octet-queue.js";
+import { checkVersion, type Frame, type FrameReader } from "./frame.js";
+import { uint16, uint32 } from "./integers.js";
 
 const FILE_HEADER = 24;
+const MAJOR_VERSION = 2;
 
 /** By magic number: the nanoseconds in a unit of time, and the length of a record's header. */
 const VARIANTS = new Map([
@@ -23,8 +25,10 @@ export function pcapReader(input: OctetQueue): FrameReader | undefined {
     next(this: { count: number }): Frame | undefined {
       if (linkType === undefined) {
         if (input.length < FILE_HEADER) return undefined;
+        const head = input.take(FILE_HEADER);
+        checkVersion("pcap", uint16(head, 4, littleEndian), MAJOR_VERSION);
         // The upper half tells of a frame check sequence, which the IP length leaves out anyway.
-        linkType = uint32(input.take(FILE_HEADER), 20, littleEndian) & 0xffff;
+        linkType = uint32(head, 20, littleEndian) & 0xffff;
       }
       if (input.length < variant.header) return undefined;
       const header = input.peek(variant.header);

@@ -1,12 +1,14 @@
 // The pcapng file format (draft-ietf-opsawg-pcapng).
 import { GktpError } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
-import type { Frame, FrameReader } from "./frame.js";
-import { type OctetQueue, uint16, uint32 } from "./octets.js";
+import type { OctetQueue } from "../octet-queue.js";
+import { checkVersion, type Frame, type FrameReader } from "./frame.js";
+import { uint16, uint32 } from "./integers.js";
 
 const BLOCK = { section: 0x0a0d0d0a, interface: 1, obsoletePacket: 2, simplePacket: 3, enhancedPacket: 6 };
 const OPTION = { end: 0, tsresol: 9, tsoffset: 14 };
 const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
+const MAJOR_VERSION = 1;
 /** A type, and a length before and after the body. */
 const EMPTY_BLOCK = 12;
 
@@ -69,7 +71,8 @@ class PcapngReader implements FrameReader {
       if (this.#input.length < length) break;
       const block = this.#input.take(length);
       if (this.#uint32(block, length - 4) !== length) throw malformed("the two lengths of a block differ");
-      if (type === BLOCK.interface) this.#addInterface(block);
+      if (type === BLOCK.section) checkVersion("pcapng", this.#uint16(block, 12), MAJOR_VERSION);
+      else if (type === BLOCK.interface) this.#addInterface(block);
       else if (type === BLOCK.simplePacket) return this.#simplePacket(block);
       else if (type === BLOCK.enhancedPacket) return this.#timedPacket(block, this.#uint32(block, 8));
       else if (type === BLOCK.obsoletePacket) return this.#timedPacket(block, this.#uint16(block, 8));

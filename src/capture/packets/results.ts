@@ -2,22 +2,22 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import { copy, utf8 } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
-import { type Finding, type Notice, type Origin, within } from "../finding.js";
+import { type FinderOptions, type Finding, type Notice, type NoticeCode, type Origin, within } from "../finding.js";
+import { toOctetString } from "../octet-string.js";
 import { hasHeader } from "../protocols/bare-mikey.js";
 import { inPayload } from "../protocols/index.js";
 import { originOf, type Route, type Stamp } from "./frame.js";
-import { asKey } from "./octets.js";
 import { Recent } from "./recent.js";
 
 export class Results {
   /** Whether there has been a message or a document. */
   foundAny = false;
-  readonly #options: { readonly strict?: boolean };
+  readonly #options: FinderOptions;
   readonly #reported = new Recent<true>(LIMITS.rememberedMessages);
-  readonly #codes = new Set<string>();
+  readonly #codes = new Set<NoticeCode>();
   #findings: Finding[] = [];
 
-  constructor(options: { readonly strict?: boolean }) {
+  constructor(options: FinderOptions) {
     this.#options = options;
   }
 
@@ -25,35 +25,31 @@ export class Results {
   search(payload: Uint8Array, stamp: Stamp, route: () => Route, onMikeyPort = false): void {
     const findings = inPayload(payload, this.#options);
     // On MIKEY's own port a header is evidence enough, however odd or damaged the rest.
-    if (findings.length === 0 && onMikeyPort && hasHeader(payload)) findings.push({ type: "message", bytes: payload });
+    if (findings.length === 0 && onMikeyPort && hasHeader(payload)) {
+      findings.push({ type: "message", bytes: copy(payload) });
+    }
     if (findings.length === 0) return;
     const origin = originOf(stamp, route());
     const endpoints = utf8(`${origin.source} ${origin.destination} `);
     // A stream joined in the middle of a method gives the message again when the start of it turns up.
     const afterMethod = payload.subarray(payload.findIndex((octet) => octet < 0x41 || octet > 0x5a));
-    const digest = asKey(sha256.create().update(endpoints).update(afterMethod).digest());
+    const digest = toOctetString(sha256.create().update(endpoints).update(afterMethod).digest());
     const isRepeat = this.#reported.get(digest);
     this.#reported.set(digest, true);
     if (isRepeat) return;
     for (const finding of findings) {
       this.foundAny ||= finding.type !== "notice";
-      // The payload's memory is about to be used again.
-      const own = finding.type === "message" ? { ...finding, bytes: copy(finding.bytes) } : finding;
-      this.#findings.push(within(origin, own));
+      this.#findings.push(within(origin, finding));
     }
   }
 
-  notice(severity: Notice["severity"], code: string, message: string, origin?: Origin): void {
+  notice(severity: Notice["severity"], code: NoticeCode, message: string, origin?: Origin): void {
     this.#codes.add(code);
     this.#findings.push({ type: "notice", severity, code, message, ...(origin && { origin }) });
   }
 
-  warnOnce(code: string, message: string, origin: Origin): void {
-    if (!this.has(code)) this.notice("warning", code, message, origin);
-  }
-
   /** Whether there has been a notice with this code. */
-  has(code: string): boolean {
+  has(code: NoticeCode): boolean {
     return this.#codes.has(code);
   }
 

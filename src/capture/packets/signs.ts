@@ -1,5 +1,5 @@
 // Guesses at what traffic is, from a part of it. They decide only which notices are worth giving.
-import { uint16 } from "./octets.js";
+import { uint16 } from "./integers.js";
 
 /** As IANA has registered it. */
 export const MIKEY_PORT = 2269;

@@ -1,7 +1,8 @@
 // Sorts TCP segments (RFC 9293 section 3.1) into their streams.
 import { LIMITS } from "../../base/limits.js";
+import { toOctetString } from "../octet-string.js";
 import { originOf, type Packet, routeOf, type Stamp } from "./frame.js";
-import { asKey, uint16, uint32 } from "./octets.js";
+import { uint16, uint32 } from "./integers.js";
 import { Recent } from "./recent.js";
 import type { Results } from "./results.js";
 import { isTls } from "./signs.js";
@@ -27,11 +28,11 @@ export class Tcp {
     const bytes = segment.subarray(flags & FLAG.rst ? segment.length : header);
     if (!this.#results.has("tls") && isTls(bytes)) {
       const message = "the capture has TLS traffic, which is encrypted: any message in it cannot be seen";
-      this.#results.warnOnce("tls", message, originOf(stamp, routeOf(packet, tunnels, "TCP")));
+      this.#results.notice("warning", "tls", message, originOf(stamp, routeOf(packet, tunnels, "TCP")));
     }
 
-    const from = asKey(packet.source) + String.fromCharCode(uint16(segment, 0));
-    const to = asKey(packet.destination) + String.fromCharCode(uint16(segment, 2));
+    const from = toOctetString(packet.source) + String.fromCharCode(uint16(segment, 0));
+    const to = toOctetString(packet.destination) + String.fromCharCode(uint16(segment, 2));
     const reverse = flags & FLAG.ack ? this.#streams.get(to + from) : undefined;
     if (reverse) {
       reverse.acknowledge(reverse.offsetOf(uint32(segment, 8)));

@@ -1,8 +1,10 @@
 // MIKEY has no magic number and no length field. This tells it from other octets, and finds where it ends.
+import { attempt } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { DATA_TYPE } from "../../mikey/codes.js";
-import { decodeMessage, MikeyError } from "../../mikey/decode.js";
+import { type DecodedMessage, decodeMessage, MikeyError } from "../../mikey/decode.js";
 import { PAYLOAD_TYPES, PAYLOADS } from "../../mikey/payloads.js";
+import { checkFindings } from "../finding.js";
 
 /** The first octet of every message. */
 export const VERSION = 1;
@@ -10,7 +12,7 @@ export const VERSION = 1;
 export const HEADER_OCTETS = 10;
 
 /** RFC 6509 4.1: the highest data type that is known here. */
-const SAKKE_MESSAGE = 26;
+const SAKKE_MESSAGE = DATA_TYPE.sakke;
 const PAYLOAD_CODES = new Set<number | undefined>(PAYLOAD_TYPES.map((type) => PAYLOADS[type].code));
 const HIGHEST_PRF = 2;
 const HIGHEST_MAP_TYPE = 2;
@@ -58,15 +60,23 @@ export function measure(bytes: Uint8Array): Extent {
     const fitsExactly = state === "whole" && length === bytes.length && length > 2 * HEADER_OCTETS;
     return { state, length, isPlain: hasHeader(bytes) && (isTimed || fitsExactly || bytes[1] === SAKKE_MESSAGE) };
   };
+  const read = withoutStacks(() => attempt(() => decodeMessage(window))) as DecodedMessage | MikeyError;
+  if (!(read instanceof MikeyError)) return extent("whole", window.length - read.trailing.length, read.payloads);
+  const { payloads } = read.partial;
+  const isCut = read.code === "truncated" && window.length < LIMITS.messageOctets;
+  const last = payloads.at(-1);
+  const length = Math.max(HEADER_OCTETS, read.offset, last ? last.offset + last.length : 0);
+  return extent(isCut ? "cut" : "damaged", Math.min(length, window.length), payloads);
+}
+
+/** A search meets an error at every false start and throws it away. Recording its stack would be most of the cost. */
+function withoutStacks<T>(action: () => T): T {
+  const limit: unknown = Reflect.get(Error, "stackTraceLimit");
+  if (typeof limit !== "number" || !Reflect.set(Error, "stackTraceLimit", 0)) return action();
   try {
-    const { payloads, trailing } = decodeMessage(window);
-    return extent("whole", window.length - trailing.length, payloads);
-  } catch (error) {
-    if (!(error instanceof MikeyError)) throw error;
-    const isCut = error.code === "truncated" && window.length < LIMITS.messageOctets;
-    const last = error.partial.payloads.at(-1);
-    const read = Math.max(HEADER_OCTETS, error.offset, last ? last.offset + last.length : 0);
-    return extent(isCut ? "cut" : "damaged", Math.min(read, window.length), error.partial.payloads);
+    return action();
+  } finally {
+    Reflect.set(Error, "stackTraceLimit", limit);
   }
 }
 
@@ -79,12 +89,13 @@ export function nextHeader(bytes: Uint8Array, from: number): number {
 }
 
 /** Messages that stand back to back. Octets that start no message stay with the one before. */
-export function splitMessages(bytes: Uint8Array): Uint8Array[] {
+export function splitMessages(bytes: Uint8Array, first = measure(bytes)): Uint8Array[] {
   const messages: Uint8Array[] = [];
-  for (let rest = bytes; ;) {
-    const { state, length } = measure(rest);
-    if (state !== "whole" || !hasHeader(rest, length)) return [...messages, rest];
-    messages.push(rest.subarray(0, length));
-    rest = rest.subarray(length);
+  for (let rest = bytes, extent = first; ; extent = measure(rest)) {
+    const isLast = extent.state !== "whole" || !hasHeader(rest, extent.length);
+    messages.push(isLast ? rest : rest.subarray(0, extent.length));
+    checkFindings(messages);
+    if (isLast) return messages;
+    rest = rest.subarray(extent.length);
   }
 }

@@ -2,7 +2,7 @@
 import { copy } from "../../base/bytes.js";
 import { attempt, GktpError, quote } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
-import { faultNotice, type Finding, within } from "../finding.js";
+import { checkFindings, faultNotice, type Finding, within } from "../finding.js";
 import { decodeBase64 } from "../text-forms/base64.js";
 import { type Context, search, shifted } from "../text-forms/search.js";
 import { xmlDocuments } from "../text-forms/xml.js";
@@ -10,7 +10,7 @@ import { hasHeader, VERSION } from "./bare-mikey.js";
 import { keyManagement } from "./key-mgmt.js";
 import type { Entity } from "./message.js";
 import { boundaryOf, parseMultipart } from "./multipart.js";
-import { countLineFeeds, toOctetString } from "./octets.js";
+import { countLineFeeds, toOctetString } from "../octet-string.js";
 
 /** RFC 3830 10.1 */
 export const MIKEY_TYPE = "application/mikey";
@@ -35,7 +35,9 @@ function contents({ headers, body }: Entity, context: Context, depth: number): F
     return [{ type: "notice", severity: "warning", code: "unsupported", message }];
   }
   const boundary = boundaryOf(headers);
-  if (boundary !== undefined) return inParts(body, boundary, context, depth + 1);
+  // A body whose boundary never turns up is searched as text.
+  const parts = boundary === undefined ? [] : parseMultipart(body, boundary).parts;
+  if (parts.length > 0) return inParts(body, parts, context, depth + 1);
 
   // Senders leave the transfer encoding out, or name it wrongly. Binary MIKEY starts with an octet that base64 lacks.
   if (hasHeader(body) || (type === MIKEY_TYPE && body[0] === VERSION)) return mikey(copy(body));
@@ -52,11 +54,14 @@ function mikey(bytes: Uint8Array): Finding[] {
   return [{ type: "message", bytes, origin: { via: [MIKEY_TYPE] } }];
 }
 
-function inParts(body: Uint8Array, boundary: string, context: Context, depth: number): Finding[] {
+function inParts(body: Uint8Array, parts: readonly Entity[], context: Context, depth: number): Finding[] {
   checkLimit(depth, LIMITS.multipartDepth, "the depth of multipart bodies");
+  const found: Finding[] = [];
   let [offset, line] = [0, 1];
-  return parseMultipart(body, boundary).parts.flatMap((part) => {
+  for (const part of parts) {
     line += countLineFeeds(body.subarray(offset, (offset = part.bodyOffset)));
-    return inBody(part, context, depth).map((finding) => within({ via: ["multipart"] }, shifted(finding, line)));
-  });
+    for (const each of inBody(part, context, depth)) found.push(within({ via: ["multipart"] }, shifted(each, line)));
+    checkFindings(found);
+  }
+  return found;
 }

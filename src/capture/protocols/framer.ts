@@ -1,11 +1,12 @@
 // Cuts one direction of a TCP stream into messages (RFC 3261 18.3, RFC 9112 6.3).
 import { LIMITS } from "../../base/limits.js";
+import { OctetQueue } from "../octet-queue.js";
+import { CR, LF, matchFrom, toOctetString } from "../octet-string.js";
+import { uint16 } from "../packets/integers.js";
 import { hasHeader, HEADER_OCTETS, measure, nextHeader, VERSION } from "./bare-mikey.js";
 import { chunkSize } from "./chunked.js";
 import { endOfHead } from "./headers.js";
 import { type Message, parseMessage } from "./message.js";
-import { CR, LF, matchFrom, toOctetString } from "./octets.js";
-import { OctetQueue } from "./queue.js";
 import { parseStartLine, START_LINES } from "./start-line.js";
 
 /** A step of the framing. It yields whenever it must wait for more octets. */
@@ -35,13 +36,14 @@ export class StreamFramer {
   push(bytes: Uint8Array): Uint8Array[] {
     this.#queue.push(bytes);
     this.#steps.next();
+    this.#queue.trim();
     return this.#ready.splice(0);
   }
 
   /** Says that octets were lost here. The next call returns the message that this cuts short. */
   gap(): void {
     if (this.#inMessage) this.#emit(this.#queue.length);
-    this.#queue.drop(this.#queue.length);
+    this.#queue.clear();
     this.#steps = this.#run();
   }
 
@@ -54,16 +56,16 @@ export class StreamFramer {
   *#run(): Step {
     for (let isRtsp = false; ;) {
       yield* this.#need(1);
-      const first = this.#queue.bytes[0];
+      const first = this.#queue.peek()[0];
       if (first === CR || first === LF) {
-        this.#queue.drop(1); // Keep-alives (RFC 5626 3.5.1)
+        this.#queue.skip(1); // Keep-alives (RFC 5626 3.5.1)
       } else if (first === INTERLEAVED && isRtsp) {
         yield* this.#need(4);
-        yield* this.#skip(4 + 256 * this.#queue.bytes[2]! + this.#queue.bytes[3]!);
+        this.#queue.skip(4 + uint16(this.#queue.peek(4), 2));
       } else {
         yield* this.#seek();
         this.#inMessage = true;
-        if (this.#queue.bytes[0] === VERSION) yield* this.#mikey();
+        if (this.#queue.peek()[0] === VERSION) yield* this.#mikey();
         else isRtsp = (yield* this.#message())?.start.protocol === "RTSP";
       }
     }
@@ -73,7 +75,7 @@ export class StreamFramer {
   *#seek(): Step {
     const queue = this.#queue;
     for (let at = 0, isIntact = true; ;) {
-      const { bytes } = queue;
+      const bytes = queue.peek();
       const stop = Math.min(bytes.length, 2 * LIMITS.startLineOctets);
       while (at < stop && bytes[at] !== LF && bytes[at] !== VERSION) at++;
       let passed = at + 1;
@@ -83,20 +85,20 @@ export class StreamFramer {
         yield;
         continue;
       } else if (hasHeader(bytes, at)) {
-        return queue.drop(at);
+        return queue.skip(at);
       } else if (bytes[at] === LF) {
         const line = toOctetString(bytes.subarray(0, passed));
         const start = startIn(line, isIntact);
-        if (start !== undefined) return queue.drop(start);
+        if (start !== undefined) return queue.skip(start);
       }
-      queue.drop(passed);
+      queue.skip(passed);
       [at, isIntact] = [0, false];
     }
   }
 
   *#mikey(): Step {
     for (;;) {
-      const { bytes } = this.#queue;
+      const bytes = this.#queue.peek();
       const { state, length } = measure(bytes);
       if (state === "whole") return this.#emit(length);
       if (state === "damaged") return this.#emit(nextHeader(bytes.subarray(0, LIMITS.messageOctets), length));
@@ -106,16 +108,16 @@ export class StreamFramer {
 
   *#message(): Step<Message | undefined> {
     const headEnd = yield* this.#emptyLine(0);
-    const head = headEnd === undefined ? undefined : parseMessage(this.#queue.bytes.subarray(0, headEnd));
+    const head = headEnd === undefined ? undefined : parseMessage(this.#queue.peek(headEnd));
     if (headEnd === undefined || !head) {
       this.#inMessage = false;
-      this.#queue.drop(headEnd ?? LIMITS.headOctets);
+      this.#queue.skip(headEnd ?? LIMITS.headOctets);
       return undefined;
     }
     const end = head.headers.isChunked ? yield* this.#chunks(headEnd) : headEnd + bodyLength(head);
     if (end > LIMITS.streamMessageOctets && end < Infinity) {
       this.#emit(headEnd);
-      yield* this.#skip(end - headEnd);
+      this.#queue.skip(end - headEnd);
     } else {
       yield* this.#need(Math.min(end, LIMITS.streamMessageOctets));
       this.#emit(Math.min(end, LIMITS.streamMessageOctets));
@@ -127,7 +129,7 @@ export class StreamFramer {
   *#chunks(at: number): Step<number> {
     while (at <= LIMITS.streamMessageOctets) {
       const data = yield* this.#lineEnd(at);
-      const size = data === undefined ? undefined : chunkSize(this.#queue.bytes.subarray(at, data));
+      const size = data === undefined ? undefined : chunkSize(this.#queue.peek().subarray(at, data));
       if (data === undefined || size === undefined) break;
       if (size === 0) return (yield* this.#emptyLine(data - 1)) ?? data;
       if (data + size > LIMITS.streamMessageOctets) return data + size;
@@ -148,7 +150,7 @@ export class StreamFramer {
   *#search(start: number, find: (bytes: Uint8Array, from: number) => number | undefined): Step<number | undefined> {
     const stop = start + LIMITS.headOctets;
     for (let from = start; ; yield) {
-      const bytes = this.#queue.bytes.subarray(0, stop);
+      const bytes = this.#queue.peek(stop);
       const found = find(bytes, from);
       if (found !== undefined || bytes.length === stop) return found;
       from = Math.max(start, bytes.length - 2);
@@ -159,18 +161,8 @@ export class StreamFramer {
     while (this.#queue.length < length) yield;
   }
 
-  *#skip(length: number): Step {
-    while (length > this.#queue.length) {
-      length -= this.#queue.length;
-      this.#queue.drop(this.#queue.length);
-      yield;
-    }
-    this.#queue.drop(length);
-  }
-
   #emit(length: number): void {
-    this.#ready.push(this.#queue.bytes.slice(0, length));
-    this.#queue.drop(length);
+    this.#ready.push(this.#queue.take(length).slice());
     this.#inMessage = false;
   }
 }

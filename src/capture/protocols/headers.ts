@@ -1,7 +1,7 @@
 // Header fields, as SIP (RFC 3261 7.3), HTTP, RTSP and MIME parts share them.
-import { CR, LF, toOctetString } from "./octets.js";
 import { fromUtf8 } from "../../base/bytes.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
+import { CR, LF, toOctetString } from "../octet-string.js";
 
 /** RFC 3261 7.3.3, and RFC 6665 8.2 for the last two. */
 const COMPACT = new Map(
@@ -35,6 +35,7 @@ export class HeaderFields {
   readonly fields: readonly HeaderField[];
   /** Lines that are neither a field nor its continuation. A server should refuse a message that has any. */
   readonly strayLines: readonly string[];
+  #contentType: Parameterized | undefined;
 
   /** Reads the lines of a head. Throws "limit-exceeded" only. */
   constructor(bytes: Uint8Array) {
@@ -54,7 +55,8 @@ export class HeaderFields {
 
   /** The value of the first field called `name`. */
   get(name: string): string | undefined {
-    return this.all(name)[0];
+    const wanted = name.toLowerCase();
+    return this.fields.find((field) => field.name === wanted)?.value;
   }
 
   /** The value of each field called `name`. A list separated by commas stays one value. */
@@ -70,7 +72,7 @@ export class HeaderFields {
   }
 
   get contentType(): Parameterized {
-    return parseParameters(this.get("content-type") ?? "");
+    return (this.#contentType ??= parseParameters(this.get("content-type") ?? ""));
   }
 
   /** RFC 9112 6.1 */

@@ -1,25 +1,29 @@
 // MIKEY in the payload of a transport protocol.
 import { copy } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
-import { faultNotice, type Finding, within } from "../finding.js";
-import { type Context, type FindOptions, newContext, search, withoutLine } from "../text-forms/search.js";
+import { LIMITS } from "../../base/limits.js";
+import { faultNotice, type FinderOptions, type Finding, type Notice, within } from "../finding.js";
+import { type Context, newContext, search, withoutLine } from "../text-forms/search.js";
 import { hasHeader, measure, splitMessages } from "./bare-mikey.js";
 import { inBody, isSearched } from "./contents.js";
 import { keyManagement } from "./key-mgmt.js";
-import { parseMessage } from "./message.js";
-import { toOctetString } from "./octets.js";
+import { type Message, parseMessage } from "./message.js";
+import { toOctetString } from "../octet-string.js";
 import { nameOf } from "./start-line.js";
 
 export { StreamFramer } from "./framer.js";
 
 /** What one UDP datagram, or one message from a `StreamFramer`, holds. No finding shares memory with `bytes`. */
-export function inPayload(bytes: Uint8Array, options: FindOptions = {}): Finding[] {
-  if (hasHeader(bytes)) {
-    return measure(bytes).isPlain ? splitMessages(bytes).map((each) => ({ type: "message", bytes: copy(each) })) : [];
-  }
-  if (!startsAsText(bytes)) return [];
-  const found = attempt(() => inText(bytes, newContext(options)));
-  return found instanceof GktpError ? [faultNotice(found)] : found.map(withoutLine);
+export function inPayload(bytes: Uint8Array, options: FinderOptions = {}): Finding[] {
+  const isBare = hasHeader(bytes);
+  if (!isBare && !startsAsText(bytes)) return [];
+  const found = attempt(() => (isBare ? inBinary(bytes) : inText(bytes, newContext(options)).map(withoutLine)));
+  return found instanceof GktpError ? [faultNotice(found)] : found;
+}
+
+function inBinary(bytes: Uint8Array): Finding[] {
+  const extent = measure(bytes);
+  return extent.isPlain ? splitMessages(bytes, extent).map((each) => ({ type: "message", bytes: copy(each) })) : [];
 }
 
 function startsAsText(bytes: Uint8Array): boolean {
@@ -42,9 +46,16 @@ function inText(bytes: Uint8Array, context: Context): Finding[] {
   const runsOn = !headers.isChunked && rest.subarray(message.body.length).some((octet) => octet > 0x20);
   const found = [...inHead, ...inBody(runsOn ? { ...message, body: rest } : message, context)];
   const type = headers.contentType.value;
-  if (!isWhole && type !== "" && isSearched(type) && type !== "text/html") {
-    const text = `the body of this ${nameOf(start)} is cut short, after ${message.body.length} octets`;
-    found.push({ type: "notice", severity: "warning", code: "truncated", message: text });
-  }
+  // An HTTP response with no length runs to the end of its connection, unless the limit cuts it first.
+  const isCut = !isWhole || (headers.contentLength === undefined && bytes.length === LIMITS.streamMessageOctets);
+  if (isCut && type !== "" && isSearched(type) && type !== "text/html") found.push(missingBody(message));
   return found.map((finding) => within({ via: [nameOf(start)] }, finding));
+}
+
+function missingBody({ start, headers, body, bodyOffset }: Message): Notice {
+  const isSkipped = body.length === 0 && bodyOffset + (headers.contentLength ?? 0) > LIMITS.streamMessageOctets;
+  const [code, fate] = isSkipped
+    ? (["limit-exceeded", `was skipped: a message may have ${LIMITS.streamMessageOctets} octets`] as const)
+    : (["truncated", `is cut short, after ${body.length} octets`] as const);
+  return { type: "notice", severity: "warning", code, message: `the body of this ${nameOf(start)} ${fate}` };
 }

@@ -4,7 +4,7 @@ import { faultNotice, type Finding } from "../finding.js";
 import { BASE64, decodeBase64 } from "../text-forms/base64.js";
 import { readRun } from "../text-forms/runs.js";
 import type { Hit } from "../text-forms/search.js";
-import { matchFrom } from "./octets.js";
+import { matchFrom } from "../octet-string.js";
 
 const ATTRIBUTE = String.raw`a=key-mgmt:[ \t]*mikey\b[ \t]*(?:\r?\n[ \t]*(?=A))?`;
 const URI = String.raw`uri ?= ?(?:"[^"\n]*"|[^\s;"]*) ?;\s*`;
@@ -19,8 +19,10 @@ export function* keyManagement(text: string): Iterable<Hit> {
     const start = match.index + match[0].length;
     const via = [match.groups?.sdp ? "SDP" : match.groups?.header ? "KeyMgmt" : "mikey parameter"];
     end = start;
-    // In the middle of a line, it may be a log's prose about the attribute.
-    if ((text[match.index - 1] ?? "\n") !== "\n" && !/^A[QR]/.test(text.slice(start, start + 2))) continue;
+    // In the middle of a line, it may be a log's prose about the attribute. The header's data always stands there.
+    const startsLine = (text[match.index - 1] ?? "\n") === "\n";
+    const opening = match.groups?.header ? /^[A-Za-z\d+/]/ : /^A[QR]/;
+    if (!startsLine && !opening.test(text.slice(start, start + 2))) continue;
     const value = matchFrom(VALUE, text, start)![0];
     const firstLine = attempt(() => decodeBase64(value, `the MIKEY message in ${via[0]}`));
     const run = firstLine instanceof GktpError ? undefined : readRun(text, start, BASE64);

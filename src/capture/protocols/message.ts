@@ -3,7 +3,7 @@ import { fromUtf8 } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
 import { dechunk } from "./chunked.js";
 import { endOfHead, HeaderFields } from "./headers.js";
-import { CR, LF, toOctetString } from "./octets.js";
+import { CR, LF, toOctetString } from "../octet-string.js";
 import { parseStartLine, type StartLine } from "./start-line.js";
 
 /** A message or one part of a multipart body. */

@@ -3,7 +3,7 @@ import { utf8 } from "../../base/bytes.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import { endOfHead, HeaderFields } from "./headers.js";
 import type { Entity } from "./message.js";
-import { CR, LF, toOctetString } from "./octets.js";
+import { CR, LF, toOctetString } from "../octet-string.js";
 
 export interface Multipart {
   /** Their offsets count from the start of the multipart body. */
@@ -24,6 +24,10 @@ export function parseMultipart(body: Uint8Array, boundary: string): Multipart {
   const parts: Entity[] = [];
   let partStart: number | undefined;
   let usesCr = true;
+  const endPart = (end: number): void => {
+    if (partStart !== undefined) parts.push(part(body, partStart, end));
+    checkLimit(parts.length, LIMITS.bodyParts, "the number of parts in a body");
+  };
   for (let at = 0, next; at < body.length; at = next) {
     next = body.indexOf(LF, at) + 1 || body.length;
     if (!delimiter.every((octet, index) => body[at + index] === octet)) continue;
@@ -31,13 +35,12 @@ export function parseMultipart(body: Uint8Array, boundary: string): Multipart {
     const isLast = tail.startsWith("--");
     if (!isLast && tail.trim() !== "") continue;
     // One line end belongs to the delimiter. Where lines end in a bare LF, a CR before it is the part's last octet.
-    if (partStart !== undefined) parts.push(part(body, partStart, at - (usesCr && body[at - 2] === CR ? 2 : 1)));
-    checkLimit(parts.length, LIMITS.bodyParts, "the number of parts in a body");
+    endPart(at - (usesCr && body[at - 2] === CR ? 2 : 1));
     if (isLast) return { parts, length: next };
     usesCr = tail.endsWith("\r\n");
     partStart = next;
   }
-  if (partStart !== undefined) parts.push(part(body, partStart, body.length));
+  endPart(body.length);
   return { parts, length: body.length };
 }
 

@@ -20,7 +20,7 @@ const VERSION = String.raw`(?:SIP|HTTP|RTSP)/\d\.\d`;
 
 /** Finds start lines, with their line ends, whatever precedes them. */
 export const START_LINES = new RegExp(
-  String.raw`(?:(?:${METHODS}) \S+ ${VERSION}|${VERSION} \d{3}(?: [^\r\n]{0,128})?)\r?\n`,
+  String.raw`(?:(?:${METHODS}) \S+ ${VERSION}[ \t]{0,256}|${VERSION} \d{3}(?: [^\r\n]{0,256})?)\r?\n`,
   "gi",
 );
 

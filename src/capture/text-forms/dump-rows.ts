@@ -3,7 +3,7 @@ import { fromHex } from "../../base/bytes.js";
 import { GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { Writer } from "../../base/writer.js";
-import { matchFrom } from "../protocols/octets.js";
+import { matchFrom } from "../octet-string.js";
 import { prefixAt, sharedLength } from "./log-prefix.js";
 import type { Context } from "./search.js";
 
@@ -31,17 +31,21 @@ export interface Dump {
 /** Reads the dump whose first offset is at `start`. Throws "limit-exceeded" only. */
 export function readDump(text: string, start: number, context: Context): Dump | undefined {
   const prefix = prefixAt(text, start);
-  const lineAt = (offset: number): string => text.slice(offset, offset + LONGEST_ROW).split("\n", 1)[0]!;
+  const lineAt = (offset: number): string => {
+    const window = text.slice(offset, offset + LONGEST_ROW);
+    const end = window.indexOf("\n");
+    return end < 0 ? window : window.slice(0, end);
+  };
   const contentOf = (line: string): string => line.slice(sharedLength(prefix, line));
   const first = parseRow(lineAt(start));
   if (!first?.groups.length) return undefined;
 
-  const [asWritten, swapped] = [new Writer(), new Writer()];
+  const asWritten = new Writer();
+  const swapped = first.groups[0]!.length > 2 ? new Writer() : undefined;
   const write = ({ groups }: Row, length: number): void => {
-    const octets = groups.map((group) => fromHex(group));
-    const inOrder = Uint8Array.from(octets.flatMap((group) => [...group])).subarray(0, length);
-    asWritten.octets(inOrder, "row");
-    swapped.octets(Uint8Array.from(octets.flatMap((group) => [...group].reverse())).subarray(0, length), "row");
+    asWritten.octets(fromHex(groups.join("")).subarray(0, length), "row");
+    // Turning the whole row round puts the groups back in order, each with its octets reversed.
+    swapped?.octets(fromHex(groups.toReversed().join("")).reverse().subarray(0, length), "row");
   };
   let [row, end, radix, width] = [first, start + lineAt(start).length, 0, USUAL_WIDTH];
   for (let at = end + 1, repeats = false; text[at - 1] === "\n";) {
@@ -57,17 +61,19 @@ export function readDump(text: string, start: number, context: Context): Dump | 
     radix ||= repeats ? radixOf(next, parseRow(contentOf(lineAt(at)))) : radixOf(row, next);
     const step = parseInt(next.offset, radix) - asWritten.length;
     if (!(step > 0) || (step > octetsIn(row) && !repeats)) break;
-    if (repeats) spend(context, step);
-    else if (row === first) width = step;
+    if (row === first && !repeats) width = step;
     const each = repeats ? Math.min(width, octetsIn(row)) : step;
     if (each === 0) break;
+    spend(context, Math.max(0, step - each));
     for (let left = step; left > 0; left -= each) write(row, Math.min(each, left));
     [row, end, repeats] = [next, at - 1, false];
   }
+  // One row of zeros and digits may be no dump at all, but the start of a log line.
+  if (row === first) return { end, readings: [] };
   write(row, width);
 
+  if (!swapped) return { end, readings: [asWritten.finish()] };
   const readings = [asWritten.finish(), swapped.finish()];
-  if (first.groups[0]!.length === 2) return { end, readings: readings.slice(0, 1) };
   // hexdump and od print little-endian words, and put no colon after the offset.
   return { end, readings: first.hasColon ? readings : readings.reverse() };
 }
@@ -98,7 +104,7 @@ function radixOf(row: Row, next = row): number {
 }
 
 function octetsIn({ groups }: Row): number {
-  return groups.join("").length / 2;
+  return groups.reduce((digits, { length }) => digits + length, 0) / 2;
 }
 
 function spend(context: Context, octets: number): void {

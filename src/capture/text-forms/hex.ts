@@ -1,9 +1,12 @@
 import { fromHex } from "../../base/bytes.js";
-import { matchFrom } from "../protocols/octets.js";
+import { matchFrom } from "../octet-string.js";
 import type { Spelling } from "./runs.js";
 
 /** Digits, with the separators before them and the mark of C, Java or a string escape. */
 const GROUP = /[ \t,:"'-]{0,16}(?:\(byte\) ?)?(0x|\\x)?([\da-f]+)(?![\w=/+])/iy;
+/** After a mark, an octet may lack its leading zero. */
+const BEFORE_LONE_DIGIT = /(?<=x)(?=[\da-f](?![\da-f]))/gi;
+const NOT_DIGITS = /\(byte\)|0x|[^\da-f]/gi;
 
 /** Hex, in groups of any size. */
 export const HEX: Spelling = {
@@ -11,17 +14,21 @@ export const HEX: Spelling = {
   starts: /(?<![\w\\])0(?:x0?)?1|\\x01/gi,
   bitsPerDigit: 4,
   read(text, start, most = Infinity) {
-    let [digits, end, isMarked] = ["", start, false];
-    for (let group; digits.length < most && (group = matchFrom(GROUP, text, end));) {
-      const [whole, mark, value = ""] = group;
+    let [count, end, isMarked] = [0, start, false];
+    for (let group; count < most && (group = matchFrom(GROUP, text, end));) {
+      const { length } = group[2]!;
       // What follows may be a word or a number that only looks like hex: "0a0b 712 bytes".
-      const isUnlike = mark === undefined && (isMarked || (value.length % 2 === 1 && value.length > 1));
-      if (digits !== "" && isUnlike) break;
-      isMarked = mark !== undefined;
-      digits += isMarked && value.length === 1 ? `0${value}` : value;
-      end += whole.length;
+      const isUnlike = group[1] === undefined && (isMarked || (length % 2 === 1 && length > 1));
+      if (count > 0 && isUnlike) break;
+      isMarked = group[1] !== undefined;
+      count += isMarked && length === 1 ? 2 : length;
+      end += group[0].length;
     }
-    return digits === "" ? undefined : { digits: digits.slice(0, most), start, end, isLast: false };
+    if (count === 0) return undefined;
+    // Joining the groups one by one would take many times their size in memory.
+    const spelt = text.slice(start, end);
+    const digits = (isMarked ? spelt.replace(BEFORE_LONE_DIGIT, "0") : spelt).replace(NOT_DIGITS, "");
+    return { digits: digits.slice(0, most), start, end, isLast: false };
   },
   decode: (digits) => fromHex(digits.slice(0, digits.length - (digits.length % 2))),
 };

@@ -1,9 +1,9 @@
 // A log starts each line with a prefix, such as a time and a tag, in which only the numbers and the padding vary.
 import { LIMITS } from "../../base/limits.js";
 
-const TOKEN = /\d+|[ \t]+|[^]/g;
-const isDigits = (token: string): boolean => /^\d/.test(token);
-const isBlank = (token: string): boolean => /^[ \t]/.test(token);
+const isDigit = (char = ""): boolean => char >= "0" && char <= "9";
+const isBlank = (char = ""): boolean => char === " " || char === "\t";
+const IN_WORD = /[\w=]/;
 
 /** What precedes `offset` on its line, unless that is too long to be a prefix. */
 export function prefixAt(text: string, offset: number): string {
@@ -18,12 +18,15 @@ export function prefixAt(text: string, offset: number): string {
  */
 export function sharedLength(prefix: string, line: string): number {
   let [at, shared] = [0, 0];
-  for (const expected of prefix.match(TOKEN) ?? []) {
-    const isAlike = [isDigits, isBlank].find((test) => test(expected));
-    if (!(isAlike ? isAlike(line.charAt(at)) : line[at] === expected)) break;
+  for (let from = 0; from < prefix.length;) {
+    const expected = prefix[from]!;
+    const isAlike = isDigit(expected) ? isDigit : isBlank(expected) ? isBlank : undefined;
+    if (!(isAlike ? isAlike(line[at]) : line[at] === expected)) break;
+    do from++;
+    while (isAlike?.(prefix[from]));
     do at++;
-    while (isAlike?.(line.charAt(at)));
-    if (!/[\w=]/.test(expected)) shared = at;
+    while (isAlike?.(line[at]));
+    if (!IN_WORD.test(expected)) shared = at;
   }
   return prefix.endsWith("=") && line[at - 1] === "=" ? at : shared;
 }

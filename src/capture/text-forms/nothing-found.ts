@@ -3,7 +3,7 @@ import { GktpError } from "../../base/errors.js";
 /** Signs in a file that holds no message, each with what it suggests. The first that fits is reported. */
 const CAUSES: readonly (readonly [RegExp, string])[] = [
   [/^\s*$/, "the input is empty"],
-  [/^(?:\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\n\r\r\n)/, "the input is a packet capture, not the text of one"],
+  [/^\n\r\r\n/, "the input starts as pcapng does, but lacks its byte-order magic"],
   // eslint-disable-next-line no-control-regex -- these are the signatures of gzip, zip, xz and zstd
   [/^(?:\x1f\x8b|PK\x03\x04|\xfd7zXZ|\x28\xb5\x2f\xfd)/, "the input is compressed: unpack it first"],
   [/^a=crypto:/im, "the SDP has its keys in a=crypto (SDES), not in a=key-mgmt"],

@@ -6,7 +6,7 @@ import { dechunk } from "../protocols/chunked.js";
 import { inBody, MIKEY_TYPE } from "../protocols/contents.js";
 import { type Message, parseMessage } from "../protocols/message.js";
 import { boundaryOf, parseMultipart } from "../protocols/multipart.js";
-import { countLineFeeds, CR, fromOctetString, LF, matchFrom } from "../protocols/octets.js";
+import { countLineFeeds, CR, fromOctetString, LF, matchFrom } from "../octet-string.js";
 import { nameOf, START_LINES } from "../protocols/start-line.js";
 import { BASE64 } from "./base64.js";
 import { prefixAt, withoutPrefixes } from "./log-prefix.js";
@@ -20,12 +20,20 @@ export function pastedMessages(inText: readonly Scanner[]): Scanner {
       const start = match.index;
       match = matchFrom(START_LINES, text, start + match[0].length);
       const end = match?.index ?? text.length;
-      const source = withoutPrefixes(text.slice(start, end), prefixAt(text, start));
+      const source = unpadded(withoutPrefixes(text.slice(start, end), prefixAt(text, start)));
       // A start line that is followed by no message is left to the other scanners.
       const findings = attempt(() => inMessage(source, inText, context));
       if (findings && !(findings instanceof GktpError)) yield { start, end, findings };
     }
   };
+}
+
+/** A copy from a terminal may have blanks after every line, the empty ones too. The start line gives that away. */
+function unpadded(text: string): string {
+  const isPadded = /^(?!\S+ \d{3} \r?\n).*[ \t]\r?\n/.test(text);
+  // In chunks and in a binary message, every octet counts.
+  if (!isPadded || text.includes("\x01") || /^transfer-encoding/im.test(text)) return text;
+  return text.replace(/(?<![ \t])[ \t]+(?=\r?\n)/g, "");
 }
 
 function inMessage(text: string, inText: readonly Scanner[], context: Context): Finding[] | undefined {

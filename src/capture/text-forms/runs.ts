@@ -2,6 +2,7 @@
 import { LIMITS } from "../../base/limits.js";
 import type { Finding } from "../finding.js";
 import {
+  type Extent,
   hasDamagedHeader,
   hasHeader,
   hasUsualHeader,
@@ -9,7 +10,7 @@ import {
   measure,
   splitMessages,
 } from "../protocols/bare-mikey.js";
-import { matchFrom, nextLine } from "../protocols/octets.js";
+import { matchFrom, nextLine } from "../octet-string.js";
 import { prefixAt, sharedLength } from "./log-prefix.js";
 import type { Scanner } from "./search.js";
 
@@ -32,6 +33,13 @@ export interface Spelling {
   decode(digits: string): Uint8Array;
 }
 
+interface Run {
+  readonly bytes: Uint8Array;
+  readonly end: number;
+  /** The measure of `bytes`, if finding their end has already taken it. */
+  readonly extent?: Extent;
+}
+
 /** What may stand between a piece and the next line: separators, a string's joint, a C comment. */
 const LINE_BREAK = /[ \t,:"'+\\-]{0,80}(?:\/[/*][^\n]{0,200})?\r?\n|(?:\\r)?\\n|\r/y;
 /** What may follow the last piece. */
@@ -42,6 +50,7 @@ const CONVINCING_DIGITS = 32;
 const NARROWEST_WRAP = 8;
 /** A message with a damaged header must be this long to be taken for one. */
 const CONVINCING_OCTETS = 64;
+const NO_HEADER = new Uint8Array(0);
 
 /** A scanner for what is plainly MIKEY in this spelling. */
 export function runsOf(spelling: Spelling): Scanner {
@@ -51,27 +60,28 @@ export function runsOf(spelling: Spelling): Scanner {
       const header = headerAt(text, start, spelling);
       const run = hasHeader(header) || hasDamagedHeader(header) ? readRun(text, start, spelling) : undefined;
       from = run?.end ?? start + match[0].length;
-      if (!run || !(hasHeader(header) ? measure(run.bytes).isPlain : run.bytes.length >= CONVINCING_OCTETS)) continue;
+      if (!run) continue;
+      const extent = run.extent ?? measure(run.bytes);
+      if (!(hasHeader(header) ? extent.isPlain : run.bytes.length >= CONVINCING_OCTETS)) continue;
       const origin = { via: [spelling.name] };
-      const findings = splitMessages(run.bytes).map((bytes): Finding => ({ type: "message", bytes, origin }));
+      const findings = splitMessages(run.bytes, extent).map((bytes): Finding => ({ type: "message", bytes, origin }));
       yield { start, end: run.end, findings };
     }
   };
 }
 
 /** The octets spelt from `start` on. It goes on to further lines for as long as the message needs them. */
-export function readRun(
-  text: string,
-  start: number,
-  spelling: Spelling,
-): { bytes: Uint8Array; end: number } | undefined {
+export function readRun(text: string, start: number, spelling: Spelling): Run | undefined {
   const pieces: Piece[] = [];
   const octetsIn = (digits: number): number => Math.floor((digits * spelling.bitsPerDigit) / 8);
   const decode = (): Uint8Array => spelling.decode(pieces.map(({ digits }) => digits).join(""));
   let [digits, measuredAt, length] = [0, 0, Infinity];
+  let last: Omit<Run, "end"> | undefined;
   // Measuring only each time the run has doubled keeps the cost linear.
   const remeasure = (): void => {
-    const extent = measure(decode());
+    const bytes = decode();
+    const extent = measure(bytes);
+    last = { bytes, extent };
     if (extent.state === "whole") length = extent.length;
     measuredAt = digits;
   };
@@ -94,7 +104,8 @@ export function readRun(
     if (hasHeader(headerAt(text, pieces[kept]!.start, spelling))) break;
   }
   pieces.length = kept;
-  return { bytes: decode(), end: pieces.at(-1)!.end };
+  const { end } = pieces.at(-1)!;
+  return last && digits === measuredAt ? { bytes: last.bytes, extent: last.extent, end } : { bytes: decode(), end };
 }
 
 /** The first octets alone, so that dismissing a false start costs little. */
@@ -104,7 +115,7 @@ function headerAt(text: string, start: number, spelling: Spelling): Uint8Array {
   for (const piece of piecesFrom(text, start, spelling, most)) {
     if ((digits += piece.digits).length >= most) break;
   }
-  return spelling.decode(digits.slice(0, most));
+  return digits.length * spelling.bitsPerDigit < 8 * HEADER_OCTETS ? NO_HEADER : spelling.decode(digits.slice(0, most));
 }
 
 /** The piece at `start`, and those on the next lines that may continue it. */

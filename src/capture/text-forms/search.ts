@@ -1,12 +1,7 @@
 // A text is searched by a list of scanners, the most specific first. Each sees only what those before it left.
 import { LIMITS } from "../../base/limits.js";
 import { locator } from "../../base/text.js";
-import type { Finding } from "../finding.js";
-
-export interface FindOptions {
-  /** Take a group document's warnings as errors. */
-  readonly strict?: boolean;
-}
+import { checkFindings, type FinderOptions, type Finding } from "../finding.js";
 
 /** What all the scanners of one input share. */
 export interface Context {
@@ -25,7 +20,7 @@ export interface Hit {
 /** Gives its hits in order and without overlap. `text` is an octet string. */
 export type Scanner = (text: string, context: Context) => Iterable<Hit>;
 
-export function newContext({ strict = false }: FindOptions): Context {
+export function newContext({ strict = false }: FinderOptions): Context {
   return { strict, repeatsLeft: LIMITS.repeatedOctets };
 }
 
@@ -41,6 +36,7 @@ export function search(text: string, scanners: readonly Scanner[], context: Cont
       scan(done, from + start, level + 1);
       const { line } = locate(from + start);
       for (const finding of findings) found.push(shifted(finding, line));
+      checkFindings(found);
       done = from + end;
     }
     scan(done, to, level + 1);

@@ -3,7 +3,7 @@ import { attempt, GktpError } from "../../base/errors.js";
 import { parseXml } from "../../xml/parse.js";
 import { faultNotice, type Finding } from "../finding.js";
 import { inDocument } from "../in-document.js";
-import { fromOctetString, matchFrom } from "../protocols/octets.js";
+import { fromOctetString, matchFrom } from "../octet-string.js";
 import { prefixAt, withoutPrefixes } from "./log-prefix.js";
 import type { Context, Hit } from "./search.js";
 

@@ -4,7 +4,7 @@ import { Reader } from "../../base/reader.js";
 import { PROTOCOL, SAKKE_PARAMS, SIGNATURE_TYPE } from "../../mikey/codes.js";
 import { readPayload } from "../../mikey/decode.js";
 import { KEY_KINDS, kindOfId } from "../../transport/kinds.js";
-import { looksAuthenticated } from "../../transport/parameters/authenticated.js";
+import { looksAuthenticated, readProtectedHeader, TAG_OCTETS } from "../../transport/parameters/authenticated.js";
 import { isCleartextParameters } from "../../transport/parameters/cleartext.js";
 import { NOT_REVOKED, readContent, readFixedFields, SECURITY_GATEWAY } from "../../transport/parameters/content.js";
 import { looksEarlyCbc } from "../../transport/parameters/early-cbc.js";
@@ -47,23 +47,12 @@ function cut(outer: Reading, context: Context, parts: readonly Part[], meaning?:
 }
 
 const POINT_OCTETS = 257;
-const IV_OCTETS = 16;
-const TAG_OCTETS = 16;
+const CBC_IV_OCTETS = 16;
 
-/** The clear header of a Protected Payload (TS 33.180 8.5.4), with or without its optional octet. */
+/** A Protected Payload (TS 33.180 8.5.4), with or without its optional octet. */
 function readProtected(reader: Reader, hasSignallingAlgorithm: boolean): void {
-  reader.uint(8, "Message type");
-  reader.uint(40, "Date and time");
-  reader.uint(32, "Payload ID");
-  reader.uint(8, "Sequence number");
-  reader.uint(8, "Algorithm");
-  if (hasSignallingAlgorithm) reader.uint(8, "Signalling algorithm");
-  reader.octets(IV_OCTETS, "IV");
-  reader.uint(32, "DPPK-ID");
-  reader.uint(8, "IEI");
-  const { offset } = reader;
-  if (reader.uint(16, "Length") !== reader.remaining || reader.remaining < TAG_OCTETS) {
-    throw new GktpError("malformed", `Length at offset ${offset} does not fit a ciphertext and its tag`);
+  if (!readProtectedHeader(reader, hasSignallingAlgorithm).lengthFits || reader.remaining < TAG_OCTETS) {
+    throw new GktpError("malformed", `Length at offset ${reader.offset - 2} does not fit a ciphertext and its tag`);
   }
   reader.octets(reader.remaining - TAG_OCTETS, "Ciphertext");
   reader.octets(TAG_OCTETS, "GCM tag");
@@ -90,8 +79,8 @@ function keyParameters(outer: Reading, type: number, context: Context): Field | 
   if (isCleartextParameters(data)) return cleartextParameters(outer, context);
   if (type === PROFILES["private-use"].keyParameters && looksEarlyCbc(data) && !looksAuthenticated(data)) {
     const parts: Part[] = [
-      ["IV", IV_OCTETS],
-      ["Ciphertext", data.length - IV_OCTETS],
+      ["IV", CBC_IV_OCTETS],
+      ["Ciphertext", data.length - CBC_IV_OCTETS],
     ];
     return cut(outer, context, parts, "AES-128-CBC (reconstructed layout)");
   }
@@ -139,17 +128,11 @@ const CONTENTS: Readonly<Record<string, (outer: Reading, numbers: Numbers, conte
     if (!context.isSakke || (outer.length !== 4 && outer.length !== 8)) return undefined;
     const kind = kindOfId(new Reader(context.bytes, outer.offset).uint(32, "SPI"));
     if (kind && outer.length === 4) return cut(outer, context, [[`${kindName(kind)}-ID`, 4]], "MKI");
-    return kind === "gmk"
-      ? cut(
-          outer,
-          context,
-          [
-            ["GMK-ID", 4],
-            ["GUK-ID", 4],
-          ],
-          "MKI",
-        )
-      : undefined;
+    const ids: Part[] = [
+      ["GMK-ID", 4],
+      ["GUK-ID", 4],
+    ];
+    return kind === "gmk" ? cut(outer, context, ids, "MKI") : undefined;
   },
 
   "Extension data"(outer, numbers, context) {

@@ -12,6 +12,7 @@ export interface Field {
   readonly bits?: { readonly skip: number; readonly count: number };
   /** A number, hex, or text in quotes. */
   readonly value?: string;
+  /** The value in words, such as the name of a code point. */
   readonly meaning?: string;
   /** Facts about the content that have no octets of their own in the tree. */
   readonly notes?: readonly { readonly name: string; readonly value: string }[];
@@ -19,13 +20,17 @@ export interface Field {
   readonly hidden?: true;
   /** What is wrong here. */
   readonly fault?: string;
+  /** The fields that it is made of, if any. */
   readonly children?: readonly Field[];
 }
 
 /** What the tree says of an X.509 certificate. Times are in ISO 8601. */
 export interface CertificateSummary {
+  /** Such as "C=DE, CN=gms", in the certificate's own order. */
   readonly subject: string;
+  /** In the form of `subject`. */
   readonly issuer: string;
+  /** In hex. */
   readonly serial: string;
   readonly notBefore: string;
   readonly notAfter: string;

@@ -19,10 +19,10 @@ const ATTRIBUTES: Readonly<Record<string, string>> = {
   "1.2.840.113549.1.9.1": "emailAddress",
 };
 
-/** Undefined if `der` is no certificate. */
+/** The names, serial number and validity of an X.509 certificate, which is not verified. Undefined if `der` is none. */
 export function describeCertificate(der: Uint8Array): CertificateSummary | undefined {
   try {
-    const { offset, result } = fromBER(new Uint8Array(der));
+    const { offset, result } = fromBER(new Uint8Array(der), { parseEmbedded: false });
     if (offset < 0) return undefined;
     const fields = partsOf(partsOf(result)[0]);
     // The version comes first, except in a certificate of version 1.

@@ -20,9 +20,11 @@ const BINARY_CONTENT = 0x02;
 
 const ALGORITHM_OFFSET = 11;
 const IV_OCTETS = 16;
-const TAG_OCTETS = 16;
-/** No flag tells whether the signalling algorithm is there, so the IV starts at one of these offsets. */
-const IV_OFFSETS = [12, 13] as const;
+export const TAG_OCTETS = 16;
+/** All before the ciphertext, without a signalling algorithm. */
+const HEADER_OCTETS = 35;
+/** The IEI and the length, which end the header and are no part of the AAD. */
+const ELEMENT_HEADER_OCTETS = 3;
 
 export function writeAuthenticated(
   parameters: KeyParameters,
@@ -51,16 +53,27 @@ interface Frame {
   readonly sealed: Uint8Array;
 }
 
-/** The ways to cut `data` into a Protected Payload's fields; none if it is too short. */
+/** Reads all that comes before the ciphertext. The decoder's tree of fields shows these names. */
+export function readProtectedHeader(reader: Reader, hasSignallingAlgorithm: boolean): Omit<Frame, "aad" | "sealed"> {
+  reader.uint(8, "Message type");
+  reader.uint(40, "Date and time");
+  reader.uint(32, "Payload ID");
+  reader.uint(8, "Sequence number");
+  reader.uint(8, "Algorithm");
+  if (hasSignallingAlgorithm) reader.uint(8, "Signalling algorithm");
+  const iv = reader.octets(IV_OCTETS, "IV");
+  const dppkId = reader.uint(32, "DPPK-ID");
+  reader.uint(8, "IEI");
+  return { iv, dppkId, lengthFits: reader.uint(16, "Length") === reader.remaining };
+}
+
+/** The ways to cut `data`, since no flag tells whether the signalling algorithm is there. None if it is too short. */
 function framesOf(data: Uint8Array): Frame[] {
-  const octetsFromIv = IV_OCTETS + 4 + 3 + TAG_OCTETS;
-  return IV_OFFSETS.filter((offset) => offset + octetsFromIv <= data.length).map((offset) => {
-    const reader = new Reader(data, offset);
-    const iv = reader.octets(IV_OCTETS, "IV");
-    const dppkId = reader.uint(32, "DPPK-ID");
-    const aad = data.subarray(0, reader.offset);
-    reader.uint(8, "IEI");
-    const lengthFits = reader.uint(16, "Length") === reader.remaining;
+  const ways = [false, true].filter((has) => HEADER_OCTETS + Number(has) + TAG_OCTETS <= data.length);
+  return ways.map((hasSignallingAlgorithm) => {
+    const reader = new Reader(data);
+    const { iv, dppkId, lengthFits } = readProtectedHeader(reader, hasSignallingAlgorithm);
+    const aad = data.subarray(0, reader.offset - ELEMENT_HEADER_OCTETS);
     return { iv, dppkId, aad, lengthFits, sealed: reader.rest() };
   });
 }

@@ -6,10 +6,9 @@ export const CR = 0x0d;
 export const LF = 0x0a;
 
 export function toOctetString(bytes: Uint8Array): string {
+  if (bytes.length <= CHUNK) return Reflect.apply(String.fromCharCode, undefined, bytes) as string;
   let text = "";
-  for (let at = 0; at < bytes.length; at += CHUNK) {
-    text += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(at, at + CHUNK)) as string;
-  }
+  for (let at = 0; at < bytes.length; at += CHUNK) text += toOctetString(bytes.subarray(at, at + CHUNK));
   return text;
 }
 

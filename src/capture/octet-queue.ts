@@ -1,0 +1,64 @@
+const EMPTY = new Uint8Array(0);
+
+/** Octets that arrive at one end and leave at the other, at a constant cost for each. Views last until the next `push`. */
+export class OctetQueue {
+  #buffer = EMPTY;
+  #start = 0;
+  #end = 0;
+  /** Octets to discard that have not arrived yet. */
+  #owed = 0;
+
+  get length(): number {
+    return this.#end - this.#start;
+  }
+
+  /** Whether all that was pushed has been used, and nothing is still to be skipped. */
+  get settled(): boolean {
+    return this.length === 0 && this.#owed === 0;
+  }
+
+  push(bytes: Uint8Array): void {
+    if (this.#owed > 0) [bytes, this.#owed] = [bytes.subarray(this.#owed), Math.max(0, this.#owed - bytes.length)];
+    if (this.#end + bytes.length > this.#buffer.length) {
+      const room = 2 * this.length + bytes.length;
+      this.#moveTo(room > this.#buffer.length ? new Uint8Array(room) : this.#buffer);
+    }
+    this.#buffer.set(bytes, this.#end);
+    this.#end += bytes.length;
+  }
+
+  /** The next `length` octets, or as many as there are. */
+  peek(length = Infinity): Uint8Array {
+    return this.#buffer.subarray(this.#start, Math.min(this.#start + length, this.#end));
+  }
+
+  /** As `peek`, but they leave the queue. */
+  take(length = Infinity): Uint8Array {
+    const bytes = this.peek(length);
+    this.#start += bytes.length;
+    return bytes;
+  }
+
+  /** Discards `length` octets, now or as they arrive. */
+  skip(length: number): void {
+    const now = Math.min(length, this.length);
+    this.#owed += length - now;
+    this.#start += now;
+  }
+
+  /** Discards what has arrived, and forgets what was still to be skipped. */
+  clear(): void {
+    [this.#buffer, this.#start, this.#end, this.#owed] = [EMPTY, 0, 0, 0];
+  }
+
+  /** Gives back memory that is mostly unused. */
+  trim(): void {
+    if (this.length < this.#buffer.length / 4) this.#moveTo(this.length === 0 ? EMPTY : new Uint8Array(this.length));
+  }
+
+  #moveTo(buffer: Uint8Array<ArrayBuffer>): void {
+    const waiting = this.peek();
+    buffer.set(waiting);
+    [this.#buffer, this.#start, this.#end] = [buffer, 0, waiting.length];
+  }
+}

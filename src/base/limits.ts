@@ -70,8 +70,8 @@ export const LIMITS = {
   plannedKeys: 32,
   /** Temporary groups that one group is part of. */
   regroupings: 32,
-  /** Constituents of one temporary group. */
-  constituents: 1024,
+  /** Constituents of one temporary group. Each one's document lists them all, so the cost grows with the square. */
+  constituents: 256,
   /** MCPTT servers in the settings of a GMS. */
   mcpttServers: 1024,
   /** Groups in a keyring. */

@@ -3,6 +3,7 @@ import type { JSONWebKeySet } from "jose";
 import type { Gms } from "../gms/gms.js";
 import type { DeviationCode } from "../transport/deviations.js";
 import type { LogEntry } from "./log.js";
+import type { SipAddress } from "./sip/subscribe-options.js";
 
 /** Where to listen or to send. To listen on port 0 picks a free one. */
 export interface Address {
@@ -20,7 +21,7 @@ export interface Route {
   /** The partner GMS's public service identity for accessing documents. */
   readonly identity: string;
   /** Where its SUBSCRIBEs go. Without it, none of its keys can be fetched. */
-  readonly sip?: Address & { readonly transport?: "udp" | "tcp" };
+  readonly sip?: SipAddress;
   /** The URI under which it signs keys. Default: `identity`. */
   readonly signer?: string;
   /** The deviations that its payloads may have. Default: none. */

@@ -14,11 +14,13 @@ import {
 } from "../xml/tree.js";
 import { readValue } from "../xml/values.js";
 import { GroupDocument } from "./group/document.js";
+import { Problems } from "./group/problems.js";
 import { readRegrouped, type Regrouped, writeRegrouped } from "./group/regrouping.js";
 import { fieldsOf, first, place, qualifiedName } from "./group/shape.js";
-import { CURRENT } from "./group/structure.js";
-import { refuseErrors, Validation } from "./group/validate.js";
+import { CURRENT, knownIn } from "./group/structure.js";
+import { checkElement } from "./group/validate.js";
 import { words } from "./group/values.js";
+import { refuseNotUnderstood } from "./must-understand.js";
 import { GMOP, GROUP_INFO, LIST_SERVICE } from "./namespaces.js";
 
 /** One of the four requests, or the response (7.3.4.2 to 7.3.4.6). `kind` is the name of its element. */
@@ -38,7 +40,10 @@ const ENVELOPES = {
 const KINDS = Object.keys(ENVELOPES) as Gmop["kind"][];
 const ETAG = "temporary-group-document-ETag";
 
-/** Throws "unsupported" for an operation that 7.3 does not define. A group inside is parsed, but not validated. */
+/**
+ * Reads the body of a request or response. A group inside is parsed, but not validated. Throws "unsupported" for an
+ * operation that 7.3 does not define.
+ */
 export function readGmop(input: string | Uint8Array): Gmop {
   return gmopFromXml(parseXml(input));
 }
@@ -88,7 +93,11 @@ function regroupedIn(operation: XmlElement): Regrouped {
     }
   }
   const path = `/gmop:document/gmop:request/gmop:${operation.name}/${qualifiedName(CURRENT.regrouped)}`;
-  refuseErrors(new Validation().element({ source, path }, CURRENT.regrouped).problems);
+  // The element goes into a group's document, all of which 7.2.8 would then have ignored.
+  refuseNotUnderstood(source, knownIn(CURRENT));
+  const problems = new Problems();
+  checkElement(problems, { source, path }, CURRENT.regrouped);
+  problems.refuseErrors();
   const multicast = first(source, CURRENT.shared.multicastFloorControl);
   if (multicast) multicast.children = [];
   return readRegrouped(source, CURRENT);

@@ -1,14 +1,24 @@
 // The XCAP paths, relative to the XCAP root, by which clause 6 of TS 24.481 addresses documents by group ID.
-import { checkChoice, checkUri } from "../base/arguments.js";
-import type { GktpPart } from "./gktp/structure.js";
-import { GKTP } from "./namespaces.js";
+import { checkChoice, checkObject, checkUri, isUri } from "../base/arguments.js";
+import { splitName } from "../xml/namespaces.js";
+import { type GktpPart, PARTS } from "./gktp/structure.js";
+import { GKTP, LIST_SERVICE } from "./namespaces.js";
 
 export const GROUP_AUID = "org.openmobilealliance.groups";
 export const GKTP_AUID = "org.3gpp.MCPTT-GKTP";
 
+/** The namespace and name of each step from the root of a GKTP document to its innermost part. */
+const STEPS = [
+  [LIST_SERVICE, "group"],
+  [LIST_SERVICE, "list-service"],
+  [GKTP, "GKTPs"],
+  [GKTP, "MKFC-GKTPs"],
+] as const;
+
 /** A group's document (7.2.10.2), or one of the two parts of its GKTP document that can be subscribed to (7.7.10). */
 export interface Resource {
   readonly group: string;
+  /** Absent for the group document. */
   readonly part?: GktpPart;
 }
 
@@ -18,10 +28,12 @@ export function toSegment(text: string): string {
 }
 
 /** The selector of a resource, as annex A writes it. */
-export function selectorOf({ group, part }: Resource): string {
+export function selectorOf(resource: Resource): string {
+  checkObject(resource, "resource");
+  const { group, part } = resource;
   checkUri(group, "group");
   if (part === undefined) return `${GROUP_AUID}/global/byGroupID/${toSegment(group)}`;
-  checkChoice(part, "part", ["GKTPs", "MKFC-GKTPs"]);
+  checkChoice(part, "part", PARTS);
   const steps = part === "GKTPs" ? "mgktp:GKTPs" : "mgktp:GKTPs/mgktp:MKFC-GKTPs";
   return `${GKTP_AUID}/global/byGroupID/${toSegment(group)}/~~/group/list-service/${steps}?xmlns(mgktp=${GKTP})`;
 }
@@ -31,20 +43,23 @@ export function resourceOf(selector: string): Resource | undefined {
   // A long selector is often folded, and reading an attribute turns the line break into a space.
   const [path = "", query = ""] = String(selector).replace(/\s+/g, "").split("?", 2);
   try {
-    const [auid, tree, folder, group, ...rest] = path.replace(/^\//, "").split("/").map(decodeURIComponent);
-    checkUri(group, "group");
-    if (tree !== "global" || folder !== "byGroupID") return undefined;
-    if (auid === GROUP_AUID) return rest.length === 0 ? { group } : undefined;
-    if (auid !== GKTP_AUID || rest.slice(0, 3).join("/") !== "~~/group/list-service") return undefined;
-
-    const bindings = decodeURIComponent(query);
-    const names = rest.slice(3).map((step) => {
-      const [prefix, name] = step.split(":");
-      return bindings.includes(`xmlns(${prefix}=${GKTP})`) ? name : "";
-    });
-    if (names.join("/") === "GKTPs") return { group, part: "GKTPs" };
-    return names.join("/") === "GKTPs/MKFC-GKTPs" ? { group, part: "MKFC-GKTPs" } : undefined;
+    const [auid, tree, folder, group, separator, ...steps] = path.replace(/^\//, "").split("/").map(decodeURIComponent);
+    if (tree !== "global" || folder !== "byGroupID" || !isUri(group)) return undefined;
+    if (auid === GROUP_AUID) return separator === undefined ? { group } : undefined;
+    const part = auid === GKTP_AUID && separator === "~~" ? partAt(steps, decodeURIComponent(query)) : undefined;
+    return part && { group, part };
   } catch {
-    return undefined;
+    return undefined; // A malformed escape.
   }
+}
+
+/** RFC 4825 6.4: the query binds the prefixes, and a step without one is in the default namespace (7.7.5). */
+function partAt(steps: readonly string[], query: string): GktpPart | undefined {
+  const namespaces = new Map([["", LIST_SERVICE]]);
+  for (const [, prefix, name] of query.matchAll(/xmlns\(([^=()]+)=([^()]*)\)/g)) namespaces.set(prefix!, name!);
+  const isOnTheWay = steps.every((step, index) => {
+    const [prefix, name] = splitName(step);
+    return name === STEPS[index]?.[1] && namespaces.get(prefix) === STEPS[index][0];
+  });
+  return isOnTheWay ? PARTS.find((part) => part === STEPS[steps.length - 1]?.[1]) : undefined;
 }

@@ -1,5 +1,5 @@
 // The body of a NOTIFY (RFC 5874), as TS 24.481 6.3.13 uses it: without patches.
-import { badArgument, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkChoice, checkObject, checkUri } from "../base/arguments.js";
 import { quote } from "../base/errors.js";
 import { element, xmlDocument } from "../xml/edit.js";
 import { parseXml } from "../xml/parse.js";
@@ -7,14 +7,16 @@ import { serializeXml } from "../xml/serialize.js";
 import { attribute, children, elementError, wrongNamespace, type XmlElement } from "../xml/tree.js";
 import { readAttribute, xsBoolean } from "../xml/values.js";
 import { GktpDocument } from "./gktp/document.js";
-import type { GktpPart } from "./gktp/structure.js";
+import { type GktpPart, PARTS } from "./gktp/structure.js";
 import { XCAP_DIFF } from "./namespaces.js";
 import { resourceOf, selectorOf } from "./selectors.js";
 
 /** A document was made, changed or, if there is no new ETag, deleted. */
 export interface DocumentChange {
   readonly type: "document";
+  /** The document's path from the XCAP root. `resourceOf` tells its group. */
   readonly selector: string;
+  /** Absent if the document is new, or is reported for the first time. */
   readonly previousEtag?: string;
   readonly newEtag?: string;
 }
@@ -29,6 +31,7 @@ export interface GktpChange {
 
 /** An xcap-diff document (RFC 5874): the body of a notification. */
 export interface XcapDiff {
+  /** The URI to which the selectors are relative. */
   readonly xcapRoot: string;
   /** Changes to other elements and to attributes are passed over. */
   readonly changes: readonly (DocumentChange | GktpChange)[];
@@ -48,14 +51,8 @@ export function findChanges(root: XmlElement): { xcapRoot: string; changes: (Doc
     if (change.name !== "document") return [];
     const [previousEtag, newEtag] = ["previous-etag", "new-etag"].map((name) => attribute(change, name) || undefined);
     // The drafts of RFC 5874 called it doc-selector.
-    return [
-      {
-        type: "document",
-        selector: attribute(change, "doc-selector") ?? required(change, "sel"),
-        previousEtag,
-        newEtag,
-      },
-    ];
+    const isDraft = attribute(change, "sel") === undefined && attribute(change, "doc-selector") !== undefined;
+    return [{ type: "document", selector: required(change, isDraft ? "doc-selector" : "sel"), previousEtag, newEtag }];
   });
   return { xcapRoot: required(root, "xcap-root"), changes };
 }
@@ -75,12 +72,15 @@ function findPart(change: XmlElement): NotifiedPart[] {
     throw elementError(change, `holds keys, but its selector names no part of a GKTP document: ${quote(selector)}`);
   }
   if (readAttribute(change, "exists", xsBoolean) === false) return [{ type: "gktp", group, part }];
-  if (content?.name !== part || second)
+  // RFC 5874 section 3 allows this. But no other request fetches keys (7.7.12), so the subscriber has to be told.
+  if (!content)
+    throw elementError(change, `says that ${quote(part)} exists, but leaves out its content`, "unsupported");
+  if (content.name !== part || second)
     throw elementError(change, `must hold the one element ${quote(part)} that it selects`);
   return [{ type: "gktp", group, part, content }];
 }
 
-/** Reads the body of a NOTIFY. */
+/** Reads the body of a NOTIFY. Patches are passed over. Throws "unsupported" if the notifier has left keys out. */
 export function readXcapDiff(input: string | Uint8Array): XcapDiff {
   const { xcapRoot, changes } = findChanges(parseXml(input).root);
   const read = ({ content, ...change }: NotifiedPart): GktpChange => ({
@@ -101,15 +101,19 @@ export function writeXcapDiff(diff: XcapDiff): string {
 
 function writeChange(change: DocumentChange | GktpChange): XmlElement {
   checkObject(change, "each change");
+  checkChoice(change.type, "type", ["document", "gktp"]);
   if (change.type === "document") {
-    checkUri(change.selector, "selector");
+    // It may be longer than the limit for a URI, since it holds one, escaped.
+    if (typeof change.selector !== "string" || !/^\S+$/.test(change.selector)) throw badArgument("selector", "a path");
+    if (!change.previousEtag && !change.newEtag) throw badArgument("newEtag", "given if previousEtag is not");
     return element(XCAP_DIFF, "document", {
       sel: change.selector,
       "previous-etag": change.previousEtag,
       "new-etag": change.newEtag,
     });
   }
-  const { group, part = "GKTPs", document } = change;
+  const { group, part, document } = change;
+  checkChoice(part, "part", PARTS);
   if (document !== undefined && !(document instanceof GktpDocument && document.group === group)) {
     throw badArgument("document", "the GktpDocument of the change's group");
   }

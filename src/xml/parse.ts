@@ -32,6 +32,10 @@ const OPTIONS = {
   maxNestedTags: LIMITS.xmlDepth,
 };
 
+const TAKEN: RawNode = {};
+/** Far more names than a schema has. A document of nothing but different ones gains nothing from sharing. */
+const SHARED_NAMES = 4096;
+
 /** Reads an XML 1.0 document with namespaces. Throws "xml-malformed", "xml-doctype" or "limit-exceeded". */
 export function parseXml(input: string | Uint8Array): XmlDocument {
   const text = normalizeLineEnds(decodeText(input));
@@ -67,8 +71,10 @@ class TreeBuilder {
   }
 
   nodes(raws: RawNode[], scope: Scope): XmlNode[] {
-    const nodes = raws.map((raw) => this.node(raw, scope));
-    raws.length = 0; // The two trees need not both be whole at once.
+    const nodes = raws.map((raw, index) => {
+      raws[index] = TAKEN; // The two trees need not both be whole at once.
+      return this.node(raw, scope);
+    });
     return joinText(nodes);
   }
 
@@ -106,6 +112,10 @@ class TreeBuilder {
       column,
       scope,
     };
+    // A namespace name is written once, but is compared and may be copied for each element that is in it.
+    if (written.some(({ namespace, value }) => namespace === XMLNS && value.length > LIMITS.uriOctets)) {
+      throw elementError(element, `declares a namespace name of over ${LIMITS.uriOctets} characters`, "limit-exceeded");
+    }
     const fault = namespaceFault(element);
     if (fault !== undefined) throw elementError(element, fault, "xml-malformed");
     element.children = this.nodes(raw[marked]!, scope);
@@ -113,6 +123,7 @@ class TreeBuilder {
   }
 
   private split(marked: string): [prefix: string, name: string] {
+    if (this.names.size > SHARED_NAMES) this.names.clear();
     if (!this.names.has(marked)) this.names.set(marked, splitName(marked.slice(1)));
     return this.names.get(marked)!;
   }

@@ -6,8 +6,11 @@ import { illegalCharacter, inPieces, isBlank, isLocalName } from "./syntax.js";
 import { attribute, elementError, isElement } from "./tree.js";
 import type { XmlComment, XmlDocument, XmlElement, XmlInstruction, XmlNode } from "./tree.js";
 
+type Markup = Exclude<XmlNode, string>;
+
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 const STEP = "  ";
+const PIECES_IN_CHUNK = 4096;
 
 // White space that a reader would normalise (XML 1.0 sections 2.11 and 3.3.3) is written as a reference.
 const IN_TEXT = /[&<>\r]/g;
@@ -17,39 +20,94 @@ const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;
 /**
  * A document, with a declaration that says UTF-8, or one element alone, with the namespace declarations it needs.
  * With `indent`, new elements and their siblings each get a line, except among text; the rest stays as it was read.
+ * Throws "limit-exceeded" for what would be too long, too deep or of too many nodes to be read again.
  */
 export function serializeXml(node: XmlDocument | XmlElement, { indent = false }: { indent?: boolean } = {}): string {
-  const write = (root: XmlElement): string => writeElement(root, undefined, 1, indent ? "\n" : undefined);
-  if (node.kind === "element") return write(node);
-  return [DECLARATION, ...node.before.map(writeRemark), write(node.root), ...node.after.map(writeRemark), ""].join(
-    "\n",
-  );
+  const writer = new Writer();
+  const margin = indent ? "\n" : undefined;
+  if (node.kind === "element") writer.node(node, undefined, 1, margin);
+  else {
+    writer.put(`${DECLARATION}\n`, 0);
+    for (const each of [...node.before, node.root, ...node.after]) {
+      writer.node(each, undefined, 1, margin);
+      writer.put("\n", 0);
+    }
+  }
+  return writer.toString();
 }
 
-/** `margin` is the line break and indentation before this element, or undefined where none may be added. */
-function writeElement(element: XmlElement, outer: Prefixes | undefined, depth: number, margin?: string): string {
-  checkLimit(depth, LIMITS.xmlDepth, "the depth of nested elements");
-  const prefixes = new Prefixes(element, outer);
-  const pair = (name: string, value: string): string => ` ${name}="${escape(value, IN_VALUE, element)}"`;
-  const name = prefixes.qualify(element);
-  const attributes = element.attributes.map((each) => pair(prefixes.qualify(each), each.value));
+/** Counts as it writes: indentation and namespace declarations can make the output far larger than the tree. */
+class Writer {
+  private characters = 0;
+  private nodes = 0;
+  private readonly chunks: string[] = [];
+  /** Joined into a chunk every so often, since a short string takes many times its length in memory. */
+  private readonly pieces: string[] = [];
 
-  const inner = margin === undefined ? undefined : innerMargin(element, margin);
-  const layOut =
-    inner !== undefined && element.children.some((node) => isElement(node) && (isNew(node) || isNew(element)));
-  const content: string[] = [];
-  for (const node of element.children) {
-    if (layOut && typeof node === "string") continue;
-    if (layOut) content.push(inner);
-    if (typeof node === "string") content.push(escape(node, IN_TEXT, element));
-    else content.push(isElement(node) ? writeElement(node, prefixes, depth + 1, inner) : writeRemark(node));
+  /** `margin` is the line break and indentation before an element, or undefined where none may be added. */
+  node(node: Markup, outer: Prefixes | undefined, depth: number, margin?: string): void {
+    if (isElement(node)) this.element(node, outer, depth, margin);
+    else this.put(writeRemark(node));
   }
-  if (layOut) content.push(margin!);
 
-  // Only now is it known what the descendants need declared.
-  const added = prefixes.added.map(([prefix, namespace]) => pair(prefix ? `xmlns:${prefix}` : "xmlns", namespace));
-  const tag = `<${name}${added.join("")}${attributes.join("")}`;
-  return content.length === 0 ? `${tag}/>` : [tag, ">", content.join(""), "</", name, ">"].join("");
+  /** Adds `piece`, in which that many nodes begin. */
+  put(piece: string, nodes = 1): void {
+    checkLimit((this.characters += piece.length), LIMITS.documentOctets, "the size of the output");
+    checkLimit((this.nodes += nodes), LIMITS.xmlNodes, "the number of nodes in the output");
+    if (this.pieces.push(piece) >= PIECES_IN_CHUNK) this.endChunk();
+  }
+
+  toString(): string {
+    this.endChunk();
+    return this.chunks.join("");
+  }
+
+  /** Returns the chunk's index. */
+  private endChunk(): number {
+    return this.chunks.push(this.pieces.splice(0).join("")) - 1;
+  }
+
+  private element(element: XmlElement, outer: Prefixes | undefined, depth: number, margin?: string): void {
+    checkLimit(depth, LIMITS.xmlDepth, "the depth of nested elements");
+    const prefixes = new Prefixes(element, outer);
+    const name = prefixes.qualify(element);
+    const attributes = element.attributes.map((each) => [prefixes.qualify(each), each.value] as const);
+    const putAttribute = (key: string, value: string): void =>
+      this.put(` ${key}="${escape(value, IN_VALUE, element)}"`);
+    const declare = (): void => {
+      for (const [prefix, namespace] of prefixes.added) putAttribute(prefix ? `xmlns:${prefix}` : "xmlns", namespace);
+    };
+
+    this.put(`<${name}`);
+    // The top element also declares what its descendants need, which is known only at the end.
+    const gap = outer ? undefined : this.endChunk();
+    if (gap === undefined) declare();
+    for (const [key, value] of attributes) putAttribute(key, value);
+    if (element.children.length === 0) this.put("/>", 0);
+    else {
+      this.put(">", 0);
+      this.content(element, prefixes, depth, margin);
+      this.put(`</${name}>`, 0);
+    }
+    if (gap === undefined) return;
+    const last = this.endChunk();
+    declare();
+    this.endChunk();
+    this.chunks[gap] += this.chunks.splice(last + 1).join("");
+  }
+
+  private content(element: XmlElement, prefixes: Prefixes, depth: number, margin?: string): void {
+    const inner = margin === undefined ? undefined : innerMargin(element, margin);
+    const layOut =
+      inner !== undefined && element.children.some((node) => isElement(node) && (isNew(node) || isNew(element)));
+    for (const node of element.children) {
+      if (typeof node !== "string") {
+        if (layOut) this.put(inner);
+        this.node(node, prefixes, depth + 1, inner);
+      } else if (!layOut) this.put(escape(node, IN_TEXT, element));
+    }
+    if (layOut) this.put(margin!);
+  }
 }
 
 function isNew(element: XmlElement): boolean {

@@ -95,6 +95,11 @@ export function elementError(element: XmlElement, problem: string, code: ErrorCo
 }
 
 export function wrongNamespace(element: XmlElement, expected: string): GktpError {
+  return elementError(element, belongsIn(element, expected));
+}
+
+/** What is wrong with an element that is not in the `expected` namespace. Completes "the element … ". */
+export function belongsIn(element: XmlElement, expected: string): string {
   const describe = (namespace: string): string => (namespace ? `the namespace ${quote(namespace)}` : "no namespace");
-  return elementError(element, `is in ${describe(element.namespace)}, but belongs in ${describe(expected)}`);
+  return `is in ${describe(element.namespace)}, but belongs in ${describe(expected)}`;
 }

@@ -56,7 +56,8 @@ class Checker {
         this.endTag(start);
         continue;
       }
-      this.limit(++this.nodes, LIMITS.xmlNodes, "nodes in the document");
+      // White space around the root is no node.
+      if (this.open.length > 0 || this.text[start] === "<") this.countNode();
       if (!this.skip("<")) this.characterData(start);
       else if (this.skip("?")) this.instruction(start);
       else if (!this.skip("!")) this.startTag(start);
@@ -90,6 +91,7 @@ class Checker {
     const name = this.match(NAME) || this.fail("an attribute's name or the end of the tag must come here");
     if (seen.includes(name)) this.fail(`the attribute ${quote(name)} is repeated`, start);
     this.limit(seen.push(name), LIMITS.xmlAttributes, "attributes on an element", start);
+    this.countNode();
     this.match(SPACE);
     if (!this.skip("=")) this.fail("the attribute has no value", start);
     this.match(SPACE);
@@ -170,6 +172,10 @@ class Checker {
     if (end < 0) this.fail(`${what} is never closed`, start);
     this.at = end + terminator.length;
     return this.text.slice(from, end);
+  }
+
+  private countNode(): void {
+    this.limit(++this.nodes, LIMITS.xmlNodes, "nodes in the document");
   }
 
   private limit(actual: number, limit: number, what: string, offset = this.at): void {

@@ -178,10 +178,13 @@ test("selectors are those of annex A, and are read in any spelling", () => {
     annex.replaceAll("mgktp", "k"),
     annex.replace("@", "%40").replace("~~", "%7E%7e"),
     annex.replace("list-", "list- "),
+    `${annex.replace("/group/", "/o:group/")}xmlns(o=urn:oma:xml:poc:list-service)`,
   ]) {
     expect(resourceOf(spelling)).toEqual({ group: GROUP, part: "GKTPs" });
   }
   for (const other of [annex.split("?")[0], annex.split("/~~")[0], annex.replace("global", "users"), "%", ""])
+    expect(resourceOf(other)).toBeUndefined();
+  for (const other of [`${annex}xmlns(mgktp=urn:other)`, annex.replace(":GKTPs", ":GKTPs:x")])
     expect(resourceOf(other)).toBeUndefined();
   for (const part of [undefined, "GKTPs", "MKFC-GKTPs"]) {
     const resource = { group: "sip:a/b%20?c#é@example.org;x=~~", part };
@@ -197,6 +200,26 @@ const otherChanges = [
 test("a notification also tells of changed documents and of parts that are gone", () => {
   const diff = { xcapRoot: "https://gms.example.org/xcap-root/", changes: otherChanges };
   expect(readXcapDiff(writeXcapDiff(diff))).toEqual(diff);
+});
+
+const diffOf = (...changes) => writeXcapDiff({ xcapRoot: "https://gms/", changes });
+
+test("a notification can tell of a group with the longest ID, and its selector is `sel`", () => {
+  const change = { ...otherChanges[0], selector: selectorOf({ group: `sip:${"é".repeat(1022)}` }) };
+  expect(readXcapDiff(diffOf(change).replace(" sel=", ' doc-selector="x" sel=')).changes).toEqual([change]);
+});
+
+test("a change that RFC 5874 has no form for is not written", () => {
+  const changes = [
+    { type: "document", selector: "a" },
+    { ...otherChanges[1], type: "element" },
+    { type: "gktp", group: GROUP },
+  ];
+  expect(changes.map((change) => failure(() => diffOf(change)).field)).toEqual(["newEtag", "type", "part"]);
+});
+
+test("keys that a notifier leaves out are not taken as gone", () => {
+  expect(failure(() => readXcapDiff(diffOf(otherChanges[1]).replace(' exists="false"', ""))).code).toBe("unsupported");
 });
 
 describeInterop("other vendors' GKTP documents", () => {

@@ -14,6 +14,13 @@ const MESSAGES = [
   { kind: "group-regroup-creation-response", etag: '"0123"' },
 ];
 
+test("a regrouping that would have its group's document ignored is refused", () => {
+  const end = "</mcpttgi:on-network-regrouped>";
+  const xml = writeGmop({ kind: "group-regroup-notification", regrouped: REGROUPED });
+  const marked = xml.replace(end, `<more xmlns="urn:example" must-understand="true"/>${end}`);
+  expect(failure(() => readGmop(marked)).code).toBe("must-understand");
+});
+
 test.each(MESSAGES)("$kind is read as it was written", (message) => {
   const plain = ({ group, ...rest }) => ({ ...rest, members: group?.members });
   expect(plain(readGmop(writeGmop(message)))).toEqual(plain(message));

@@ -134,6 +134,36 @@ test("a full keyring forgets a revoked key and still refuses it", () => {
   expect(keyring.take(documentOf(next)).entries[0].error.code).toBe("stale");
 });
 
+/** A keyring of other groups, each with `count` records of one revoked key. */
+function crowded(groups, count) {
+  const saved = JSON.parse(fromUtf8(after(documentOf(revocation)).save()));
+  const held = Array.from({ length: count }, (_, n) => ({ ...saved.groups[0].held[0], id: n + 1 }));
+  saved.groups = Array.from({ length: groups }, (_, n) => ({ group: `sip:${n}@example.org`, held }));
+  return Keyring.restore(utf8(JSON.stringify(saved)), options);
+}
+
+test("a keyring takes 1,024 groups, and another once one is forgotten", () => {
+  const keyring = crowded(1024, 1);
+  expect(() => keyring.take(plain)).toThrow(failing("limit-exceeded"));
+  expect([keyring.forget("sip:0@example.org"), keyring.forget("sip:0@example.org")]).toEqual([true, false]);
+  expect(keyring.take(plain).entries[0].outcome).toBe("added");
+  keyring.forget(GROUP);
+  expect(keyring.sendingKey(GROUP)).toBeUndefined();
+});
+
+test("past 65,536 keys in all, another group's old record makes room", () => {
+  const keyring = crowded(64, 1024);
+  expect(keyring.take(plain).entries[0].outcome).toBe("added");
+  const { groups } = JSON.parse(fromUtf8(keyring.save()));
+  expect([groups.flatMap(({ held }) => held).length, groups[0].floor]).toEqual([65_536, minute(2).getTime()]);
+});
+
+test("a document may have 1,024 entries", () => {
+  const document = documentOf(...Array.from({ length: 1024 }, (_, n) => ({ ...own, id: `${n}` })));
+  expect(after().take(document).entries).toHaveLength(1024);
+  expect(() => after(document.add(own))).toThrow(failing("limit-exceeded"));
+});
+
 test("only save shows secrets, and restore checks what it is given", () => {
   const keyring = after(plain);
   expect([JSON.stringify(keyring), inspect(keyring)]).toEqual(["{}", "Keyring {}"]);

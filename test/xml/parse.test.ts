@@ -102,6 +102,7 @@ test.each([
   ["xmlDepth", (n) => "<a>".repeat(n) + "</a>".repeat(n)],
   ["xmlAttributes", (n) => `<a${Array.from({ length: n }, (_, i) => ` a${i}=""`).join("")}/>`],
   ["xmlTagCharacters", (n) => `<a b="${"x".repeat(n - 9)}"/>`],
+  ["uriOctets", (n) => `<a xmlns:p="${"x".repeat(n)}"/>`],
 ])("holds the limit %s exactly", (limit, make) => {
   expect(() => serializeXml(parseXml(make(LIMITS[limit])))).not.toThrow();
   expect(failure(() => parseXml(make(LIMITS[limit] + 1))).code).toBe("limit-exceeded");
@@ -109,6 +110,19 @@ test.each([
 
 test("refuses too many nodes", () => {
   expect(failure(() => parseXml(`<a>${"<b/>".repeat(LIMITS.xmlNodes)}</a>`)).code).toBe("limit-exceeded");
+});
+
+test("counts attributes as nodes", () => {
+  const element = `<b${Array.from({ length: 9 }, (_, i) => ` a${i}=""`).join("")}/>`;
+  expect(failure(() => parseXml(`<a>${element.repeat(LIMITS.xmlNodes / 10)}</a>`)).code).toBe("limit-exceeded");
+});
+
+test("writes nothing that is too long to be read again", () => {
+  const a = root("<a/>");
+  a.children = ["x".repeat(LIMITS.documentOctets - "<a></a>".length)];
+  expect(serializeXml(a).length).toBe(LIMITS.documentOctets);
+  a.children.push("x");
+  expect(failure(() => serializeXml(a)).code).toBe("limit-exceeded");
 });
 
 test("reads and writes more siblings than a call can take arguments", () => {

@@ -1,21 +1,28 @@
-import { badArgument, checkBytes, checkChoice, checkObject, checkUri } from "../../base/arguments.js";
-import { copy } from "../../base/bytes.js";
+import { badArgument, checkChoice, checkObject, checkUri } from "../../base/arguments.js";
 import { attempt, GktpError, quote } from "../../base/errors.js";
 import { open, type Opened, type OpenOptions } from "../../transport/open.js";
 import { element, removeChildren, xmlDocument } from "../../xml/edit.js";
 import { parseXml } from "../../xml/parse.js";
 import { serializeXml } from "../../xml/serialize.js";
-import { illegalCharacter } from "../../xml/syntax.js";
 import { elementError, type XmlDocument, type XmlElement } from "../../xml/tree.js";
-import { xsDateTime } from "../../xml/values.js";
 import { GKTP, LIST_SERVICE } from "../namespaces.js";
-import { findGktps, type GktpEntry, type GktpPlace, holdersOf } from "./read.js";
+import { checkedCopy, checkPlace, type GktpEntry, type GktpPlace } from "./entry.js";
+import { findGktps, holdersOf } from "./read.js";
 import { Siblings } from "./siblings.js";
-import { type GktpPart, insertInOrder, KINDS, REGROUPED, SECTIONS, sortChildren, TEMPORARY_ID } from "./structure.js";
+import {
+  type GktpPart,
+  insertInOrder,
+  KINDS,
+  PARTS,
+  REGROUPED,
+  SECTIONS,
+  sortChildren,
+  TEMPORARY_ID,
+} from "./structure.js";
 
 /** How a `<GKTP>` element is written. */
 export interface EntryOptions {
-  /** Also write the activation time, as Release 18's `activationtime` attribute. */
+  /** Also write the activation time, as Release 18's `activationtime` attribute. Default: false. */
   readonly writeActivation?: boolean;
 }
 
@@ -28,6 +35,7 @@ const nameOf = ({ kind, temporaryGroup = "" }: GktpPlace): string => `${kind} ${
 
 /** The payloads of one group for one recipient (TS 24.481 7.7). Editing keeps whatever is not understood. */
 export class GktpDocument {
+  /** The ID of the group whose document this is. */
   readonly group: string;
   readonly #xml: XmlDocument;
   readonly #gktps: XmlElement;
@@ -69,10 +77,10 @@ export class GktpDocument {
     return new GktpDocument(group, gktps, xml.root.name === "group" ? xml : undefined);
   }
 
-  /** In document order. */
+  /** Copies, in document order. */
   get entries(): GktpEntry[] {
     const entries = holdersOf(this.#gktps).flatMap((holder) => this.#places.get(nameOf(holder))!.entries);
-    return entries.map((entry) => checked(entry));
+    return entries.map((entry) => checkedCopy(entry));
   }
 
   /** The temporary groups that have an `<on-network-regrouped-GKTPs>`, empty or not. */
@@ -80,9 +88,9 @@ export class GktpDocument {
     return [...new Set([...this.#places.values()].flatMap(({ holder }) => holder.temporaryGroup ?? []))];
   }
 
-  /** Throws `conflict` if a sibling has the same id or activation time. */
+  /** Adds an entry at its place. Throws `conflict` if a sibling has the same id or activation time. */
   add(entry: GktpEntry, options?: EntryOptions): this {
-    entry = checked(entry);
+    entry = checkedCopy(entry);
     if (this.#places.get(nameOf(entry))?.has(entry.id)) {
       throw new GktpError("conflict", `there is an entry ${quote(entry.id)} already`, { field: "id" });
     }
@@ -92,7 +100,7 @@ export class GktpDocument {
 
   /** Replaces the entry with the same place and id. Throws `not-found` if there is none. */
   replace(entry: GktpEntry, options?: EntryOptions): this {
-    entry = checked(entry);
+    entry = checkedCopy(entry);
     const siblings = this.#places.get(nameOf(entry));
     if (!siblings?.has(entry.id))
       throw new GktpError("not-found", `there is no entry ${quote(entry.id)}`, { field: "id" });
@@ -119,6 +127,7 @@ export class GktpDocument {
         field: "temporaryGroup",
       });
     }
+    // A trial on an empty document meets any fault before this one is changed.
     for (const target of [GktpDocument.create(this.group), this]) {
       if (entries.length === 0) target.#siblings({ kind: "gmk", temporaryGroup });
       for (const entry of entries as GktpEntry[]) target.add({ ...entry, temporaryGroup }, options);
@@ -158,7 +167,7 @@ export class GktpDocument {
 
   /** @internal */
   element(part: GktpPart): XmlElement {
-    checkChoice(part, "part", ["GKTPs", SECTIONS.mkfc]);
+    checkChoice(part, "part", PARTS);
     if (part === "GKTPs") return this.#gktps;
     return this.#places.get(nameOf({ kind: "mkfc" }))?.holder.element ?? element(GKTP, `mgktp:${part}`);
   }
@@ -178,26 +187,4 @@ export class GktpDocument {
     }
     return this.#places.get(name)!;
   }
-}
-
-function checkPlace(place: GktpPlace): void {
-  checkObject(place, "entry");
-  checkChoice(place.kind, "kind", KINDS);
-  if (place.temporaryGroup !== undefined) checkUri(place.temporaryGroup, "temporaryGroup");
-}
-
-/** A copy of an entry that is fit to be written. */
-function checked(entry: GktpEntry): GktpEntry {
-  checkPlace(entry);
-  const { kind, temporaryGroup, id, payload, activation } = entry;
-  if (typeof id !== "string" || illegalCharacter(id)) throw badArgument("id", "text that XML can hold");
-  checkBytes(payload, "payload");
-  if (activation) xsDateTime.write(activation, "activation");
-  return {
-    kind,
-    ...(temporaryGroup && { temporaryGroup }),
-    id,
-    payload: copy(payload),
-    ...(activation && { activation: new Date(activation) }),
-  };
 }

@@ -1,5 +1,5 @@
 // Finds the entries of a GKTP document. A fault in one entry does not hide the others.
-import { checkUri } from "../../base/arguments.js";
+import { isUri } from "../../base/arguments.js";
 import { attempt, GktpError, quote } from "../../base/errors.js";
 import { unixSeconds } from "../../base/time.js";
 import { element } from "../../xml/edit.js";
@@ -15,32 +15,8 @@ import {
 import { readAttribute, readValue, xsDateTime, xsHexBinary, xsTrimmed } from "../../xml/values.js";
 import { refuseNotUnderstood } from "../must-understand.js";
 import { GKTP, LIST_SERVICE } from "../namespaces.js";
-import {
-  ACTIVATION,
-  type GktpKind,
-  hasKnownName,
-  isKnown,
-  KINDS,
-  REGROUPED,
-  SECTIONS,
-  TEMPORARY_ID,
-} from "./structure.js";
-
-/** Where an entry stands in a document. */
-export interface GktpPlace {
-  readonly kind: GktpKind;
-  /** The temporary group, for an entry inside `<on-network-regrouped-GKTPs>`. */
-  readonly temporaryGroup?: string;
-}
-
-/** One `<GKTP>` element. */
-export interface GktpEntry extends GktpPlace {
-  /** Opaque text, unique among its siblings. It need not be the key's identifier. */
-  readonly id: string;
-  readonly payload: Uint8Array;
-  /** When the key takes over, if that is known without opening it. Nothing authenticates this. */
-  readonly activation?: Date;
-}
+import type { GktpEntry, GktpPlace } from "./entry.js";
+import { ACTIVATION, hasKnownName, isKnown, KINDS, REGROUPED, SECTIONS, TEMPORARY_ID } from "./structure.js";
 
 /** An element that holds `<GKTP>`s, with its place. */
 export interface Holder extends GktpPlace {
@@ -62,15 +38,8 @@ export function findGktps(root: XmlElement): { gktps: XmlElement; group?: string
 
 function uriAttribute(owner: XmlElement, name: string): string {
   const uri = readAttribute(owner, name, xsTrimmed);
-  try {
-    checkUri(uri, name);
-    return uri;
-  } catch {
-    throw elementError(
-      owner,
-      uri === undefined ? `lacks the attribute ${quote(name)}` : `has no URI in its attribute ${quote(name)}`,
-    );
-  }
+  if (isUri(uri)) return uri;
+  throw elementError(owner, `${uri === undefined ? "lacks the" : "has no URI in its"} attribute ${quote(name)}`);
 }
 
 /** A forgotten prefix would make an element an extension, and its keys would vanish without a word. */

@@ -4,7 +4,8 @@ import { element, removeChildren, setAttribute, setText } from "../../xml/edit.j
 import type { XmlElement } from "../../xml/tree.js";
 import { xsDateTime, xsHexBinary } from "../../xml/values.js";
 import { GKTP } from "../namespaces.js";
-import { type GktpEntry, type Holder, readEntries } from "./read.js";
+import type { GktpEntry } from "./entry.js";
+import { type Holder, readEntries } from "./read.js";
 import { ACTIVATION, insertInOrder } from "./structure.js";
 
 /** The `<GKTP>` elements of one parent, which differ in id and in activation time (TS 24.481 7.7.8). */

@@ -5,13 +5,14 @@ import { GKTP, LIST_SERVICE } from "../namespaces.js";
 
 export const SECTIONS = { gmk: "GMK-GKTPs", mkfc: "MKFC-GKTPs" } as const;
 export const KINDS = ["gmk", "mkfc"] as const;
+export const PARTS = ["GKTPs", "MKFC-GKTPs"] as const;
 export const REGROUPED = "on-network-regrouped-GKTPs";
 export const TEMPORARY_ID = "temporary-MCPTT-group-ID";
 /** Added in Release 18. */
 export const ACTIVATION = "activationtime";
 
 /** The kinds of key that a GKTP document carries. */
-export type GktpKind = (typeof KINDS)[number];
+export type GktpKind = "gmk" | "mkfc";
 
 /** The elements that can be subscribed to, and so travel alone (6.3.13.1). */
 export type GktpPart = "GKTPs" | "MKFC-GKTPs";

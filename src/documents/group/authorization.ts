@@ -1,8 +1,7 @@
 // The authorisation policies of the group document (7.2.12) and the GKTP document (7.7.12).
 import { badArgument } from "../../base/arguments.js";
-import { XMLNS } from "../../xml/namespaces.js";
-import { isBlank } from "../../xml/syntax.js";
-import { isElement, type XmlElement, type XmlNode } from "../../xml/tree.js";
+import { sameNodes } from "../../xml/compare.js";
+import type { XmlElement, XmlNode } from "../../xml/tree.js";
 import { GroupDocument } from "./document.js";
 import { all, token } from "./shape.js";
 import { TEMPORARY_ID } from "./structure.js";
@@ -84,45 +83,33 @@ export function mayChange(before: GroupDocument, after: GroupDocument, requester
   const [isOwner, isGms] = [requester.isOwner === true, requester.isGms === true];
   if (!isOwner && !isGms) return refuse(NOT_OWNER);
   const [old, next] = [guarded(before), guarded(after)];
-  if (old.temporary !== next.temporary)
+  if (!sameNodes(old.temporary, next.temporary))
     return refuse("nobody may add, change or remove <on-network-temporary> (7.2.12.1)");
-  if ([...old.regrouped].some(([id, content]) => (next.regrouped.get(id) ?? content) !== content)) {
+  if ([...old.regrouped].some(([id, content]) => !sameNodes(next.regrouped.get(id) ?? content, content))) {
     return refuse("nobody may change an <on-network-regrouped>; a GMS may only add or remove one (7.2.12.1)");
   }
   const regroups =
     old.regrouped.size !== next.regrouped.size || [...old.regrouped.keys()].some((id) => !next.regrouped.has(id));
   if (regroups && !isGms) return refuse(NOT_GMS);
-  return allowIf(isOwner || (regroups && remainder(before) === remainder(after)), NOT_OWNER);
+  return allowIf(isOwner || (regroups && sameButForRegrouping(before, after)), NOT_OWNER);
 }
 
-/** The elements that have rules of their own, in a form that can be compared. */
-function guarded({ service, dialect }: GroupDocument): { temporary: string; regrouped: Map<string, string> } {
-  const regrouped = new Map<string, string>();
+/** The elements that have rules of their own. */
+function guarded({ service, dialect }: GroupDocument): {
+  temporary: XmlElement[];
+  regrouped: Map<string, XmlElement[]>;
+} {
+  const regrouped = new Map<string, XmlElement[]>();
   for (const each of all(service, dialect.regrouped)) {
     const id = token(each, TEMPORARY_ID);
-    regrouped.set(id, (regrouped.get(id) ?? "") + canonical(each));
+    if (!regrouped.has(id)) regrouped.set(id, []);
+    regrouped.get(id)!.push(each);
   }
-  return {
-    temporary: all(service, dialect.temporary)
-      .map((each) => canonical(each))
-      .join(""),
-    regrouped,
-  };
+  return { temporary: all(service, dialect.temporary), regrouped };
 }
 
-/** Everything but the `<on-network-regrouped>` elements. */
-function remainder({ xml, service, dialect }: GroupDocument): string {
-  const omitted = new Set(all(service, dialect.regrouped));
-  return [...xml.before, xml.root, ...xml.after].map((node) => canonical(node, omitted)).join("");
-}
-
-/** Equal for nodes that differ only in prefixes, the order of attributes, and indentation. */
-function canonical(node: XmlNode, omitted?: ReadonlySet<XmlElement>): string {
-  if (!isElement(node)) return isBlank(node) ? "" : JSON.stringify(node);
-  if (omitted?.has(node)) return "";
-  const attributes = node.attributes
-    .filter(({ namespace }) => namespace !== XMLNS)
-    .map(({ namespace, name, value }) => JSON.stringify([namespace, name, value]));
-  const content = node.children.map((each) => canonical(each, omitted));
-  return `<${JSON.stringify([node.namespace, node.name])}${attributes.sort().join("")}|${content.join("")}>`;
+function sameButForRegrouping(before: GroupDocument, after: GroupDocument): boolean {
+  const omitted = new Set([before, after].flatMap(({ service, dialect }) => all(service, dialect.regrouped)));
+  const nodesOf = ({ xml }: GroupDocument): XmlNode[] => [...xml.before, xml.root, ...xml.after];
+  return sameNodes(nodesOf(before), nodesOf(after), omitted);
 }

@@ -4,10 +4,12 @@ import { removeChildren, setAttribute, xmlDocument } from "../../xml/edit.js";
 import { parseXml } from "../../xml/parse.js";
 import { serializeXml } from "../../xml/serialize.js";
 import { elementError, requiredChild, wrongNamespace, type XmlDocument, type XmlElement } from "../../xml/tree.js";
+import type { GktpKind } from "../gktp/structure.js";
 import { refuseNotUnderstood } from "../must-understand.js";
 import { LIST_SERVICE } from "../namespaces.js";
-import { convert, dialectOf, type DraftConversion } from "./drafts.js";
-import { type Member, type MemberChanges, MemberList } from "./members.js";
+import { convert, dialectOf, type ConvertDraftOptions } from "./drafts.js";
+import { type MemberChanges, MemberList } from "./members.js";
+import type { GroupProblem } from "./problems.js";
 import {
   readRegrouped,
   readTemporary,
@@ -16,18 +18,19 @@ import {
   writeRegrouped,
   writeTemporary,
 } from "./regrouping.js";
-import { evaluate, readRules, type Rule, type RuleChanges, writeRule } from "./rules.js";
+import { evaluate, readRules, removeRule, type Rule, type RuleChanges, writeRule } from "./rules.js";
 import { keysFor, mcpttServices, offNetworkUse, type OffNetworkUse, supportsMcptt } from "./semantics.js";
-import type { GroupSettings, Permissions } from "./settings.js";
+import type { GroupSettings, Member, Permissions } from "./settings.js";
 import { all, type Changes, copyOf, first, is, make, place, prepare, readTable, token } from "./shape.js";
-import { CURRENT, type Dialect, DRAFT, knownIn, RULE, RULESET, TEMPORARY_ID } from "./structure.js";
-import { type GroupProblem, refuseErrors, Validation } from "./validate.js";
+import { CURRENT, type Dialect, DRAFT, knownIn, TEMPORARY_ID } from "./structure.js";
+import { problemsOf } from "./validate.js";
 import { checkArray, uri } from "./values.js";
 import { accessOf, type Requester, restrict } from "./views.js";
 
-/** A new MCPTT group. */
+/** A new MCPTT group. A setting that is left out has its default. */
 export interface NewGroup extends Changes<GroupSettings> {
   readonly uri: string;
+  /** A string is the URI of a member that has no other values. */
   readonly members?: readonly (string | MemberChanges)[];
   readonly rules?: readonly RuleChanges[];
   readonly temporary?: Temporary;
@@ -42,7 +45,7 @@ export class GroupDocument {
   readonly service: XmlElement;
   /** @internal */
   readonly dialect: Dialect;
-  private readonly list: MemberList;
+  readonly #list: MemberList;
 
   private constructor(
     /** @internal */
@@ -54,7 +57,7 @@ export class GroupDocument {
     if (root.namespace !== LIST_SERVICE) throw wrongNamespace(root, LIST_SERVICE);
     this.service = requiredChild(root, LIST_SERVICE, "list-service");
     this.dialect = dialectOf(this.service);
-    this.list = new MemberList(this.service, this.dialect);
+    this.#list = new MemberList(this.service, this.dialect);
   }
 
   /** Throws for what is not XML, not one group, or not understood (7.2.8). Other faults are for `validate`. */
@@ -69,6 +72,7 @@ export class GroupDocument {
     return document;
   }
 
+  /** A new document, whose supported service is MCPTT speech. */
   static create(group: NewGroup): GroupDocument {
     checkObject(group, "group");
     const { uri: id, members = [], rules = [], temporary, ...settings } = group;
@@ -84,27 +88,32 @@ export class GroupDocument {
     return token(this.service, "uri");
   }
 
+  /** Short for `settings.displayName`. */
   get displayName(): string | undefined {
     return this.settings.displayName;
   }
 
+  /** The single values, with the defaults of 7.2.8. */
   get settings(): GroupSettings {
     return readTable(this.service, this.dialect.settings);
   }
 
+  /** In document order, each URI once. `<external>` lists are not followed. */
   get members(): readonly Member[] {
-    return this.list.all;
+    return this.#list.all;
   }
 
   /** URIs are compared exactly, as they are when a key is bound to one. Constant time after the first call. */
   hasMember(uri: string): boolean {
-    return this.list.entries.has(uri);
+    return this.#list.entries.has(uri);
   }
 
+  /** The entry with exactly this URI, if any. */
   member(uri: string): Member | undefined {
-    return this.list.get(uri);
+    return this.#list.get(uri);
   }
 
+  /** The ruleset, in document order. */
   get rules(): readonly Rule[] {
     return readRules(this.service);
   }
@@ -115,11 +124,13 @@ export class GroupDocument {
     return evaluate(this.rules, identity, this.hasMember(identity));
   }
 
+  /** Undefined unless this is a temporary group. */
   get temporary(): Temporary | undefined {
     const source = first(this.service, this.dialect.temporary);
     return source && readTemporary(source);
   }
 
+  /** The temporary groups that this group is a constituent of. */
   get regrouped(): readonly Regrouped[] {
     return all(this.service, this.dialect.regrouped).map((each) => readRegrouped(each, this.dialect));
   }
@@ -128,10 +139,11 @@ export class GroupDocument {
   asRegrouped(requestor: string): Regrouped {
     const { temporary } = this;
     if (!temporary) throw elementError(this.service, "is not that of a temporary group");
-    const shared = readTable(this.current(), CURRENT.shared);
+    const shared = readTable(this.#current(), CURRENT.shared);
     return { temporaryGroup: this.uri, requestor: uri.write(requestor, "requestor"), ...temporary, ...shared };
   }
 
+  /** Its supported services include MCPTT speech (7.2.8). */
   get isMcpttGroup(): boolean {
     return supportsMcptt(this.service);
   }
@@ -141,30 +153,30 @@ export class GroupDocument {
     return this.dialect === DRAFT;
   }
 
+  /** What the settings allow without the network (7.2.8). */
   get offNetwork(): OffNetworkUse {
     return offNetworkUse(this.settings);
   }
 
   /** The keys that this group's calls need. */
-  get requiredKeys(): readonly ("gmk" | "mkfc")[] {
+  get requiredKeys(): readonly GktpKind[] {
     return keysFor(this.settings, this.offNetwork.usable);
   }
 
   /** The keys that a temporary group's calls need. Regrouping is an on-network matter. */
-  static requiredKeysOf(regrouped: Regrouped): readonly ("gmk" | "mkfc")[] {
+  static requiredKeysOf(regrouped: Regrouped): readonly GktpKind[] {
     checkObject(regrouped, "regrouped");
     return keysFor(regrouped, false);
   }
 
-  /** Every problem. With `strict`, the breaches of the TS that are otherwise tolerated are errors too. */
+  /** The first 1,000 errors and 1,000 warnings. With `strict`, the breaches of the TS that are tolerated are errors. */
   validate(options: { readonly strict?: boolean } = {}): GroupProblem[] {
-    checkObject(options, "options");
-    return new Validation(options.strict).document(this.xml.root, this.service, this.dialect).problems;
+    return problemsOf(this, options).list;
   }
 
   /** Throws "invalid-document" if `validate` finds an error. */
-  assertValid(options?: { readonly strict?: boolean }): this {
-    refuseErrors(this.validate(options));
+  assertValid(options: { readonly strict?: boolean } = {}): this {
+    problemsOf(this, options).refuseErrors();
     return this;
   }
 
@@ -173,53 +185,57 @@ export class GroupDocument {
     checkObject(changes, "changes");
     const { uri: id, ...settings } = changes;
     if (id !== undefined) checkUri(id, "uri");
-    prepare(CURRENT.service, CURRENT.settings, settings)(this.current());
+    prepare(CURRENT.service, CURRENT.settings, settings)(this.#current());
     if (id !== undefined) setAttribute(this.service, "uri", id);
     return this;
   }
 
+  /** Adds entries at the end of the list. Throws if one is a member already. */
   addMembers(members: readonly (string | MemberChanges)[]): this {
-    this.current();
-    this.list.add(members);
+    this.#current();
+    this.#list.add(members);
     return this;
   }
 
+  /** Changes the values that are given. Throws if one is no member. */
   updateMembers(members: readonly MemberChanges[]): this {
-    this.current();
-    this.list.update(members);
+    this.#current();
+    this.#list.update(members);
     return this;
   }
 
   /** Returns those that were members. */
   removeMembers(uris: readonly string[]): string[] {
-    this.current();
-    return this.list.remove(uris);
+    this.#current();
+    return this.#list.remove(uris);
   }
 
+  /** Adds a rule, or changes the one with its ID. */
   setRule(rule: RuleChanges): this {
-    writeRule(this.current(), rule);
+    writeRule(this.#current(), rule);
     return this;
   }
 
   /** Returns whether there was such a rule. */
   removeRule(id: string): boolean {
-    const ruleset = first(this.current(), RULESET);
-    return !!ruleset && removeChildren(ruleset, (each) => is(each, RULE) && token(each, "id") === id).length > 0;
+    return removeRule(this.#current(), id);
   }
 
+  /** Makes this a temporary group or, given undefined, an ordinary one. */
   setTemporary(temporary: Temporary | undefined): this {
     const written = temporary === undefined ? undefined : writeTemporary(temporary);
-    removeChildren(this.current(), (each) => is(each, CURRENT.temporary));
+    removeChildren(this.#current(), (each) => is(each, CURRENT.temporary));
     if (written) place(this.service, CURRENT.service, written);
     return this;
   }
 
+  /** Makes the group a constituent of a temporary group. Throws if it is one of that group already. */
   addRegrouped(regrouped: Regrouped): this {
     const written = writeRegrouped(regrouped);
     if (this.regrouped.some((each) => each.temporaryGroup === regrouped.temporaryGroup)) {
       throw badArgument("temporaryGroup", "one that the group is not yet part of");
     }
-    place(this.current(), CURRENT.service, written);
+    place(this.#current(), CURRENT.service, written);
     return this;
   }
 
@@ -227,11 +243,11 @@ export class GroupDocument {
   removeRegrouped(temporaryGroup: string): boolean {
     const unwanted = (each: XmlElement): boolean =>
       is(each, CURRENT.regrouped) && token(each, TEMPORARY_ID) === temporaryGroup;
-    return removeChildren(this.current(), unwanted).length > 0;
+    return removeChildren(this.#current(), unwanted).length > 0;
   }
 
   /** A copy under today's names, and a sentence for each kind of change. Only for a document known to be a draft. */
-  convertDraft(options: DraftConversion = {}): { document: GroupDocument; notes: string[] } {
+  convertDraft(options: ConvertDraftOptions = {}): { document: GroupDocument; notes: string[] } {
     checkObject(options, "options");
     const { xml, service } = this.clone();
     const notes = convert(service, options);
@@ -247,20 +263,22 @@ export class GroupDocument {
   viewFor(requester: Requester): GroupDocument | undefined {
     const access = accessOf(this, requester);
     if (access === "none") return undefined;
-    const members = access === "own-entry" ? [this.list.entries.get(requester.identity)!] : undefined;
+    const members = access === "own-entry" ? [this.#list.entries.get(requester.identity)!] : undefined;
     return new GroupDocument(restrict(this, { access, members }));
   }
 
+  /** A copy that can be edited apart from this one. */
   clone(): GroupDocument {
     return new GroupDocument({ ...this.xml, root: copyOf(this.xml.root) });
   }
 
+  /** The XML. What was read keeps its layout, and what is new is indented. */
   toString(): string {
     return serializeXml(this.xml, { indent: true });
   }
 
   /** The `<list-service>`, for a job that would mix a draft's names and priorities with today's. */
-  private current(): XmlElement {
+  #current(): XmlElement {
     if (this.isDraft) throw elementError(this.service, "has a draft's names: call convertDraft first");
     return this.service;
   }

@@ -10,7 +10,7 @@ import { CURRENT, type Dialect, DRAFT, OMA_INVITE_MEMBERS, OMA_MAX_PARTICIPANTS,
 import { HIGHEST_PRIORITY, unsignedShort, uri } from "./values.js";
 
 /** How to bring a draft up to date. */
-export interface DraftConversion {
+export interface ConvertDraftOptions {
   /** Required if the draft has priorities. "invert" keeps their order, writing 255 − n; "keep" keeps the numbers. */
   readonly priorities?: "invert" | "keep";
   /** Required if a `<regrouped>` does not say who asked for it. */
@@ -51,7 +51,7 @@ export function dialectOf(service: XmlElement): Dialect {
 }
 
 /** Converts in place, and returns a sentence for each kind of change. May throw part way. */
-export function convert(service: XmlElement, options: DraftConversion): string[] {
+export function convert(service: XmlElement, options: ConvertDraftOptions): string[] {
   if (options.priorities !== undefined) checkChoice(options.priorities, "priorities", ["invert", "keep"]);
   const notes = new Set<string>();
   // <user-priority> kept its name but not its sense, so only the company it keeps tells which it has.
@@ -69,7 +69,7 @@ export function convert(service: XmlElement, options: DraftConversion): string[]
   return [...notes];
 }
 
-function convertPriority(source: XmlElement, { priorities }: DraftConversion): string {
+function convertPriority(source: XmlElement, { priorities }: ConvertDraftOptions): string {
   if (!priorities)
     throw badArgument("priorities", '"invert" or "keep": in the drafts a higher number meant a lower priority');
   const value = readValue(source, unsignedShort);

@@ -7,14 +7,14 @@ export {
   maySubscribe,
   maySubscribeToGktps,
   maySubscribeToMkfcGktps,
-  readAccess,
 } from "./authorization.js";
 export { GroupDocument, type NewGroup } from "./document.js";
-export type { DraftConversion } from "./drafts.js";
-export type { Member, MemberChanges } from "./members.js";
+export type { ConvertDraftOptions } from "./drafts.js";
+export type { MemberChanges } from "./members.js";
+export type { GroupProblem } from "./problems.js";
 export type { Regrouped, Temporary } from "./regrouping.js";
-export type { Condition, Many, Rule, RuleChanges } from "./rules.js";
+export type { Condition, ManyIdentities, Rule, RuleChanges } from "./rules.js";
 export type { OffNetworkUse } from "./semantics.js";
-export type { GroupSettings, MemberSettings, Permissions, SharedSettings } from "./settings.js";
-export type { GroupProblem } from "./validate.js";
-export type { ReadAccess, Requester } from "./views.js";
+export type { GroupSettings, Member, Permissions } from "./settings.js";
+export type { Changes } from "./shape.js";
+export type { Requester } from "./views.js";

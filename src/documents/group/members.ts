@@ -3,18 +3,13 @@ import { badArgument, checkObject } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
 import { removeChildren } from "../../xml/edit.js";
 import { isElement, type XmlElement } from "../../xml/tree.js";
-import { MEMBER, type MemberSettings } from "./settings.js";
+import { MEMBER, type Member } from "./settings.js";
 import { all, type Changes, ensure, first, is, make, prepare, readTable, token } from "./shape.js";
 import { CURRENT, type Dialect } from "./structure.js";
 import { checkArray, uri } from "./values.js";
 
-/** An `<entry>`: a user or, in a temporary group, a constituent group (7.2.8). */
-export interface Member extends MemberSettings {
-  readonly uri: string;
-}
-
 /** A member to add or change. */
-export type MemberChanges = { readonly uri: string } & Changes<MemberSettings>;
+export type MemberChanges = { readonly uri: string } & Changes<Omit<Member, "uri">>;
 
 export class MemberList {
   private index?: Map<string, XmlElement>;

@@ -1,5 +1,6 @@
 // The ruleset: RFC 4745, as far as TS 24.481 7.2.2 takes it up.
 import { badArgument, checkChoice, checkObject } from "../../base/arguments.js";
+import { removeChildren } from "../../xml/edit.js";
 import { isLocalName } from "../../xml/syntax.js";
 import { attribute, children, type XmlElement } from "../../xml/tree.js";
 import { PERMISSIONS, type Permissions } from "./settings.js";
@@ -19,20 +20,26 @@ import {
 import { checkArray, uri, urlHost, words } from "./values.js";
 
 /** Everyone, or everyone in `domain`, but for the exceptions (RFC 4745 7.1.3). */
-export interface Many {
+export interface ManyIdentities {
   readonly domain?: string;
+  /** Each names either one identity or a whole domain. */
   readonly except?: readonly { readonly id?: string; readonly domain?: string }[];
 }
 
-/** A child of `<conditions>`. An unknown one is false (7.2.8), and cannot be written. */
+/**
+ * A child of `<conditions>`. An identity condition holds for each URI in `one`, and for whoever is among any of `many`.
+ * An unknown one is false (7.2.8), and cannot be written.
+ */
 export type Condition =
   | { readonly kind: "is-list-member" }
-  | { readonly kind: "identity"; readonly one?: readonly string[]; readonly many?: readonly Many[] }
+  | { readonly kind: "identity"; readonly one?: readonly string[]; readonly many?: readonly ManyIdentities[] }
   | { readonly kind: "unknown"; readonly namespace: string; readonly name: string };
 
 /** A rule gives its permissions to whoever meets all its conditions. */
 export interface Rule {
+  /** An XML name, unique in the document. */
   readonly id: string;
+  /** With none, the rule is for everyone. */
   readonly conditions: readonly Condition[];
   readonly actions: Permissions;
 }
@@ -88,6 +95,11 @@ export function writeRule(service: XmlElement, rule: RuleChanges): void {
   setActions(ensure(target, RULE, ACTIONS));
 }
 
+export function removeRule(service: XmlElement, id: string): boolean {
+  const ruleset = first(service, RULESET);
+  return !!ruleset && removeChildren(ruleset, (each) => is(each, RULE) && token(each, "id") === id).length > 0;
+}
+
 function writeCondition(condition: Condition): XmlElement {
   checkObject(condition, "a condition");
   checkChoice(condition.kind, "a condition's kind", ["identity", "is-list-member"]);
@@ -102,22 +114,26 @@ function writeCondition(condition: Condition): XmlElement {
   ]);
 }
 
-function writeMany(many: Many): XmlElement {
-  const scope = (from: { id?: string; domain?: string }): Record<string, string | undefined> => {
-    checkObject(from, "each of many and except");
-    return {
-      id: from.id === undefined ? undefined : uri.write(from.id, "id"),
-      domain: from.domain === undefined ? undefined : words.write(from.domain, "domain"),
-    };
-  };
-  const { domain } = scope(many);
-  const { except = [] } = many;
+function writeMany(many: ManyIdentities): XmlElement {
+  checkObject(many, "each of many");
+  const { domain, except = [] } = many;
   checkArray(except, "except");
-  return make(
-    MANY,
-    { domain },
-    Array.from(except, (each) => make(EXCEPT, scope(each))),
-  );
+  return make(MANY, domain === undefined ? {} : { domain: writeDomain(domain) }, Array.from(except, writeExcept));
+}
+
+function writeExcept(except: { readonly id?: string; readonly domain?: string }): XmlElement {
+  checkObject(except, "each of except");
+  const { id, domain } = except;
+  // RFC 4745 7.2.
+  if ((id === undefined) === (domain === undefined))
+    throw badArgument("each of except", 'given "id" or "domain", not both');
+  return make(EXCEPT, id === undefined ? { domain: writeDomain(domain!) } : { id: uri.write(id, "id") });
+}
+
+/** What is no domain would match nobody, and as an exception would exclude nobody. */
+function writeDomain(domain: string): string {
+  if (urlHost(words.write(domain, "domain")) === undefined) throw badArgument("domain", "a domain name");
+  return domain;
 }
 
 /** RFC 4745 section 10: a permission holds if any matching rule gives it. */
@@ -126,7 +142,7 @@ export function evaluate(rules: readonly Rule[], identity: string, isMember: boo
   // RFC 4745 7.1.3: domains are compared in ASCII, and one that cannot be converted equals none.
   const isIn = (domain: string | undefined): boolean =>
     own !== undefined && domain !== undefined && urlHost(domain) === own;
-  const isAmong = ({ domain, except = [] }: Many): boolean =>
+  const isAmong = ({ domain, except = [] }: ManyIdentities): boolean =>
     (domain === undefined || isIn(domain)) && !except.some((each) => each.id === identity || isIn(each.domain));
   const isMet = (condition: Condition): boolean => {
     if (condition.kind !== "identity") return condition.kind === "is-list-member" && isMember;

@@ -1,5 +1,6 @@
 // What follows from a group's elements (7.2.8).
 import type { XmlElement } from "../../xml/tree.js";
+import type { GktpKind } from "../gktp/structure.js";
 import type { GroupSettings, SharedSettings } from "./settings.js";
 import { all, first, make, token } from "./shape.js";
 import { GROUP_MEDIA, SERVICE, SERVICES, SPEECH } from "./structure.js";
@@ -40,9 +41,9 @@ export function offNetworkUse(settings: GroupSettings): OffNetworkUse {
 }
 
 /** Floor control takes the MKFC on multicast bearers, the client's CSK on others, and the GMK off the network. */
-export function keysFor(settings: SharedSettings, offNetwork: boolean): ("gmk" | "mkfc")[] {
+export function keysFor(settings: SharedSettings, offNetwork: boolean): GktpKind[] {
   const { protectMedia = true, protectFloorControl = true, multicastFloorControl = false } = settings;
-  const keys: ("gmk" | "mkfc")[] = [];
+  const keys: GktpKind[] = [];
   if (protectMedia || (protectFloorControl && offNetwork)) keys.push("gmk");
   if (protectFloorControl && multicastFloorControl) keys.push("mkfc");
   return keys;

@@ -1,7 +1,8 @@
 // The elements that hold one value each: their names (7.2.2), types (7.2.4.2) and defaults (7.2.8).
-import { badArgument } from "../../base/arguments.js";
+import { badArgument, isUri } from "../../base/arguments.js";
 import { xsBoolean, xsHexBinary, xsInteger } from "../../xml/values.js";
 import { GROUP_INFO, LIST_SERVICE, RESOURCE_LISTS } from "../namespaces.js";
+import type { Regrouped, Temporary } from "./regrouping.js";
 import { all, field, type Field, flag, make, type Shape, type Table, token } from "./shape.js";
 import { multicastAddress, pdnType, priority, seconds, timeoutAction, unsignedShort, words } from "./values.js";
 
@@ -10,12 +11,15 @@ export interface GroupSettings {
   readonly displayName?: string;
   /** True for a pre-arranged group, false for a chat group. */
   readonly inviteMembers: boolean;
+  /** The group may not be used on the network. */
   readonly disabled: boolean;
   /** From 0, the lowest, to 255. */
   readonly priority: number;
   readonly maxParticipantCount?: number;
+  /** The ProSe layer-2 group ID. Use off the network needs it, `pdnType` and `multicastAddress`. */
   readonly layer2GroupId?: Uint8Array;
   readonly pdnType?: "IPv4" | "IPv6";
+  /** Dotted decimal, or in the canonical form of RFC 5952. */
   readonly multicastAddress?: string;
   /** This and the next five are ProSe per-packet priorities. */
   readonly signallingPppp?: Uint8Array;
@@ -24,6 +28,7 @@ export interface GroupSettings {
   readonly mediaPppp?: Uint8Array;
   readonly emergencyMediaPppp?: Uint8Array;
   readonly imminentPerilMediaPppp?: Uint8Array;
+  /** Without it, the group is not to be reached through a UE-to-network relay. */
   readonly relayServiceCode?: Uint8Array;
   /** The organisation that owns the group. It grants no rights. */
   readonly owner?: string;
@@ -31,21 +36,28 @@ export interface GroupSettings {
   readonly preferredVoiceEncodings?: readonly string[];
   readonly levelWithinGroupHierarchy?: number;
   readonly levelWithinUserHierarchy?: number;
+  /** This and the next three: how long until such a state of the group is cancelled. */
   readonly emergencyTimeout?: number;
   readonly imminentPerilTimeout?: number;
   readonly offNetworkEmergencyTimeout?: number;
   readonly offNetworkImminentPerilTimeout?: number;
   readonly hangTimer?: number;
+  /** Of a call. 7.2.7 asks it of a pre-arranged group. */
   readonly maximumDuration?: number;
   readonly offNetworkHangTimer?: number;
   readonly offNetworkMaximumDuration?: number;
+  /** How many members must acknowledge a call before audio starts. */
   readonly minimumNumberToStart?: number;
   /** How long to wait for the required members, and what to do then. */
   readonly acknowledgementTimeout?: number;
   readonly acknowledgementTimeoutAction?: "proceed" | "abandon";
+  /** Default: true. */
   readonly protectMedia: boolean;
+  /** Default: true. */
   readonly protectFloorControl: boolean;
+  /** Floor control uses multicast bearers, so its protection takes an MKFC. */
   readonly multicastFloorControl: boolean;
+  /** Floor requests are queued off the network. Default: true. */
   readonly offNetworkQueueUsage: boolean;
 }
 
@@ -65,8 +77,10 @@ const encodings: Field<readonly string[]> = {
   ordered: 2,
   read: (source) => all(source, ENCODING).map((each) => token(each, "name")),
   write(names, key) {
-    if (!Array.isArray(names) || names.length === 0 || names.includes("")) throw badArgument(key, "one or more names");
-    return Array.from(names, (name: string) => make(ENCODING, { name: words.write(name, key) }));
+    if (!Array.isArray(names) || names.length === 0 || !Array.from(names).every(isUri)) {
+      throw badArgument(key, "one or more names without white space");
+    }
+    return names.map((name: string) => make(ENCODING, { name }));
   },
 };
 
@@ -110,15 +124,20 @@ export const SETTINGS: Table<GroupSettings> = {
   offNetworkQueueUsage: field("off-network-queue-usage", xsBoolean, true),
 };
 
-/** The values of an `<entry>`. */
-export interface MemberSettings {
+/** An `<entry>`: a user or, in a temporary group, a constituent group (7.2.8). */
+export interface Member {
+  readonly uri: string;
   readonly displayName?: string;
+  /** A call on the network waits for this member's acknowledgement. */
   readonly required: boolean;
   /** From 0, the lowest, to 255. */
   readonly priority: number;
   readonly participantType?: string;
+  /** The member may not send media on the network. */
   readonly receiveOnly: boolean;
 }
+
+export type MemberSettings = Omit<Member, "uri">;
 
 export const MEMBER: Table<MemberSettings> = {
   displayName: field("display-name", words, undefined, RESOURCE_LISTS),
@@ -128,7 +147,7 @@ export const MEMBER: Table<MemberSettings> = {
   receiveOnly: flag("on-network-recvonly"),
 };
 
-/** What the `<actions>` of a rule allow. */
+/** What the `<actions>` of a rule allow. Each is false unless stated. */
 export interface Permissions {
   readonly initiateConference: boolean;
   readonly join: boolean;
@@ -136,7 +155,9 @@ export interface Permissions {
   readonly imminentPerilCall: boolean;
   readonly emergencyAlert: boolean;
   readonly getMemberList: boolean;
+  /** To list the users who are affiliated to the group. */
   readonly getAffiliationList: boolean;
+  /** To subscribe to the conference event package of a session. */
   readonly conferenceState: boolean;
 }
 
@@ -152,9 +173,7 @@ export const PERMISSIONS: Table<Permissions> = {
 };
 
 /** What `<on-network-regrouped>` repeats of the temporary group. No defaults: 7.2.11.1 has absence repeated too. */
-export type SharedSettings = Partial<
-  Pick<GroupSettings, "priority" | "protectMedia" | "protectFloorControl" | "multicastFloorControl">
->;
+export type SharedSettings = Omit<Regrouped, keyof Temporary | "temporaryGroup" | "requestor">;
 
 export const withoutDefault = <T>(source: Field<T>): Field<T> => ({ ...source, fallback: undefined });
 

@@ -56,7 +56,7 @@ export function flag(name: string): Field<boolean> {
   return { namespace: GROUP_INFO, name, empty: true, fallback: false, read: () => true, write };
 }
 
-/** Tables 7.2.2-2 of 7.2.2 and 7.3.4.1. */
+/** Table 7.2.2-2, which 7.3.4.1 repeats with one more row. */
 const PREFIXES: Record<string, string> = {
   [RESOURCE_LISTS]: "rl:",
   [COMMON_POLICY]: "cp:",
@@ -114,7 +114,7 @@ export function copyOf(source: XmlElement): XmlElement {
 const REFUSED = new Error("refused");
 
 /** The value of `source`, or what is wrong with it, completing "the element … ". */
-export function attempt(source: XmlElement, shape: Shape): { value?: unknown; fault?: string } {
+export function tryRead(source: XmlElement, shape: Shape): { value?: unknown; fault?: string } {
   let fault: string | undefined;
   try {
     const value = shape.read?.(source, (problem) => {
@@ -135,7 +135,7 @@ export function readTable<T>(parent: XmlElement | undefined, table: Table<T>): T
   const values: Record<string, unknown> = {};
   for (const key in table) {
     const source = first(parent, table[key]);
-    const value = (source && attempt(source, table[key]).value) ?? table[key].fallback;
+    const value = (source && tryRead(source, table[key]).value) ?? table[key].fallback;
     if (value !== undefined) values[key] = value;
   }
   return values as T;

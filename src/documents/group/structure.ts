@@ -1,10 +1,10 @@
 // Which element goes where (7.2.2), under today's names and under those of the drafts.
-import { isElement, type XmlElement } from "../../xml/tree.js";
+import type { XmlElement } from "../../xml/tree.js";
 import { xsBoolean, xsInteger } from "../../xml/values.js";
 import { COMMON_POLICY, GROUP_INFO, LIST_SERVICE, XDM_EXTENSIONS } from "../namespaces.js";
 import { ANY_EXT, MEMBER, PERMISSIONS, SETTINGS, SHARED, withoutDefault } from "./settings.js";
 import type { GroupSettings, MemberSettings, SharedSettings } from "./settings.js";
-import { field, fieldsOf, flag, type Shape, type Table } from "./shape.js";
+import { field, fieldsOf, flag, is, type Shape, type Table } from "./shape.js";
 import { unsignedShort, uri } from "./values.js";
 
 const inNamespace =
@@ -113,7 +113,7 @@ export const DRAFT = dialect(
 );
 
 /** Whether 7.2.2 specifies an element in a parent, for the rule on "must-understand" (7.2.8). */
-export function knownIn({ group }: Dialect): (element: XmlElement, parent?: XmlElement) => boolean {
+export function knownIn({ group }: Dialect): (element: XmlElement, parent: XmlElement) => boolean {
   const parents = new Map<string, Shape>();
   const visit = (shape: Shape): void => {
     if (shape.children) parents.set(shape.name, shape);
@@ -121,11 +121,7 @@ export function knownIn({ group }: Dialect): (element: XmlElement, parent?: XmlE
   };
   visit(group);
   return (element, parent) => {
-    if (!parent) return true;
     const shape = parents.get(parent.name);
-    return (
-      shape?.namespace === parent.namespace &&
-      shape.children!.some(({ namespace, name }) => isElement(element, namespace, name))
-    );
+    return shape?.namespace === parent.namespace && shape.children!.some((part) => is(element, part));
   };
 }

@@ -1,5 +1,5 @@
 // The types of value in a group document, beyond those that every document uses.
-import { badArgument, checkUri } from "../../base/arguments.js";
+import { badArgument, checkUri, isUri } from "../../base/arguments.js";
 import { illegalCharacter, trim } from "../../xml/syntax.js";
 import { type SimpleType, xsEnumeration, xsInteger } from "../../xml/values.js";
 
@@ -19,7 +19,7 @@ export const words: SimpleType<string> = {
 };
 
 export const uri: SimpleType<string> = {
-  read: (text, refuse) => trim(text) || refuse("must hold a URI"),
+  read: (text, refuse) => (isUri(trim(text)) ? trim(text) : refuse("must hold a URI")),
   write(value, field) {
     checkUri(value, field);
     return value;

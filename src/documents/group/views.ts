@@ -8,6 +8,7 @@ import { CURRENT } from "./structure.js";
 
 /** Someone authenticated, and what the GMS knows of them. */
 export interface Requester {
+  /** The URI that was authenticated. */
   readonly identity: string;
   /** The document is in this identity's users tree, or in one that the provider's policy opens to it. */
   readonly isOwner?: boolean;

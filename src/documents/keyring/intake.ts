@@ -6,7 +6,7 @@ import { KeyStore } from "../../identity/key-store.js";
 import { Deviations } from "../../transport/deviations.js";
 import { open, type Opened, type OpenOptions } from "../../transport/open.js";
 import { type Named, type Party, toNamed } from "../../transport/party.js";
-import type { GktpEntry } from "../gktp/read.js";
+import type { GktpEntry } from "../gktp/entry.js";
 import { digestOf, type Shelf, wasWipedEarly } from "./held.js";
 import { merge, type Sighting } from "./merge.js";
 

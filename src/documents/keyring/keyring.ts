@@ -4,7 +4,6 @@ import { attempt, GktpError } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import { Reader } from "../../base/reader.js";
 import { GktpDocument } from "../gktp/document.js";
-import type { GktpPlace } from "../gktp/read.js";
 import { KINDS } from "../gktp/structure.js";
 import { currentOf, regroupedInto } from "./choose.js";
 import { dropSecret, FOR_GOOD, hasExpired, type Held, isUsable, type Shelf } from "./held.js";
@@ -12,37 +11,8 @@ import { Intake, type KeyringOptions } from "./intake.js";
 import { type MediaKey, mediaKey, type ReceivingOptions, type SendingOptions } from "./media-key.js";
 import type { Sighting } from "./merge.js";
 import { readShelves, writeShelves } from "./saved.js";
+import type { Taken, TakenEntry, TakeOptions } from "./taken.js";
 import { followTearDowns, temporaryGroupsOf } from "./tear-down.js";
-
-/** What the caller knows of a document that the document cannot prove. */
-export interface TakeOptions {
-  /** The group that the document must be of. Required for an element that comes without its document. */
-  readonly group?: string;
-  /** You know that this is the latest document, having just fetched it. It then settles the temporary groups. */
-  readonly current?: boolean;
-}
-
-/** What became of one `<GKTP>`. */
-export type TakenEntry = GktpPlace & { readonly id: string } & (
-    | {
-        readonly outcome: Sighting["outcome"];
-        readonly keyId: number;
-        readonly revoked: boolean;
-        readonly error?: undefined;
-      }
-    | { readonly outcome: "refused"; readonly keyId?: undefined; readonly error: GktpError }
-  );
-
-/** What a keyring made of one document. */
-export interface Taken {
-  readonly group: string;
-  /** In document order. */
-  readonly entries: readonly TakenEntry[];
-  /** Whether the document is provably older than one taken before. */
-  readonly outdated: boolean;
-  /** The temporary groups that the group is now part of. */
-  readonly temporaryGroups: readonly string[];
-}
 
 /** One user's group keys. Logging it, or turning it into JSON, shows nothing. */
 export class Keyring {
@@ -50,6 +20,7 @@ export class Keyring {
   readonly #clock: () => Date;
   #shelves: Map<string, Shelf> | undefined = new Map();
 
+  /** An empty keyring. */
   constructor(options: KeyringOptions) {
     this.#intake = new Intake(options);
     const { clock = () => new Date() } = options;
@@ -90,7 +61,12 @@ export class Keyring {
     if (shelf.held.length > 0) groups.set(group, shelf);
 
     const refused = entries.filter(({ error }) => error);
-    const evidence = { verified, refused, temporaryGroups, current: options.current === true };
+    const evidence = {
+      verified,
+      refused,
+      temporaryGroups: new Set(temporaryGroups),
+      current: options.current === true,
+    };
     const outdated = followTearDowns(shelf, evidence, now.getTime());
     this.#wipeExpired(now);
     return { group, entries, outdated, temporaryGroups: temporaryGroupsOf(shelf) };
@@ -143,6 +119,16 @@ export class Keyring {
       dropSecret(held);
     }
     return found.length > 0;
+  }
+
+  /**
+   * Wipes all that came in a group's documents, to make room, and returns whether there was any. Its revocations are
+   * forgotten too, so take only current documents of that group afterwards.
+   */
+  forget(group: string): boolean {
+    checkUri(group, "group");
+    this.#alive().get(group)?.held.forEach(dropSecret);
+    return this.#alive().delete(group);
   }
 
   /** The keyring's state, with its **keys in the clear**. Store it as a secret, and wipe it. */

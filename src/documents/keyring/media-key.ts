@@ -5,7 +5,7 @@ import { deriveSrtpKeys, type SrtpKeys } from "../../transport/srtp.js";
 import type { GktpKind } from "../gktp/structure.js";
 import type { Held } from "./held.js";
 
-/** The master key and salt are fresh copies, for you to wipe. */
+/** What SRTP needs for one talker in one group. The master key and salt are fresh copies, for you to wipe. */
 export interface MediaKey extends SrtpKeys {
   /** The group that the key serves: the temporary group, if it is one's. */
   readonly group: string;
@@ -16,21 +16,22 @@ export interface MediaKey extends SrtpKeys {
   readonly mki: Uint8Array;
 }
 
-export interface MediaOptions {
-  /** Default: the present. */
+/** What sending and receiving have in common. */
+export interface MediaKeyOptions {
+  /** The time at which the key must be valid. Default: the keyring's clock. */
   readonly at?: Date;
   /** The crypto session. Default: 4 (MCPTT) for a GMK, and 0 for an MKFC. MCVideo has 5. */
   readonly csId?: number;
 }
 
 /** Which key to send with. */
-export interface SendingOptions extends MediaOptions {
+export interface SendingOptions extends MediaKeyOptions {
   /** Default: `gmk`. */
   readonly kind?: GktpKind;
 }
 
 /** What is known of a received packet besides its MKI. */
-export interface ReceivingOptions extends MediaOptions {
+export interface ReceivingOptions extends MediaKeyOptions {
   /** Look only at the keys of this group and of its temporary groups. */
   readonly group?: string;
   /** The talker's URI. It is required when the MKI is a GMK-ID alone, and otherwise checked against the MKI. */

@@ -1,19 +1,11 @@
 // Adds a verified key to what is held. Each fact moves one way only, so the order of arrival does not matter.
 import { hex32 } from "../../base/bytes.js";
 import { GktpError } from "../../base/errors.js";
-import { checkLimit, LIMITS } from "../../base/limits.js";
+import { LIMITS } from "../../base/limits.js";
 import type { Opened } from "../../transport/open.js";
-import type { GktpPlace } from "../gktp/read.js";
-import {
-  digestOf,
-  dropSecret,
-  earliest,
-  type Held,
-  isUsable,
-  type Shelf,
-  type Version,
-  wasWipedEarly,
-} from "./held.js";
+import type { GktpPlace } from "../gktp/entry.js";
+import { digestOf, dropSecret, earliest, type Held, type Shelf, type Version, wasWipedEarly } from "./held.js";
+import { makeRoom } from "./room.js";
 
 /** An entry that passed every check. */
 export interface Sighting {
@@ -51,7 +43,7 @@ export function merge(
   if (!held) {
     if (activation <= (shelf.floor ?? -Infinity))
       throw new GktpError("stale", `the key ${hex32(id)} is older than what the keyring remembers`);
-    makeRoom(shelf, now);
+    makeRoom(shelves, shelf, now);
     held = { kind, id, temporaryGroup, csbId, fingerprint, versions: [], activation, key: key.with({}) };
     shelf.held.push(held);
   }
@@ -76,23 +68,4 @@ export function merge(
     version,
     outcome: before === undefined ? "added" : before === factsOf(held) ? "unchanged" : "updated",
   };
-}
-
-/** Drops the oldest record of a key that is out of use, unless it keeps an earlier key from being sent with. */
-function makeRoom(shelf: Shelf, now: number): void {
-  if (shelf.held.length < LIMITS.keyringKeys) return;
-  const usable = shelf.held.filter((held) => isUsable(held, now));
-  const guards = (held: Held): boolean =>
-    held.revoked !== undefined &&
-    usable.some(
-      ({ kind, temporaryGroup, activation }) =>
-        kind === held.kind && temporaryGroup === held.temporaryGroup && activation < held.activation,
-    );
-  const oldest = shelf.held
-    .toSorted((a, b) => a.activation - b.activation)
-    .find((held) => held.activation <= now && !isUsable(held, now) && !guards(held));
-  if (!oldest) return checkLimit(shelf.held.length + 1, LIMITS.keyringKeys, "the number of one group's keys");
-  dropSecret(oldest);
-  shelf.held = shelf.held.filter((held) => held !== oldest);
-  shelf.floor = Math.max(shelf.floor ?? -Infinity, oldest.activation);
 }

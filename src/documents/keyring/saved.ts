@@ -36,6 +36,7 @@ export function readShelves(saved: Uint8Array): Shelf[] {
       demand(isOptionalTime(floor));
       const first = made.length;
       for (const each of list<SavedKey>(held, LIMITS.keyringKeys)) made.push(readKey(each));
+      demand(made.length <= LIMITS.keyringAllKeys);
       return { group, floor, held: made.slice(first) };
     }),
   );

@@ -1,6 +1,6 @@
 // Which temporary groups are over. A tear-down only removes an element (TS 24.481 6.3.15), and documents carry no
 // sequence number, so their order has to be read from the signed payloads in them.
-import type { GktpPlace } from "../gktp/read.js";
+import type { GktpPlace } from "../gktp/entry.js";
 import { FOR_GOOD, type Held, isUsable, lastSigned, type Shelf } from "./held.js";
 import type { Sighting } from "./merge.js";
 
@@ -8,7 +8,7 @@ import type { Sighting } from "./merge.js";
 export interface Evidence {
   readonly verified: readonly Sighting[];
   readonly refused: readonly GktpPlace[];
-  readonly temporaryGroups: readonly string[];
+  readonly temporaryGroups: ReadonlySet<string>;
   /** The host vouches that it is the latest. */
   readonly current: boolean;
 }
@@ -40,7 +40,7 @@ function isProvablyOlder(shelf: Shelf, { verified, refused }: Evidence, now: num
 function speaksOf(held: Held, { verified, refused, temporaryGroups }: Evidence): boolean {
   if (refused.some((place) => samePlace(place, held))) return false;
   if (verified.some((each) => each.held.kind === held.kind)) return true;
-  return held.kind === "mkfc" && !temporaryGroups.includes(held.temporaryGroup!);
+  return held.kind === "mkfc" && !temporaryGroups.has(held.temporaryGroup!);
 }
 
 /** Ends the keys of temporary groups as a document demands. Returns whether it is provably out of date. */
@@ -71,7 +71,7 @@ export function followTearDowns(shelf: Shelf, evidence: Evidence, now: number): 
 }
 
 /** The temporary groups of a shelf that are not over. */
-export function temporaryGroupsOf(shelf: Shelf | undefined): string[] {
-  const going = shelf?.held.filter(({ ended }) => ended === undefined) ?? [];
+export function temporaryGroupsOf(shelf: Shelf): string[] {
+  const going = shelf.held.filter(({ ended }) => ended === undefined);
   return [...new Set(going.flatMap(({ temporaryGroup }) => temporaryGroup ?? []))].sort();
 }

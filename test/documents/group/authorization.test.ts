@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { readAccess } from "../../../src/documents/group/authorization.js";
 import * as api from "../../../src/documents/group/index.js";
 import { ALICE, BOB, EVE, GROUP, groupWith, newGroup, PARTNER, REGROUPED, reread, TEMPORARY } from "./fixtures.js";
 
@@ -41,7 +42,7 @@ describe("reading", () => {
       <x:list><entry uri="${BOB}"/></x:list>`);
 
   test("each sees what 7.2.12.1 allows", () => {
-    expect([member, stranger, owner, server, gms].map((each) => api.readAccess(group(), each))).toEqual([
+    expect([member, stranger, owner, server, gms].map((each) => readAccess(group(), each))).toEqual([
       "own-entry",
       "none",
       "all",

@@ -123,6 +123,26 @@ describe("validation", () => {
     expect(failure(() => group.assertValid()).message).toMatch(/^line 3, .* repeats .*6 more/);
   });
 
+  test("a known name is an error in a standard's namespace, and only a warning in a vendor's", () => {
+    const contents = ["<owner/>", '<owner xmlns=""/>', "<oxe:owner/>", "<x:owner/>"];
+    expect(contents.flatMap((content) => codes(groupWith(content)))).toEqual(
+      ["error", "error", "error", "warning"].map((severity) => `${severity} wrong-namespace`),
+    );
+  });
+
+  test("a constituent must be a URI", () => {
+    const constituents = CONSTITUENTS.replace(GROUP, "sip:a b");
+    expect(codes(groupWith(`<m:on-network-temporary>${constituents}</m:on-network-temporary>`))).toEqual([
+      "error bad-value",
+    ]);
+  });
+
+  test("lists 1,000 problems of each severity, so that warnings hide no error", () => {
+    const group = groupWith(`<list>${"<external/>".repeat(1001)}</list>${"<m:owner/>".repeat(1002)}`);
+    expect(codes(group)).toEqual([...Array(1000).fill("warning ignored"), ...Array(1000).fill("error repeated")]);
+    expect(failure(() => group.assertValid()).message).toContain("and 1000 more");
+  });
+
   test("tolerates a wrong order unless strict", () => {
     const group = groupWith("<x:a/><list/>");
     expect([codes(group), codes(group, { strict: true })]).toEqual([["warning out-of-order"], ["error out-of-order"]]);
@@ -146,6 +166,18 @@ describe("editing", () => {
       .updateMembers([{ uri: ALICE, displayName: "Al" }]);
     for (const text of kept) expect(group.toString()).toContain(text);
     expect(reread(group).validate({ strict: true })).toEqual([]);
+  });
+
+  test.each([[{}], [{ id: BOB, domain: "example.org" }], [{ domain: "" }], [{ domain: "@example.org" }]])(
+    "refuses the exception %j",
+    (except) => {
+      const rule = { id: "r", conditions: [{ kind: "identity", many: [{ except: [except] }] }] };
+      expect(failure(() => newGroup().setRule(rule)).code).toBe("invalid-argument");
+    },
+  );
+
+  test("refuses an encoding that validation would", () => {
+    expect(failure(() => newGroup({ preferredVoiceEncodings: ["AMR WB"] })).field).toBe("preferredVoiceEncodings");
   });
 
   test("removes what it added", () => {

@@ -53,6 +53,14 @@ test("a partner gains nothing by naming a server as its user, or a group that is
   }
 });
 
+test("a partner may not speak for a constituent that is stored here, even one that its route matches", async () => {
+  const { owner, partner } = await providers("udp");
+  await owner.gms.putGroup(groupOf(MEDICS, [ALICE]));
+  await owner.gms.regroup(GroupDocument.create({ uri: TEMPORARY, temporary: { constituents: [GROUP, MEDICS] } }));
+  const options = { assertedIdentity: partner.uri, onBehalfOf: { group: MEDICS }, resources: [keysIn(TEMPORARY)] };
+  await expect(follow(owner, ALICE, options)).rejects.toMatchObject({ code: "forbidden" });
+});
+
 test("a GMS keeps asking for a temporary group's keys, and only for a constituent of its own", async () => {
   const { owner, partner } = await providers("udp");
   const temporary = GroupDocument.create({ uri: TEMPORARY, temporary: { constituents: [GROUP, MEDICS] } });

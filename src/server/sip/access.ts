@@ -38,7 +38,7 @@ export function isServer(provider: Provider, identity: string): boolean {
   return !!(isGms || isMcpttServer);
 }
 
-/** Undefined if the request has no credentials that count. Throws a `Refusal` for a bad token. */
+/** Undefined if the request has no credentials that count. Throws a `Refusal` for a bad token or claim. */
 export async function identify(
   { authenticator, provider }: Services,
   { message, flow }: Incoming,
@@ -55,7 +55,9 @@ export async function identify(
   if (identity === undefined) return undefined;
   if (!provider.requester(identity).isGms) return { identity };
   if (!isUri(user ?? group ?? identity)) throw forbidden();
-  return user === undefined ? { identity, group } : { identity, user };
+  if (user !== undefined) return { identity, user };
+  if (group !== undefined && !(await provider.partnerFor(group))) throw forbidden();
+  return { identity, group };
 }
 
 /** A user that a partner names is a user and no more, even under the name of a server. */

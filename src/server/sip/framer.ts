@@ -1,7 +1,7 @@
 // Cuts a TCP stream into SIP messages (RFC 3261 18.3).
 import { LIMITS } from "../../base/limits.js";
-import { CR, LF } from "../../capture/protocols/octets.js";
-import { OctetQueue } from "../../capture/protocols/queue.js";
+import { OctetQueue } from "../../capture/octet-queue.js";
+import { CR, LF } from "../../capture/octet-string.js";
 import { readMessage } from "./message.js";
 
 const EMPTY_LINE = Buffer.from("\r\n\r\n");
@@ -36,24 +36,24 @@ export class SipFramer {
     const [queue, messages] = [this.#queue, [] as Uint8Array[]];
     queue.push(bytes);
     while ((this.#length ??= this.#measure()) !== undefined && this.#length <= queue.length) {
-      messages.push(queue.bytes.slice(0, this.#length));
-      queue.drop(this.#length);
+      messages.push(queue.take(this.#length).slice());
       [this.#searched, this.#length] = [0, undefined];
     }
+    queue.trim();
     return messages;
   }
 
   /** The length of the first message, if its head is here and sound. */
   #measure(): number | undefined {
-    const first = this.#queue.bytes.findIndex((octet) => octet !== CR && octet !== LF); // RFC 3261 7.5
-    this.#queue.drop(first < 0 ? this.#queue.length : first);
-    const { buffer, byteOffset, length } = this.#queue.bytes;
-    const bytes = Buffer.from(buffer, byteOffset, Math.min(length, HEAD_OCTETS));
+    const first = this.#queue.peek().findIndex((octet) => octet !== CR && octet !== LF); // RFC 3261 7.5
+    this.#queue.skip(first < 0 ? this.#queue.length : first);
+    const { buffer, byteOffset, length } = this.#queue.peek(HEAD_OCTETS);
+    const bytes = Buffer.from(buffer, byteOffset, length);
     const at = bytes.indexOf(EMPTY_LINE, Math.max(0, this.#searched - EMPTY_LINE.length));
-    this.#searched = bytes.length;
+    this.#searched = length;
     const total = at < 0 ? undefined : lengthOf(bytes.subarray(0, at + EMPTY_LINE.length));
     if (total !== undefined && total <= this.messageOctets) return total;
-    this.#isBroken = at >= 0 || length >= HEAD_OCTETS;
+    this.#isBroken = at >= 0 || length === HEAD_OCTETS;
     return undefined;
   }
 }

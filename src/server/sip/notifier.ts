@@ -120,11 +120,13 @@ export class Notifier {
       entries.set(selector, entry);
       spellings.set(entry, written);
       if (known.has(selector)) continue;
-      const group = await groups.find(resource.group);
-      if (!group && provider.routeFor(resource.group)) {
+      if (await provider.partnerFor(resource.group)) {
         if (isServer(provider, who.identity) || resource.part === "MKFC-GKTPs") throw forbidden();
         foreign.push(entry);
-      } else if (!group || !isAllowed(provider, who, resource, group.document)) throw forbidden();
+      } else {
+        const group = await groups.find(resource.group);
+        if (!group || !isAllowed(provider, who, resource, group.document)) throw forbidden();
+      }
     }
     await this.partners.relay(foreign);
     // Only now, since a request that is refused must change nothing (RFC 3261 8.2).

@@ -4,6 +4,7 @@ import pg from "pg";
 import { afterEach, expect, it, onTestFinished, vi } from "vitest";
 import { GktpDocument, GroupDocument } from "../../src/documents/index.js";
 import { checkStore, Gms, openState, PostgresStore } from "../../src/gms/index.js";
+import { translate } from "../../src/gms/store/postgres-errors.js";
 import { workplace } from "../support/cli.js";
 import { describePostgres, newDatabase, sql } from "../support/postgres.js";
 import { ALICE, GMS, GROUP, keysOf, kms, NOW } from "../support/world.js";
@@ -39,6 +40,11 @@ it.each([
   const runs = ["gms status", "gms status --help", "gms status --wrong"].map((words) => gktp(words));
   expect(runs.map(({ status }) => status === 0)).toEqual([false, true, false]);
   expect(inspect(error) + runs.map(({ stdout, stderr }) => stdout + stderr).join()).not.toContain("hunter2");
+});
+
+it("says how to give a password that is missing", () => {
+  const error = new Error("SASL: SCRAM-SERVER-FIRST-MESSAGE: client password must be a string");
+  expect(translate("postgres://u@db/db", error).message).toContain("set PGPASSWORD");
 });
 
 describePostgres("PostgresStore", () => {

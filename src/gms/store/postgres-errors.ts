@@ -28,6 +28,7 @@ export function translate(url: string, error: unknown): GktpError {
   let reason = message || String(code);
   for (const password of passwordsIn(url)) reason = reason.replaceAll(password, "***");
   if (code === LOCK_NOT_AVAILABLE) reason = "another connection has kept it locked for too long";
+  if (message?.includes("client password must be")) reason = "it asks for a password: set PGPASSWORD";
   return new GktpError("io", `cannot use the PostgreSQL database: ${printable(reason)}`);
 }
 

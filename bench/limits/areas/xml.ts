@@ -30,7 +30,7 @@ const served =
       const group = GroupDocument.parse(input);
       assert.ok(group.validate().length <= 2 * LIMITS.groupProblems);
       assert.ok(group.members.every(({ uri }) => group.hasMember(uri)));
-      assert.ok(group.viewFor(OWNER)!.toString().length >= input.length);
+      assert.ok(Buffer.byteLength(group.viewFor(OWNER)!.toString()) >= input.length);
     };
   };
 

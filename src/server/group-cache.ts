@@ -1,5 +1,6 @@
 import { GroupDocument } from "../documents/group/document.js";
-import type { Gms, StoredGroup } from "../gms/gms.js";
+import type { Gms } from "../gms/gms.js";
+import type { StoredGroup } from "../gms/look-up.js";
 import type { Location } from "../gms/records.js";
 
 /** A stored group, parsed. It is shared: clone `document` before you change it. */

@@ -73,3 +73,14 @@ test("an older document brings back no key, even after that key was pruned", asy
   expect(changed(await partner.gms.maintain(), MEDICS)).toEqual([DAN, EVE]);
   expect((await take(old)).changes).toEqual([]);
 });
+
+test("joining and leaving can be made to depend on the group's ETag", async () => {
+  const { partner, regrouped } = await providers();
+  const { gms } = partner;
+  const { etag } = await gms.group(MEDICS);
+  expect((await refusal(gms.partner.leave(MEDICS, TEMPORARY, { ifEtag: "old" }))).code).toBe("stale");
+  await gms.partner.leave(MEDICS, TEMPORARY, { ifEtag: etag });
+  expect((await refusal(gms.partner.join(MEDICS, regrouped, { ifEtag: etag }))).code).toBe("stale");
+  await gms.partner.join(MEDICS, regrouped, { ifEtag: (await gms.group(MEDICS)).etag });
+  expect(await gms.partner.memberships()).toEqual([{ group: MEDICS, temporaryGroup: TEMPORARY }]);
+});

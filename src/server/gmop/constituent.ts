@@ -45,11 +45,6 @@ async function unlessUnacceptable(action: () => Promise<unknown>): Promise<XcapR
   }
 }
 
-async function join({ gms, changes }: Services, group: string, regrouped: Regrouped): Promise<void> {
-  await gms.partner.check(group, regrouped);
-  await changes.after(gms.partner.join(group, regrouped));
-}
-
 /** The group regroup check, and the notification. */
 export async function becomeConstituent(
   services: Services,
@@ -64,10 +59,11 @@ export async function becomeConstituent(
   }
   const group = (await services.groups.find(where))?.uri;
   if (group === undefined) throw noSuchGroup();
+  const { gms, turns, changes } = services;
   const action =
     kind === "group-regroup-check"
-      ? () => services.gms.partner.check(group, regrouped)
-      : () => services.turns.take(group, () => join(services, group, regrouped));
+      ? () => gms.partner.check(group, regrouped)
+      : () => turns.take(group, () => changes.after(gms.partner.join(group, regrouped)));
   return (await unlessUnacceptable(action)) ?? { status: 200 };
 }
 
@@ -87,12 +83,15 @@ export async function changeRegrouping(
   if (!regrouped) return undefined;
   if (second) return refusal(403, "one request may add or remove one <on-network-regrouped>");
   const { gms, changes } = services;
+  const condition = { ifEtag: before.etag };
   return (
     refuseStranger(services, identity, regrouped.temporaryGroup) ??
     unlessUnacceptable(() =>
-      added[0]
-        ? join(services, before.uri, regrouped)
-        : changes.after(gms.partner.leave(before.uri, regrouped.temporaryGroup)),
+      changes.after(
+        added[0]
+          ? gms.partner.join(before.uri, regrouped, condition)
+          : gms.partner.leave(before.uri, regrouped.temporaryGroup, condition),
+      ),
     )
   );
 }

@@ -1,5 +1,7 @@
+import { deepStrictEqual } from "node:assert";
 import { inPayload, StreamFramer } from "../../src/capture/protocols/index.js";
 import { readBodies, writeBodies } from "../../src/server/sip/bodies.js";
+import { SipFramer } from "../../src/server/sip/framer.js";
 import {
   addressIn,
   contactOf,
@@ -10,13 +12,18 @@ import {
   tagOf,
 } from "../../src/server/sip/message.js";
 import { Refusal } from "../../src/server/sip/refusal.js";
-import { ALICE, GROUP, join, messages, mikey, sip } from "../samples.js";
+import { ALICE, GROUP, invite, join, messages, mikey, sip } from "../samples.js";
 
 const bodies = [{}, { token: "a.b.c", user: ALICE, group: GROUP }].map((claims) =>
   writeBodies([{ group: GROUP }, { group: GROUP, part: "GKTPs" }], claims),
 );
 
-export const seeds = [...messages, ...bodies.map(({ type, text }) => sip("SUBSCRIBE", type, text)), join(mikey, mikey)];
+export const seeds = [
+  ...messages,
+  ...bodies.map(({ type, text }) => sip("SUBSCRIBE", type, text)),
+  join(mikey, mikey),
+  join(invite, "\r\n", invite),
+];
 
 export function run(input: Buffer): void {
   const framer = new StreamFramer();
@@ -26,6 +33,10 @@ export function run(input: Buffer): void {
   framer.push(input.subarray(cut));
   framer.end();
   inPayload(input);
+
+  // However a stream is cut up on its way, the server must find the same messages in it.
+  const [whole, halved] = [new SipFramer(4096), new SipFramer(4096)];
+  deepStrictEqual([...halved.push(input.subarray(0, cut)), ...halved.push(input.subarray(cut))], whole.push(input));
 
   const message = readMessage(input);
   if (!message) return;

@@ -78,9 +78,9 @@ test("joining and leaving can be made to depend on the group's ETag", async () =
   const { partner, regrouped } = await providers();
   const { gms } = partner;
   const { etag } = await gms.group(MEDICS);
-  expect((await refusal(gms.partner.leave(MEDICS, TEMPORARY, { ifEtag: "old" }))).code).toBe("stale");
+  expect(await refusal(gms.partner.leave(MEDICS, TEMPORARY, { ifEtag: "old" }))).toBe("stale");
   await gms.partner.leave(MEDICS, TEMPORARY, { ifEtag: etag });
-  expect((await refusal(gms.partner.join(MEDICS, regrouped, { ifEtag: etag }))).code).toBe("stale");
+  expect(await refusal(gms.partner.join(MEDICS, regrouped, { ifEtag: etag }))).toBe("stale");
   await gms.partner.join(MEDICS, regrouped, { ifEtag: (await gms.group(MEDICS)).etag });
   expect(await gms.partner.memberships()).toEqual([{ group: MEDICS, temporaryGroup: TEMPORARY }]);
 });

@@ -46,6 +46,20 @@ const configOf = ({ report, types }) =>
     },
   });
 
+/** What the types of MIKEY's payloads are inferred from. Users name the results, such as `Payload<"IDR">`. */
+const PLUMBING = /^(Flat|Layout|Shape|PAYLOADS|HEADER_\w+|\w+_SESSION|ID|KEY_DATA)$/;
+
+/** Declarations and methods that lack a doc comment, and types that a user meets but cannot import. */
+function faultsIn(reports) {
+  const names = (pattern) => new Set(reports.flatMap((text) => [...text.matchAll(pattern)].map(([, name]) => name)));
+  const exported = names(/^export (?:abstract )?\w+ (\w+)/gm);
+  const hidden = [...names(/^(?:abstract )?(?:class|const|function|interface|type) (\w+?)(?:_\d)?\b/gm)];
+  return [
+    ...[...names(/\(undocumented\)\n(\S.*| {4}(?:static |get )?\w+\(.*)/g)].map((line) => `no doc comment: ${line}`),
+    ...hidden.filter((name) => !exported.has(name) && !PLUMBING.test(name)).map((name) => `not exported: ${name}`),
+  ];
+}
+
 try {
   mkdirSync(join(root, "api"), { recursive: true });
   const configs = entries.map(configOf);
@@ -55,6 +69,12 @@ try {
   );
   if (results.some(({ succeeded }) => !succeeded)) {
     process.stderr.write("The API differs from api/, or does not compile. To accept a change, run `npm run api`.\n");
+    process.exitCode = 1;
+  }
+  for (const fault of faultsIn(
+    entries.map(({ report }) => readFileSync(join(root, "api", `${report}.api.md`), "utf8")),
+  )) {
+    process.stderr.write(`${fault}\n`);
     process.exitCode = 1;
   }
 } finally {

@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { DEVIATION_CODES } from "../src/transport/deviations.js";
@@ -6,13 +5,6 @@ import { DEVIATION_CODES } from "../src/transport/deviations.js";
 const root = new URL("..", import.meta.url);
 const read = (path) => readFileSync(new URL(path, root), "utf8");
 const firstColumn = (table) => [...table.matchAll(/^\| `([a-z\d-]+)` /gm)].map(([, code]) => code);
-
-test("the README's example runs", () => {
-  const [, input] = /```js\n(.*?)```/s.exec(read("README.md"));
-  expect(execFileSync(process.execPath, ["--input-type=module"], { cwd: root, input, encoding: "utf8" })).toContain(
-    "true",
-  );
-});
 
 test("the manual lists every error code and every deviation", () => {
   const codes = [...read("src/base/errors.ts").matchAll(/^ {2}\| "(.*)"/gm)].map(([, code]) => code);

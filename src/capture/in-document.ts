@@ -6,7 +6,7 @@ import { GroupDocument } from "../documents/group/index.js";
 import { findChanges } from "../documents/xcap-diff.js";
 import { children, elementError, type XmlDocument, type XmlElement } from "../xml/tree.js";
 import { describeGmop, describeGroup } from "./document-report.js";
-import { faultNotice, type Finding } from "./finding.js";
+import { checkFindings, faultNotice, type Finding } from "./finding.js";
 
 /** Throws for a document that is none of those of TS 24.481. With `strict`, a group's warnings are errors. */
 export function inDocument(xml: XmlDocument, strict = false): Finding[] {
@@ -27,7 +27,11 @@ function holdsGktps(root: XmlElement): boolean {
 function inGktps(root: XmlElement, selected?: string): Finding[] {
   const { gktps, group = selected } = findGktps(root);
   const found: Finding[] = [];
-  const report = (fault: GktpError): void => void found.push(faultNotice(fault));
+  const add = (finding: Finding): void => {
+    found.push(finding);
+    checkFindings(found);
+  };
+  const report = (fault: GktpError): void => add(faultNotice(fault));
   for (const holder of holdersOf(gktps)) {
     const entries = attempt(() => readEntries(holder, report));
     if (entries instanceof GktpError) {
@@ -35,7 +39,7 @@ function inGktps(root: XmlElement, selected?: string): Finding[] {
       continue;
     }
     for (const [{ payload: bytes, kind, temporaryGroup, id }, { line }] of entries) {
-      found.push({ type: "message", bytes, kind, group, temporaryGroup, entryId: id, origin: { line, via: ["GKTP"] } });
+      add({ type: "message", bytes, kind, group, temporaryGroup, entryId: id, origin: { line, via: ["GKTP"] } });
     }
   }
   return found;
@@ -43,11 +47,13 @@ function inGktps(root: XmlElement, selected?: string): Finding[] {
 
 function inXcapDiff(root: XmlElement): Finding[] {
   const { xcapRoot, changes } = findChanges(root);
-  const found = changes.flatMap((change) => {
-    const inPart =
-      change.type === "gktp" && change.content ? attempt(() => inGktps(change.content!, change.group)) : [];
-    return inPart instanceof GktpError ? [faultNotice(inPart)] : inPart;
-  });
+  const found: Finding[] = [];
+  for (const change of changes) {
+    if (change.type !== "gktp" || !change.content) continue;
+    const inPart = attempt(() => inGktps(change.content!, change.group));
+    for (const finding of inPart instanceof GktpError ? [faultNotice(inPart)] : inPart) found.push(finding);
+    checkFindings(found);
+  }
   const others = changes.filter((change) => change.type === "document" || !change.content);
   if (others.length === 0 && found.length > 0) return found;
   return [{ type: "document", document: { type: "xcap-diff", xcapRoot, changes: others, problems: [] } }, ...found];

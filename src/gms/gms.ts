@@ -5,7 +5,7 @@ import type { Regrouped } from "../documents/group/regrouping.js";
 import type { KeySource } from "../identity/key-store.js";
 import { deliverAll, type Delivery, type DeliveryOptions } from "./deliveries.js";
 import type { Edit } from "./edit.js";
-import { checkEtag, deleteGroup, putGroup, type PutOptions, toDocument } from "./groups.js";
+import { checkEtag, deleteGroup, putGroup, type Precondition, type PutOptions, toDocument } from "./groups.js";
 import { Keying } from "./keying.js";
 import { findGroup, groupIdAt, type StoredGroup, storedGroup } from "./look-up.js";
 import type { Outcome } from "./outcome.js";
@@ -68,7 +68,7 @@ export class Gms {
   }
 
   /** Deletes a group with its keys. A temporary group is torn down; a constituent of one cannot be deleted. */
-  async deleteGroup(group: string, options: Pick<PutOptions, "ifEtag"> = {}): Promise<Outcome> {
+  async deleteGroup(group: string, options: Precondition = {}): Promise<Outcome> {
     checkUri(group, "group");
     checkObject(options, "options");
     return this.#write(async (edit) => {

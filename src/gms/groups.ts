@@ -9,19 +9,22 @@ import { type GroupRecord, type Location, type Membership, ROWS } from "./record
 import { closeOldKeys, hasFuture } from "./schedule.js";
 import type { View } from "./view.js";
 
-/** Where a group document goes, and on what condition. */
-export interface PutOptions {
-  /** Where the document stands in the users tree, if the host keeps one. It is set when a group is made. */
-  readonly location?: Location;
+/** What must hold for a change to go ahead. */
+export interface Precondition {
   /** Go ahead only if the group document has this ETag, or with null, only if there is no such group. */
   readonly ifEtag?: string | null;
+}
+
+/** Where a group document goes, and on what condition. */ export interface PutOptions extends Precondition {
+  /** Where the document stands in the users tree, if the host keeps one. It is set when a group is made. */
+  readonly location?: Location;
 }
 
 export async function documentOf(view: View, group: GroupRecord): Promise<GroupDocument> {
   return GroupDocument.parse(await view.xmlOf(group));
 }
 
-export function checkEtag(group: GroupRecord | undefined, { ifEtag }: PutOptions): void {
+export function checkEtag(group: GroupRecord | undefined, { ifEtag }: Precondition): void {
   if (ifEtag !== undefined && ifEtag !== (group?.etag ?? null)) {
     throw new GktpError(
       "stale",

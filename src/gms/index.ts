@@ -1,7 +1,7 @@
 // `gktp/gms`: what a group management server embeds. It needs Node.js.
 export type { Delivery, DeliveryOptions } from "./deliveries.js";
 export { Gms } from "./gms.js";
-export type { PutOptions } from "./groups.js";
+export type { Precondition, PutOptions } from "./groups.js";
 export type { StoredGroup } from "./look-up.js";
 export type { GmsWarning, GroupChange, Outcome } from "./outcome.js";
 export type { PartnerSide } from "./partner.js";

@@ -59,7 +59,7 @@ export class Keying {
       if (!group.needs.includes(kind)) {
         for (const key of live) {
           if (key.activation > now) key.revoked = now;
-          else key.expiry = Math.min(key.expiry ?? Infinity, now + head.settings.overlap);
+          else key.expiry = Math.min(key.expiry ?? Infinity, now + head.settings.overlapSeconds);
         }
       } else if (live.length === 0 || live.at(-1)!.expiry !== undefined) await this.#takeOver(group, kind);
     }
@@ -126,7 +126,7 @@ export class Keying {
     const { now, head } = this.edit;
     const key = await this.#draw(group, kind, activation);
     group.keys.push(key);
-    limitOverlap(group.keys, kind, now, head.settings.overlap);
+    limitOverlap(group.keys, kind, now, head.settings.overlapSeconds);
     group.keys = trimmed(pruned(group.keys, now), now, LIMITS.groupKeys);
     this.edit.warnings.push(...collisionWarning(group.uri, key));
   }

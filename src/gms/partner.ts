@@ -5,7 +5,7 @@ import { GktpDocument } from "../documents/gktp/document.js";
 import { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { OpenOptions } from "../transport/open.js";
-import { checkEtag, type PutOptions } from "./groups.js";
+import { checkEtag, type Precondition } from "./groups.js";
 import type { Outcome } from "./outcome.js";
 import { mergeKeys, partnerMembership } from "./partner-keys.js";
 import type { GroupRecord } from "./records.js";
@@ -29,7 +29,7 @@ export class PartnerSide {
   }
 
   /** The group regroup notification: if `check` would pass, `group` gets its `<on-network-regrouped>`. The keys come later. */
-  async join(group: string, regrouped: Regrouped, options: Pick<PutOptions, "ifEtag"> = {}): Promise<Outcome> {
+  async join(group: string, regrouped: Regrouped, options: Precondition = {}): Promise<Outcome> {
     checkRequest(group, regrouped);
     checkObject(options, "options");
     return this.#state.write(async (edit) => {
@@ -67,7 +67,7 @@ export class PartnerSide {
   }
 
   /** The tear-down (6.3.15.3.2). */
-  async leave(group: string, temporaryGroup: string, options: Pick<PutOptions, "ifEtag"> = {}): Promise<Outcome> {
+  async leave(group: string, temporaryGroup: string, options: Precondition = {}): Promise<Outcome> {
     checkUri(group, "group");
     checkUri(temporaryGroup, "temporaryGroup");
     checkObject(options, "options");

@@ -34,7 +34,7 @@ export interface GmsSettings {
   /** The MCPTT servers, which get every group's MKFCs. At first none. */
   readonly mcpttServers: readonly string[];
   /** Seconds for which a key is still accepted after the next one has taken over. At first 3600. */
-  readonly overlap: number;
+  readonly overlapSeconds: number;
 }
 
 export interface Head {

@@ -4,7 +4,12 @@ import { PROFILE_NAMES } from "../transport/profiles.js";
 import type { GmsSettings } from "./records.js";
 
 /** An hour is long enough for a call that is under way, and for a device to fetch the next key. */
-export const DEFAULTS = { profile: "private-use", hideIdentities: false, mcpttServers: [], overlap: 3600 } as const;
+export const DEFAULTS = {
+  profile: "private-use",
+  hideIdentities: false,
+  mcpttServers: [],
+  overlapSeconds: 3600,
+} as const;
 
 /** `base` with those of `changes` that are given, checked. */
 export function settingsFrom(base: GmsSettings, changes: Partial<GmsSettings>): GmsSettings {
@@ -13,7 +18,7 @@ export function settingsFrom(base: GmsSettings, changes: Partial<GmsSettings>): 
     profile = base.profile,
     hideIdentities = base.hideIdentities,
     mcpttServers = base.mcpttServers,
-    overlap = base.overlap,
+    overlapSeconds = base.overlapSeconds,
   } = changes;
   checkUri(base.uri, "uri");
   checkChoice(profile, "profile", PROFILE_NAMES);
@@ -21,6 +26,6 @@ export function settingsFrom(base: GmsSettings, changes: Partial<GmsSettings>): 
   if (!(mcpttServers instanceof Array)) throw badArgument("mcpttServers", "an array of URIs");
   checkLimit(mcpttServers.length, LIMITS.mcpttServers, "the number of MCPTT servers");
   for (const server of mcpttServers) checkUri(server, "each of mcpttServers");
-  checkInteger(overlap, "overlap", 0, 366 * 86_400);
-  return { uri: base.uri, profile, hideIdentities, mcpttServers: [...new Set(mcpttServers)], overlap };
+  checkInteger(overlapSeconds, "overlapSeconds", 0, 366 * 86_400);
+  return { uri: base.uri, profile, hideIdentities, mcpttServers: [...new Set(mcpttServers)], overlapSeconds };
 }

@@ -29,10 +29,12 @@ export const KV_DATA = {
   validTo: when("validity", [KEY_VALIDITY.interval], sized(8, "Valid to")),
 };
 
+/** The initiator's identity inside KEMAC. */
 const ID = layout(ID_FIELDS);
 
-/** RFC 3830 6.13 */
 export const KEY_DATA_CODE = 20;
+
+/** RFC 3830 6.13 */
 const KEY_DATA = layout({
   keyType: selector(4, "Key type", KEY_TYPE),
   validity: KV,

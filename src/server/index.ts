@@ -1,4 +1,5 @@
 // `gktp/server`: XCAP and SIP in front of a GMS, and a client for both. It needs Node.js.
+export type { Precondition } from "../gms/groups.js";
 export type { LogEntry } from "./log.js";
 export type {
   Address,
@@ -11,7 +12,7 @@ export type {
   TlsOptions,
 } from "./options.js";
 export { serve, type Server } from "./serve.js";
-export { type Precondition, XcapClient, type XcapClientOptions } from "./client/xcap-client.js";
+export { XcapClient, type XcapClientOptions } from "./client/xcap-client.js";
 export type { GroupAddress, NodeAddress } from "./client/paths.js";
 export { XcapError } from "./client/xcap-error.js";
 export type { SipAddress, SubscribeOptions } from "./sip/subscribe-options.js";

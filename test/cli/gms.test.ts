@@ -108,7 +108,7 @@ describe("gktp gms", { timeout: 120_000 }, () => {
     expect(gms("configure --no-server --overlap 60").status).toBe(0);
     expect(gms("status --json").json[0].settings).toMatchObject({
       mcpttServers: [],
-      overlap: 60,
+      overlapSeconds: 60,
       profile: "registered",
     });
   });

@@ -92,7 +92,7 @@ test("a group is found by its location, until it is deleted", async () => {
 
 describe("keys", () => {
   test("a planned key takes over on time; the old one overlaps, expires and is pruned", async () => {
-    const site = await crew({ overlap: 60 });
+    const site = await crew({ overlapSeconds: 60 });
     await site.gms.rotate(GROUP, { at: later(600) });
     const [old, next] = await site.keys(GROUP, ALICE);
     expect([old.expiry, next.activation]).toEqual([later(660), later(600)]);
@@ -114,7 +114,7 @@ describe("keys", () => {
   });
 
   test("revoking a planned key leaves no second without a key", async () => {
-    const site = await crew({ overlap: 0 });
+    const site = await crew({ overlapSeconds: 0 });
     await site.gms.rotate(GROUP, { at: later(600) });
     await site.gms.revoke(GROUP, (await site.keys(GROUP, ALICE))[1].id);
     site.pass(600);
@@ -129,7 +129,7 @@ describe("keys", () => {
 
   test("an identifier is not used again, even after its key is gone", async () => {
     let source = seededRandom("again");
-    const site = await crew({ overlap: 0, random: (length) => source(length) });
+    const site = await crew({ overlapSeconds: 0, random: (length) => source(length) });
     const first = await site.current(GROUP, ALICE);
     await site.gms.rotate(GROUP);
     source = seededRandom("again");
@@ -217,7 +217,7 @@ describe("a removal is never refused, and leaves a fresh key in use", () => {
   });
 
   test("in a group that can take no further rotation", async () => {
-    const site = await crew({ overlap: 86_400 });
+    const site = await crew({ overlapSeconds: 86_400 });
     for (let i = 0; i < 32; i++) await site.gms.rotate(GROUP, { at: later(9000 + 10 * i) });
     expect(await refusal(site.gms.rotate(GROUP, { at: later(20_000) }))).toBe("limit-exceeded");
     for (let i = 33; i < LIMITS.groupKeys; i++, site.pass(1)) await site.gms.rotate(GROUP);
@@ -242,7 +242,7 @@ test.each([
   ["not-found", (gms) => gms.revoke(GROUP, "00000000")],
   ["invalid-argument", (gms) => gms.status(7)],
   ["invalid-argument", (gms) => gms.documentFor(GROUP)],
-  ["invalid-argument", (gms) => gms.configure({ overlap: -1 })],
+  ["invalid-argument", (gms) => gms.configure({ overlapSeconds: -1 })],
   ["invalid-argument", (gms) => gms.configure({ hideIdentities: "false" })],
   ["invalid-argument", (gms) => gms.documentFor(GROUP, ALICE, { pool: {} })],
   ["invalid-argument", (gms) => gms.revision(7)],

@@ -93,7 +93,7 @@ class Model {
 test("after any sequence, members hold the current key, leavers no later one, and changes are exact", async () => {
   const steps = fc.array(step, { minLength: 10, maxLength: 20 });
   const property = fc.asyncProperty(fc.constantFrom(0, 60), steps, async (overlap, sequence) => {
-    const model = new Model(await newSite({ overlap }));
+    const model = new Model(await newSite({ overlapSeconds: overlap }));
     await model.site.put(OTHER, []);
     for (const each of [{ action: "put", group: GROUP, users: [ALICE, BOB] }, ...sequence])
       await model.check(await model.apply(each));

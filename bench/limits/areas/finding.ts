@@ -30,6 +30,10 @@ function starred(octets: number): Buffer {
 /** Of the shortest messages there are, one on each line. */
 const headers = (count: number): Buffer => join("ARoFAAAAAAEAAQ==\n".repeat(count));
 
+/** Each entry is one finding: a message, or the fault that it lacks an ID. */
+const entries = (count: number, entry: (i: number) => string): Buffer =>
+  join(`<GKTPs xmlns="urn:3gpp:ns:mcpttGKTP:1.0"><GMK-GKTPs>${[...times(count, entry)].join("")}</GMK-GKTPs></GKTPs>`);
+
 const members = (count: number): string[] => [...times(count, (i) => `sip:member-${i}@example.org`)];
 
 /** Explains a message to the last candidate under each of `kmss` KMSs, and counts the recipients that are named. */
@@ -79,6 +83,20 @@ export const trials: Trial[] = [
     name: "Messages and faults in one text",
     under: () => finds({ cut: LIMITS.textFindings }, headers(LIMITS.textFindings)),
     over: () => finds({ "limit-exceeded": 1 }, headers(3_000_000)),
+  },
+  {
+    name: "Messages and faults in one XML document",
+    heapMebibytes: 1536,
+    under: () =>
+      finds(
+        { cut: LIMITS.textFindings },
+        entries(LIMITS.textFindings, (i) => `<GKTP id="${i}">01</GKTP>`),
+      ),
+    over: () =>
+      finds(
+        { "limit-exceeded": 1 },
+        entries(1_500_000, () => "<GKTP/>"),
+      ),
   },
   {
     name: "Candidate URIs",

@@ -26,7 +26,7 @@ async function newGms(): Promise<Gms> {
     uri: GMS,
     keys: [kms.certificate, kms.provision(GMS, { at: NOW }), kms.provision(GROUP, { at: NOW })],
     clock: () => new Date(NOW.getTime() + 1000 * seconds++),
-    overlap: 86_400,
+    overlapSeconds: 86_400,
   });
   await gms.putGroup(groupOf(GROUP));
   return gms;

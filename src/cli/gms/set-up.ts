@@ -13,7 +13,8 @@ import { each, uri, wholeNumber, withKeyOptions } from "../options.js";
 import { print } from "../output.js";
 import { change, changeCommand, stateCommand, type StateOptions, warn } from "./state.js";
 
-interface SettingOptions extends Partial<Pick<GmsSettings, "profile" | "hideIdentities" | "overlap">> {
+interface SettingOptions extends Partial<Pick<GmsSettings, "profile" | "hideIdentities">> {
+  overlap?: number;
   /** False for --no-server. */
   readonly server?: string[] | false;
 }
@@ -54,7 +55,7 @@ function addServer(text: string, earlier: SettingOptions["server"]): string[] {
 }
 
 function settingsOf({ profile, hideIdentities, overlap, server }: SettingOptions): Partial<GmsSettings> {
-  return { profile, hideIdentities, overlap, mcpttServers: server === false ? [] : server };
+  return { profile, hideIdentities, overlapSeconds: overlap, mcpttServers: server === false ? [] : server };
 }
 
 async function withResponses(options: KeyOptions, work: (responses: KmsResponse[]) => Promise<void>): Promise<void> {

@@ -5,6 +5,7 @@ import { decodeText } from "../../base/text.js";
 import { type Gmop, readGmop, writeGmop } from "../../documents/gmop.js";
 import { GroupDocument } from "../../documents/group/document.js";
 import type { Regrouped } from "../../documents/group/regrouping.js";
+import type { Precondition } from "../../gms/groups.js";
 import type { Location } from "../../gms/records.js";
 import { writeAssertion } from "../asserted-identity.js";
 import { checkConfig } from "../check-config.js";
@@ -29,12 +30,6 @@ export interface XcapClientOptions {
   readonly timeoutSeconds?: number;
   /** The largest answer that is taken. Default: 64 MiB. */
   readonly bodyOctets?: number;
-}
-
-/** What must hold for a change to go ahead. */
-export interface Precondition {
-  /** Go ahead only if the document has this ETag, or with null, only if there is none. */
-  readonly ifEtag?: string | null;
 }
 
 /** The client's side of TS 24.481 6.3. A refusal is an `XcapError`. ETags come and go without their quotes. */

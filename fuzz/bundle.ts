@@ -36,6 +36,7 @@ export async function bundle(name: string, outfile: string): Promise<Instrumente
     format: "esm",
     platform: "node",
     packages: "external",
+    external: ["#xml-parser"],
     logLevel: "error",
     plugins: [{ name: "counters", setup: (bundler) => bundler.onLoad({ filter: /\.ts$/ }, instrument) }],
   });

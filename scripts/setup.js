@@ -2,7 +2,7 @@
 // skipped while its inputs are unchanged. With --installed, as npm calls it, the dependencies are there already.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath, URL } from "node:url";
@@ -46,9 +46,14 @@ step("core", ["package-lock.json", "wasm"], "src/crypto/generated/binary.ts", ()
   run(process.execPath, ["--import", "tsx", "wasm/generator/build.ts"]);
 });
 
-step("library", ["package-lock.json", "tsconfig.build.json", "src"], "dist/cli/main.js", () => {
-  process.stderr.write("Compiling the library…\n");
-  rmSync("dist", { recursive: true, force: true });
-  run(process.execPath, ["node_modules/typescript/bin/tsc", "--project", "tsconfig.build.json"]);
-  chmodSync("dist/cli/main.js", 0o755);
-});
+step(
+  "library",
+  ["package-lock.json", "tsconfig.build.json", "scripts/bundle-cli.js", "src"],
+  "dist/cli/main.js",
+  () => {
+    process.stderr.write("Compiling the library…\n");
+    rmSync("dist", { recursive: true, force: true });
+    run(process.execPath, ["node_modules/typescript/bin/tsc", "--project", "tsconfig.build.json"]);
+    run(process.execPath, ["scripts/bundle-cli.js"]);
+  },
+);

@@ -1,4 +1,4 @@
-import { XMLParser } from "fast-xml-parser";
+import { XMLParser } from "#xml-parser";
 import { quote } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { decodeText, locator } from "../base/text.js";

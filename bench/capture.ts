@@ -37,7 +37,7 @@ function invite(callId: number, mikey: string): Buffer {
 }
 
 /** Writes at least `octets` of capture, in rounds of 1,000 RTP packets, 500 TCP segments and one INVITE. */
-export function writeCapture(path: string, octets: number): { frames: number; messages: number } {
+function writeCapture(path: string, octets: number): { frames: number; messages: number } {
   const { key, options } = new Gms();
   const mikey = Buffer.from(seal(key, { ...options, to: "sip:alice@example.org" })).toString("base64");
   const file = openSync(path, "w");

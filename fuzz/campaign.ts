@@ -62,19 +62,22 @@ function round(): void {
   const work = (): void => {
     for (const end = performance.now() + 1000; performance.now() < end; execute()) input = mutator.next(corpus);
   };
+  const before = process.cpuUsage();
   try {
     runInNewContext("work()", { work }, { timeout: HANG_MILLISECONDS });
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
     coverage.counters.fill(0);
-    save("hang", `${input.length} octets did not finish`);
+    // The time also runs out for a process that was suspended.
+    if (process.cpuUsage(before).user / 1000 > 1000 + SLOW_MILLISECONDS)
+      save("hang", `${input.length} octets did not finish`);
   }
 }
 
 for (input of target.seeds.map((each) => Buffer.from(each))) execute();
 // The run is measured in processor time, so that it does as much on a busy machine as on an idle one.
-const before = process.cpuUsage();
-const spent = (): number => process.cpuUsage(before).user / 1e6;
+const atStart = process.cpuUsage();
+const spent = (): number => process.cpuUsage(atStart).user / 1e6;
 for (;;) {
   const progress = `${executions} executions, ${coverage.edges} edges, ${corpus.length} inputs kept`;
   console.log(`${name}: ${spent().toFixed(0)} s, ${progress}, ${findings.size} findings`);

@@ -54,7 +54,7 @@ export interface SealingPlan {
 }
 
 /** Checks all that does not depend on the recipient. */
-export function planSealing(key: GroupKey, options: SenderOptions): SealingPlan {
+function planSealing(key: GroupKey, options: SenderOptions): SealingPlan {
   if (!(key instanceof GroupKey)) throw badArgument("key", "a GroupKey");
   checkObject(options, "options");
   const { keys, profile = "private-use", parametersLayout: layout = "authenticated", policy, random } = options;

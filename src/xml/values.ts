@@ -37,7 +37,7 @@ export function readAttribute<T>(
   });
 }
 
-export const xsString: SimpleType<string> = {
+const xsString: SimpleType<string> = {
   read: (text) => text,
   write(value, field) {
     if (typeof value !== "string") throw badArgument(field, "a string");

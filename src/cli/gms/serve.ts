@@ -71,8 +71,6 @@ function readJson<T>(path: string, check: (value: unknown) => void): T {
 /** In a config file, the fields of `tls` are paths, relative to that file. */
 function withPems(config: ServerConfig, path: string): ServerConfig {
   const read = (file: string): string => parseFile(resolve(dirname(path), file), (bytes) => decodeText(bytes));
-  return {
-    ...config,
-    tls: config.tls && Object.fromEntries(Object.entries(config.tls).map(([name, file]) => [name, read(file)])),
-  };
+  const paths = Object.entries({ ...config.tls });
+  return { ...config, tls: config.tls && Object.fromEntries(paths.map(([name, file]) => [name, read(file)])) };
 }

@@ -25,11 +25,19 @@ export function writeError(text: string): void {
   text.trimEnd().split("\n").forEach(inform);
 }
 
+/** The flags whose values reach the library under another name. */
+const FLAGS = { keyPeriod: "--period", keyOffset: "--offset", overlapSeconds: "--overlap" };
+
+function causeOf(error: unknown): string {
+  const cause = error instanceof Error ? error.message : String(error);
+  if (exitCodeFor(error) !== EXIT.usage) return cause;
+  return Object.entries(FLAGS).reduce((text, [name, flag]) => text.replace(name, flag), cause);
+}
+
 /** `source` is the file that was being read. */
 export function reportError(error: unknown, source?: string): void {
-  const cause = error instanceof Error ? error.message : String(error);
   const code = error instanceof GktpError ? ` [${error.code}]` : "";
-  inform(`gktp: ${source ? `${source}: ` : ""}${cause}${code}`);
+  inform(`gktp: ${source ? `${source}: ` : ""}${causeOf(error)}${code}`);
 }
 
 export function exitCodeFor(error: unknown): number {

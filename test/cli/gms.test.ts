@@ -101,9 +101,24 @@ describe("gktp gms", { timeout: 120_000 }, () => {
     ]);
   });
 
+  test("put does not pretend to change an owner, and names an invalid file", () => {
+    const xml = GroupDocument.create({ uri: "sip:owned@example.org", members: [ALICE] }).toString();
+    writeFileSync(path("owned"), xml);
+    expect([ALICE, ALICE].map((owner) => gms(`put owned --owner ${owner}`).status)).toEqual([0, 0]);
+    expect(gms(`put owned --owner ${BOB}`)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(`belongs to "${ALICE}"`),
+    });
+    put(LADDER, [ALICE]);
+    expect(gms(`put group.xml --owner ${BOB}`).stderr).toContain("was made without an owner");
+    writeFileSync(path("twice"), xml.replace(/<entry .*/, "$&$&"));
+    expect(gms("put twice").stderr).toMatch(/^gktp: twice: line \d+.*\[invalid-document\]/);
+  });
+
   test("wrong usage is 2", () => {
     const usages = [`export ${GROUP}`, `export ${GROUP} --out o --workers 0`, "import", `rotate ${GROUP} --at soon`];
     expect(usages.map((words) => gms(words).status)).toEqual([2, 2, 2, 2]);
+    expect(gms("import own.xml --domain example.org").status).toBe(2);
     expect(gms(`configure --no-server --server ${BOB}`).status).toBe(0);
     expect(gms("configure --no-server --overlap 60").status).toBe(0);
     expect(gms("status --json").json[0].settings).toMatchObject({

@@ -32,6 +32,10 @@ test("init never writes over a KMS, and leaves nothing when it fails", () => {
   expect([gktp("kms init never --period 0").status, existsSync(path("never"))]).toEqual([2, false]);
 });
 
+test("a value out of range is named by its flag", () => {
+  expect(gktp("kms init never --period 10 --offset 20").stderr).toContain("--offset must be less than --period");
+});
+
 test("provision prints keys that validate, for the period asked for", () => {
   const { stdout } = gktp("kms provision kms sip:a@example.net --at 2040-01-01T00:01+00:00");
   expect(new KeyStore(certificateIn("kms"), stdout).keySets).toMatchObject([{ periodNumber: 51134, canSign: true }]);

@@ -76,6 +76,22 @@ test("a bad config is named, and no mode runs without authentication", () => {
   expect(gktp("gms serve --state d/state --http 127.0.0.1:0").status).toBe(2);
 });
 
+test.each([
+  [
+    { cert: "cert.pem", key: "-----BEGIN PRIVATE KEY-----\nc2VjcmV0\n-----END PRIVATE KEY-----" },
+    "tls.json: tls.key must be the path of a PEM file, not its content",
+  ],
+  [{ ca: "d/jwks.json" }, "jwks.json: tls.ca must be a PEM file with a certificate"],
+  [{ cert: "cert.pem", key: "cert.pem" }, "cert.pem: tls.key must be a PEM file with a private key"],
+  [{ cert: "cert.pem", key: "d/kms/ksak.pem" }, "tls.json: tls.cert and tls.key must be a certificate and its key"],
+])("wrong tls files are bad input, and no key is shown: %#", (tls, cause) => {
+  writeFileSync(path("cert.pem"), "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n");
+  writeFileSync(path("tls.json"), JSON.stringify({ tls }));
+  const { status, stderr } = gktp(`${SERVE} --state d/state --config tls.json`);
+  expect([status, stderr]).toEqual([1, expect.stringContaining(cause)]);
+  expect(stderr).not.toContain("c2VjcmV0");
+});
+
 describePostgres("two instances on one PostgreSQL", () => {
   test("a removal on one reaches a subscriber of the other", { timeout: 90_000 }, async () => {
     vi.stubEnv("GKTP_SECRET", "s".repeat(32));

@@ -5,7 +5,7 @@ import { GroupDocument } from "../../documents/group/document.js";
 import type { Gms } from "../../gms/gms.js";
 import type { Outcome } from "../../gms/outcome.js";
 import type { RotateOptions } from "../../gms/rotation.js";
-import { parseFile } from "../files.js";
+import { aboutFile, parseFile } from "../files.js";
 import { each, time, uri } from "../options.js";
 import { change, changeCommand, type StateOptions } from "./state.js";
 
@@ -24,8 +24,7 @@ export function addGroupCommands(parent: Command): void {
     .option("--owner <uri>", "for a new group, who may edit it over XCAP", uri)
     .action((file: string, options: StateOptions & { owner?: string }) => {
       const document = parseFile(file, (bytes) => GroupDocument.parse(bytes));
-      const location = options.owner === undefined ? undefined : { owner: options.owner, name: document.uri };
-      return change(options, (gms) => gms.putGroup(document, { location }));
+      return change(options, (gms) => put(gms, file, document, options.owner));
     });
 
   onGroup("delete", "delete a group with its keys").action((group: string, options: StateOptions) =>
@@ -57,6 +56,20 @@ export function addGroupCommands(parent: Command): void {
   onGroup("teardown", "end a temporary group", "the temporary group's ID").action(
     (group: string, options: StateOptions) => change(options, (gms) => tearDown(gms, group)),
   );
+}
+
+async function put(gms: Gms, file: string, document: GroupDocument, owner: string | undefined): Promise<Outcome> {
+  const stored = owner === undefined ? undefined : await gms.group(document.uri);
+  if (stored && stored.location?.owner !== owner) {
+    const present = stored.location ? `belongs to ${quote(stored.location.owner)}` : "was made without an owner";
+    throw new GktpError("conflict", `${quote(document.uri)} ${present}, which --owner cannot change`);
+  }
+  const location = owner === undefined ? undefined : { owner, name: document.uri };
+  try {
+    return await gms.putGroup(document, { location });
+  } catch (error) {
+    throw error instanceof GktpError && error.code === "invalid-document" ? aboutFile(file, error) : error;
+  }
 }
 
 /** It protects whatever any of its constituents protects. */

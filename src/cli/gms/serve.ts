@@ -1,8 +1,10 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { dirname, resolve } from "node:path";
+import { badArgument } from "../../base/arguments.js";
+import { GktpError } from "../../base/errors.js";
 import { decodeText } from "../../base/text.js";
 import type { Address, ServerConfig, ServerOptions } from "../../server/options.js";
-import { parseFile } from "../files.js";
+import { aboutFile, parseFile } from "../files.js";
 import { wholeNumber } from "../options.js";
 import { jsonLine, print } from "../output.js";
 import { parseJson } from "./json.js";
@@ -50,6 +52,8 @@ async function run(options: Options): Promise<void> {
       jwks,
       workers,
       log: (entry) => process.stderr.write(jsonLine(entry)),
+    }).catch((error: unknown) => {
+      throw error instanceof GktpError && error.field === "tls" ? aboutFile(options.config, error) : error;
     });
     try {
       await print(jsonLine({ xcapRoot: server.xcapRoot, origin: server.origin, sip: server.sip }));
@@ -70,7 +74,16 @@ function readJson<T>(path: string, check: (value: unknown) => void): T {
 
 /** In a config file, the fields of `tls` are paths, relative to that file. */
 function withPems(config: ServerConfig, path: string): ServerConfig {
-  const read = (file: string): string => parseFile(resolve(dirname(path), file), (bytes) => decodeText(bytes));
+  const read = (name: string, file: string): string => {
+    // An error about a file gives its name, which here could be a private key.
+    if (/-----BEGIN|[\r\n]/.test(file))
+      throw aboutFile(path, badArgument(`tls.${name}`, "the path of a PEM file, not its content"));
+    return parseFile(resolve(dirname(path), file), (bytes) => {
+      const [text, label] = [decodeText(bytes), name === "key" ? "PRIVATE KEY" : "CERTIFICATE"];
+      if (text.includes(`${label}-----`)) return text;
+      throw new GktpError("invalid-encoding", `tls.${name} must be a PEM file with a ${label.toLowerCase()}`);
+    });
+  };
   const paths = Object.entries({ ...config.tls });
-  return { ...config, tls: config.tls && Object.fromEntries(paths.map(([name, file]) => [name, read(file)])) };
+  return { ...config, tls: config.tls && Object.fromEntries(paths.map(([name, file]) => [name, read(name, file)])) };
 }

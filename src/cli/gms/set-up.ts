@@ -89,9 +89,10 @@ function importKeys(paths: string[], options: StateOptions & KeyOptions & { doma
   const keys = [...paths, ...(options.keys ?? [])];
   if (keys.length === 0) throw new GktpError("invalid-argument", "name a KMS response, or a folder of them");
   return withResponses({ ...options, keys }, (responses) => {
-    for (const certificate of responses.flatMap(({ certificates }) => certificates)) {
-      certificate.domains = options.domain ?? certificate.domains;
-    }
+    const certificates = responses.flatMap((response) => response.certificates);
+    if (options.domain && certificates.length === 0)
+      throw new GktpError("invalid-argument", "--domain needs a KMS's certificate, and these responses have none");
+    for (const certificate of certificates) certificate.domains = options.domain ?? certificate.domains;
     return change(options, (gms) => gms.importKeys(...responses));
   });
 }

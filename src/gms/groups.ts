@@ -15,7 +15,8 @@ export interface Precondition {
   readonly ifEtag?: string | null;
 }
 
-/** Where a group document goes, and on what condition. */ export interface PutOptions extends Precondition {
+/** Where a group document goes, and on what condition. */
+export interface PutOptions extends Precondition {
   /** Where the document stands in the users tree, if the host keeps one. It is set when a group is made. */
   readonly location?: Location;
 }

@@ -48,7 +48,7 @@ export interface ServerLimits {
   readonly subscriptions: number;
   /** A GMS or an MCPTT server has no such limit. Default: 64. */
   readonly subscriptionsPerIdentity: number;
-  /** From one address, with bursts of ten seconds' worth. A trusted proxy has no such limit. Default: 200. */
+  /** From one IPv4 address or IPv6 /64, with bursts of ten seconds' worth. A trusted proxy has no such limit. Default: 200. */
   readonly requestsPerSecond: number;
   /** For a partner's answer. Default: 10. */
   readonly partnerSeconds: number;

@@ -5,6 +5,7 @@ import { Authenticator } from "./authenticator.js";
 import { ChangeFeed } from "./change-feed.js";
 import { checkAddress, checkConfig } from "./check-config.js";
 import { GroupCache } from "./group-cache.js";
+import { BodyBudget } from "./http/body-budget.js";
 import { answer } from "./http/gate.js";
 import { HttpListener } from "./http/listener.js";
 import { Log } from "./log.js";
@@ -55,6 +56,7 @@ export async function serve(options: ServerOptions): Promise<Server> {
     ...{ gms, changes, pool, provider, authenticator, xcapRoot, limits, log },
     groups: new GroupCache(gms),
     turns: new Turns(),
+    bodies: new BodyBudget(limits.bodyOctets),
     tls: config.tls,
     admits: (peer) => authenticator.isProxy(peer) || rate.admits(peer.address),
   };

@@ -3,6 +3,7 @@ import type { SealPool } from "../gms/seal-pool.js";
 import type { Authenticator, Peer } from "./authenticator.js";
 import type { ChangeFeed } from "./change-feed.js";
 import type { GroupCache } from "./group-cache.js";
+import type { BodyBudget } from "./http/body-budget.js";
 import type { Log } from "./log.js";
 import type { ServerLimits, TlsOptions } from "./options.js";
 import type { Provider } from "./provider.js";
@@ -14,6 +15,7 @@ export interface Services {
   readonly groups: GroupCache;
   /** For writes, by group ID. */
   readonly turns: Turns;
+  readonly bodies: BodyBudget;
   readonly changes: ChangeFeed;
   readonly pool: SealPool;
   readonly provider: Provider;

@@ -4,12 +4,13 @@ import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { networkInterfaces } from "node:os";
 import { exportJWK, generateKeyPair } from "jose";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { GroupDocument } from "../../dist/documents/index.js";
 import { Authenticator } from "../../dist/server/authenticator.js";
 import { checkConfig } from "../../dist/server/check-config.js";
 import { XcapClient } from "../../dist/server/index.js";
 import { readAssertion, writeAssertion } from "../../src/server/asserted-identity.js";
+import { BodyBudget } from "../../src/server/http/body-budget.js";
 import { RateLimit } from "../../src/server/rate-limit.js";
 import { workplace } from "../support/cli.js";
 import { jwks, newProvider, startServer, tokenFor } from "../support/server.js";
@@ -169,6 +170,57 @@ test("the rate limit allows a burst, recovers, and counts each sender alone", ()
   const rate = new RateLimit(2, () => now);
   const admitted = (sender) => Array.from({ length: 50 }, () => rate.admits(sender)).filter(Boolean).length;
   expect([admitted("a"), admitted("b"), ((now = 3000), admitted("a"))]).toEqual([20, 20, 6]);
+});
+
+test.each([
+  ["2001:db8:1:2::1", "2001:DB8:1:2:ffff:ffff:ffff:ffff", true],
+  ["2001:db8::1", "2001:0db8:0:0:1::", true],
+  ["2001:db8:1:2::1", "2001:db8:1:3::1", false],
+  ["2001::1:2:3:4:5", "2001::2:2:3:4:5", false],
+  ["fe80::1%a", "fe80::2%a", true],
+  ["fe80::1%a", "fe80::1%b", false],
+  ["::ffff:192.0.2.1", "192.0.2.1", true],
+  ["::ffff:192.0.2.1", "::ffff:192.0.2.2", false],
+])("whether %s and %s share a rate limit: %s", (one, other, isShared) => {
+  const rate = new RateLimit(0.1, () => 0);
+  expect([rate.admits(one), rate.admits(other)]).toEqual([true, !isShared]);
+});
+
+const MIB = 2 ** 20;
+
+test.each([
+  [100, 64 * MIB],
+  [8 * MIB, 128 * MIB],
+])("with bodies of up to %i octets an identity may hold %i, and all four times that", (bodyOctets, most) => {
+  const budget = new BodyBudget(bodyOctets);
+  const fits = (identity, octets) => budget.shareFor(identity).grow(octets);
+  const share = budget.shareFor("a");
+  expect([share.grow(most - 1), fits("a", 2), share.grow(1), share.grow(1)]).toEqual([true, false, true, false]);
+  expect([fits("b", most), fits("c", most), fits("d", most), fits("e", 1)]).toEqual([true, true, true, false]);
+  share.release();
+  expect([fits("a", most), fits("e", 1)]).toEqual([true, false]);
+});
+
+test("bodies count against their sender until they are answered or abandoned", async () => {
+  const server = await startServer(gms);
+  const [url, alice, bob] = [new URL(urlOf(server)), await bearer(ALICE), await bearer(BOB)];
+  const head = `POST ${url.pathname} HTTP/1.1\r\nHost: gms\r\nAuthorization: ${alice.authorization}\r\n`;
+  const post = (headers) => statusOf(server, headers, { method: "POST", body: "x".repeat(17) });
+  const until = (status) => vi.waitFor(async () => expect(await post(alice)).toBe(status), 15_000);
+  const sockets = Array.from({ length: 16 }, () => connect(Number(url.port), url.hostname).resume());
+  const most = Buffer.alloc(4 * MIB - 1);
+  for (const socket of sockets) {
+    socket.write(`${head}Content-Length: ${4 * MIB}\r\n\r\n`);
+    await new Promise((resolve) => socket.write(most, resolve));
+  }
+  await until(503);
+  expect([await post(bob), await statusOf(server, alice)]).toEqual([415, 200]);
+  sockets[0].write("x");
+  await until(415);
+  sockets[0].write(Buffer.concat([Buffer.from(`${head}Content-Length: ${4 * MIB}\r\n\r\n`), most]));
+  await until(503);
+  for (const socket of sockets) socket.destroy();
+  await until(415);
 });
 
 test.each([

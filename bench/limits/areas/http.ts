@@ -71,6 +71,29 @@ const connections =
     };
   };
 
+/** Bodies of 4 MiB that each stop one octet short, from so many identities. Those that find no room get 503. */
+const unfinished =
+  (identities: number, each: number): Side =>
+  async () => {
+    const server = await served({ trustedProxies: [LOOPBACK] });
+    const [count, most] = [identities * each, Buffer.alloc(4 * MIB - 1)];
+    return async () => {
+      const held: { socket: Socket; status: Promise<number> }[] = [];
+      for (let i = 0; i < count; i++) {
+        const socket = await server.open();
+        const sender = `X-3GPP-Asserted-Identity: sip:${Math.floor(i / each)}@example.org`;
+        const head = server.head("POST").replace(/Authorization: .*/, sender);
+        held.push({ socket, status: ask(socket, `${head}Content-Length: ${4 * MIB}\r\n\r\n`) });
+        await new Promise((resolve) => socket.write(most, resolve));
+      }
+      await sleep(200);
+      for (const { socket } of held) socket.write("x");
+      const statuses = await Promise.all(held.map(({ status }) => status));
+      const taken = statuses.filter((status) => status !== 503).length;
+      strictEqual(taken, Math.min(64, identities * Math.min(16, each)));
+    };
+  };
+
 const burst =
   (count: number): Side =>
   async () => {
@@ -140,6 +163,8 @@ export const trials: Trial[] = [
     under: forwarded(200, (response) => response.end(Buffer.alloc(4 * MIB))),
     over: forwarded(502, withoutEnd),
   },
+  { name: "Bodies in flight of one identity", under: unfinished(1, 16), over: unfinished(1, 128) },
+  { name: "Bodies in flight", under: unfinished(4, 16), over: unfinished(16, 16) },
   { name: "HTTP connections", under: connections(4096), over: connections(8192) },
   { name: "HTTP requests in a burst", under: burst(2000), over: burst(20_000) },
   {

@@ -1,4 +1,4 @@
-// What every HTTP request passes before XCAP sees it: the rate limit, authentication, and the size limit.
+// What every HTTP request passes before XCAP sees it: the rate limit, authentication, and the size limits.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { TLSSocket } from "node:tls";
 import { GktpError } from "../../base/errors.js";
@@ -61,15 +61,15 @@ async function respond(
   seen.identity = identity;
   if ((request.headers["content-encoding"] ?? "identity") !== "identity")
     return refusal(415, "the body must not be compressed");
-  const body = await readBody(request, response, services.limits.bodyOctets);
-  if (!body) return refusal(413, `the body exceeds the limit of ${services.limits.bodyOctets} octets`);
-  return handleXcap(services, {
-    method,
-    selector: target.slice(root.length),
-    headers: request.headers,
-    body,
-    identity,
-  });
+  const share = services.bodies.shareFor(identity);
+  try {
+    const body = await readBody(request, response, services.limits.bodyOctets, share);
+    if (!(body instanceof Uint8Array)) return body;
+    const selector = target.slice(root.length);
+    return await handleXcap(services, { method, selector, headers: request.headers, body, identity });
+  } finally {
+    share.release();
+  }
 }
 
 async function health({ gms }: Services): Promise<XcapResponse> {

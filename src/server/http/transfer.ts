@@ -1,28 +1,33 @@
 // Taking in the body of a request, and sending the response.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { finished } from "node:stream/promises";
-import type { XcapResponse } from "./messages.js";
+import { OctetQueue } from "../../capture/octet-queue.js";
+import type { Share } from "./body-budget.js";
+import { refusal, type XcapResponse } from "./messages.js";
 
 /** How long the rest of a refused request is read and thrown away. */
 const LINGER_MILLISECONDS = 2000;
 /** Node drops a client that has taken nothing of its response for between one and two such periods. */
 const STALL_MILLISECONDS = 30_000;
 
-/** Undefined past the limit. */
+/** The body, or a refusal if it is past the limit or there is no room for it. */
 export async function readBody(
   request: IncomingMessage,
   response: ServerResponse,
   limit: number,
-): Promise<Uint8Array | undefined> {
-  if (Number(request.headers["content-length"]) > limit) return undefined;
+  share: Share,
+): Promise<Uint8Array | XcapResponse> {
+  const tooLarge = refusal(413, `the body exceeds the limit of ${limit} octets`);
+  if (Number(request.headers["content-length"]) > limit) return tooLarge;
   if (request.headers.expect) response.writeContinue();
-  const chunks: Buffer[] = [];
-  let total = 0;
+  // A list of the chunks could take a hundred times their length, if they were tiny.
+  const body = new OctetQueue();
   for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    if ((total += chunk.length) > limit) return undefined;
-    chunks.push(chunk);
+    if (body.length + chunk.length > limit) return tooLarge;
+    if (!share.grow(chunk.length)) return refusal(503, "too many large requests are under way", { "retry-after": "1" });
+    body.push(chunk);
   }
-  return Buffer.concat(chunks);
+  return body.take();
 }
 
 export async function send(

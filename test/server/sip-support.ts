@@ -92,19 +92,20 @@ export async function dial(site) {
 
 /** A UDP socket whose port is ours for TCP too, where it hangs up: a large request tries there first. */
 async function udpOnly(host) {
-  const tcp = createServer((socket) => socket.destroy());
+  let count = 0;
+  const tcp = createServer((socket) => (count++, socket.destroy()));
   await once(tcp.listen(0, host), "listening");
   const udp = createSocket(host.includes(":") ? "udp6" : "udp4");
   onTestFinished(() => void (tcp.close(), udp.close()));
   return once(udp.bind(tcp.address().port, host), "listening").then(
-    () => udp,
+    () => ({ socket: udp, hangUps: () => count }),
     (error) => (error.code === "EADDRINUSE" ? udpOnly(host) : Promise.reject(error)),
   );
 }
 
 /** A UDP socket that answers nothing by itself. `sources` has the port that each message came from. */
 export async function newPhone(site, host = site.sip.host) {
-  const socket = await udpOnly(host);
+  const { socket, hangUps } = await udpOnly(host);
   const [responses, requests, sources, { port }] = [[], [], new Map(), socket.address()];
   socket.on("message", (bytes, source) => {
     sources.set(String(bytes), source.port);
@@ -113,7 +114,7 @@ export async function newPhone(site, host = site.sip.host) {
   const send = (text, to = site.sip.port) => socket.send(text, to, host);
   const next = (queue) => until(() => (expect(queue).not.toEqual([]), queue.shift()));
   return {
-    ...{ port, send, requests, responses, sources },
+    ...{ port, send, requests, responses, sources, hangUps },
     ask: (request, to?) => (
       send(typeof request === "string" ? request : requestOf(port, request), to),
       next(responses)

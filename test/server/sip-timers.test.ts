@@ -86,6 +86,13 @@ describe("a request", () => {
     const [first, second, third] = wire.sent.map(({ text }) => text);
     expect([second === first, third === first, handle.mock.calls.length]).toEqual([true, false, 2]);
   });
+
+  test("that is short does not get the remembered answer to a long one", async () => {
+    const [wire, request] = [newEndpoint({ method: "SUBSCRIBE" }), requestOf(5060, { method: "OPTIONS" })];
+    await wire.receive(request.replace("From: ", `From: ${"a".repeat(5000)} `));
+    await wire.receive(request);
+    expect(wire.sent.map(({ text }) => text.length > 5000)).toEqual([true, false]);
+  });
 });
 
 describe("a connection", () => {

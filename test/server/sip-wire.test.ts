@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { selectorOf } from "../../dist/documents/index.js";
+import { Agent } from "../../dist/server/sip/agent.js";
 import { tokenFor } from "../support/server.js";
 import { ALICE, BOB, bodyFor, dial, follow, GROUP, header, infoOf, keysIn, listOf, multipart } from "./sip-support.js";
 import { newPhone, newSite, okTo, OTHER, requestOf, status, tokenInfo, until, within } from "./sip-support.js";
@@ -24,6 +25,13 @@ test("each faulty request gets its status", async () => {
     [406, { body, Accept: "text/plain" }],
     [415, { body, "Content-Type": "text/plain" }],
     [400, { body, "Content-Length": 9999 }],
+    [406, { body, Accept: "" }],
+    [406, { body, Accept: "*/*, application/xcap-diff+xml;q=0.0" }],
+    [415, { body, "Content-Encoding": "identity", e: "gzip" }],
+    [400, { body, Expires: 1, expires: 2 }],
+    [400, { body, o: "presence" }],
+    [400, { method: "OPTIONS", CSeq: "4294967296 OPTIONS" }],
+    [200, { method: "OPTIONS", CSeq: "004294967295 OPTIONS" }],
     [400, { body, Expires: "soon" }],
     [400, { body, Contact: undefined }],
     [400, { body, CSeq: "1 INVITE" }],
@@ -94,6 +102,52 @@ test("without rport a response goes to the Via's port, however that is spaced", 
     requestOf(phone.port, { method: "OPTIONS", Via: `SIP / 2.0 / UDP 127.0.0.1 : ${other.port};branch=z9hG4bK1` }),
   );
   await until(() => expect(other.responses.map(status)).toEqual([200]));
+});
+
+test("a response names the methods, and stamps each Via parameter once", async () => {
+  const phone = await newPhone(await newSite());
+  const via = `SIP/2.0/UDP 127.0.0.1:${phone.port};branch=z9hG4bK1;rport-x=1`;
+  const response = await phone.ask({ method: "OPTIONS", Via: `${via}; received = 127.0.0.1; rport` });
+  expect(header(response, "Via")).toBe(`${via};rport=${phone.port};received=127.0.0.1`);
+  expect(header(response, "Allow")).toBe("SUBSCRIBE, OPTIONS, CANCEL");
+});
+
+test.each([
+  ["no From tag", "", ""],
+  ["its tags in another case", ";tag=a", ";TAG=A"],
+])("a dialog can be made and refreshed with %s", async (_, tag, later) => {
+  const phone = await newPhone(await newSite());
+  const [body, Accept] = [await bodyFor(ALICE, { group: GROUP }), "text/plain;q=0, application/*;q=0.5"];
+  const first = await phone.ask({ body, Accept, From: `<sip:a>${tag}` });
+  expect(header(await phone.notified(), "To")).toBe(`<sip:a>${tag}`);
+  const refresh = { ...within(first, 2), To: header(first, "To").toUpperCase() };
+  expect(status(await phone.ask({ ...refresh, From: "<sip:a>;tag=b" }))).toBe(481);
+  expect(status(await phone.ask({ ...refresh, From: `<sip:a>${later}` }))).toBe(200);
+  await phone.notified();
+});
+
+test("a notifier that was refused TCP tries it again after a refresh", async () => {
+  const phone = await newPhone(await newSite());
+  const first = await phone.ask({ body: await bodyFor(ALICE) });
+  await phone.notified();
+  expect(phone.hangUps()).toBe(1);
+  await phone.ask(within(first, 2));
+  await until(async () => expect(header(await phone.notified(), "CSeq")).toBe("2 NOTIFY"));
+  expect(phone.hangUps()).toBe(2);
+});
+
+test("a subscriber that was refused TCP tries it again for its next large request", async () => {
+  const notifier = await newPhone(await newSite());
+  const agent = await Agent.open({ host: "127.0.0.1", port: notifier.port });
+  onTestFinished(() => agent.endpoint.close());
+  for (const count of [1, 2]) {
+    const [CSeq, body] = [`${count} SUBSCRIBE`, { type: "a/b", text: "a".repeat(1300) }];
+    const request = { method: "SUBSCRIBE", uri: "sip:a", fields: [["CSeq", CSeq]], body };
+    const answered = agent.endpoint.requests.send(request, await agent.destination());
+    await until(() => expect(header(notifier.requests.at(-1), "CSeq")).toBe(CSeq));
+    notifier.send(okTo(notifier.requests.at(-1)), notifier.sources.get(notifier.requests.at(-1)));
+    expect([(await answered).start.status, notifier.hangUps()]).toEqual([200, count]);
+  }
 });
 
 test("a refresh that is refused changes nothing, and one that is accepted replaces the list", async () => {
@@ -167,7 +221,7 @@ test("a UDP subscriber whose large SUBSCRIBE came over TCP outlasts that connect
   expect(header(await phone.notified(), "CSeq")).toBe("2 NOTIFY");
 });
 
-test("the subscriber takes NOTIFYs only within its dialog and in order", async () => {
+test.each([";tag=a", ""])("the subscriber takes NOTIFYs only in its dialog and in order, after To%s", async (tag) => {
   const site = await newSite();
   const notifier = await newPhone(site);
   const token = await tokenFor(ALICE);
@@ -180,10 +234,15 @@ test("the subscriber takes NOTIFYs only within its dialog and in order", async (
   // Only our own subscriber has the token, so this is its port.
   expect(request).toContain(token);
   expect(port).toBe(notifier.sources.get(request));
-  notifier.send(okTo(request).replace(/^To: .*/m, "$&;tag=1"), port);
+  notifier.send(okTo(request).replace(/^To: .*/m, `$&${tag}`), port);
   const notify = async (sequence, fields = {}) => {
     const body = `<xcap-diff xmlns="urn:ietf:params:xml:ns:xcap-diff" xcap-root="http://a.invalid"><document sel="${selectorOf({ group: GROUP })}" new-etag="${sequence}"/></xcap-diff>`;
-    const dialog = { To: header(request, "From"), "Call-ID": header(request, "Call-ID"), CSeq: `${sequence} NOTIFY` };
+    const dialog = {
+      From: "<sip:a>;tag=A",
+      To: header(request, "From").toUpperCase(),
+      "Call-ID": header(request, "Call-ID"),
+      CSeq: `${sequence} NOTIFY`,
+    };
     return status(
       await notifier.ask({ method: "NOTIFY", "Subscription-State": "active", body, ...dialog, ...fields }, port),
     );

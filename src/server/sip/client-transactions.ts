@@ -22,7 +22,7 @@ export interface Destination {
   readonly local: Address;
   /** Where, on the flow's host, to try for a connection. */
   readonly tcpPort: number;
-  /** Set once that has failed. */
+  /** Set once that has failed, so that the next request does not wait for it too. */
   refusesTcp?: boolean;
   /** The peer came over TCP only because its request was large, and listens for UDP on `tcpPort` too. */
   readonly alsoUdp?: boolean;

@@ -8,7 +8,7 @@ import type { Agent } from "./agent.js";
 import { writeBodies } from "./bodies.js";
 import { contactFor } from "./client-transactions.js";
 import type { Incoming } from "./endpoint.js";
-import { contactOf, EVENT, type Field, listOf, newToken, secondsIn } from "./message.js";
+import { contactOf, EVENT, type Field, isSameTag, listOf, newToken, secondsIn } from "./message.js";
 import { sequenceOf, statusOf, tagOf, XCAP_DIFF_TYPE } from "./message.js";
 import { errorOf, noSubscription, Refusal } from "./refusal.js";
 import { LONGEST_EXPIRES_SECONDS, type SubscriberOptions } from "./subscribe-options.js";
@@ -99,7 +99,7 @@ export class Dialog {
       if (least) response = await this.#send((this.#seconds = Math.min(least, LONGEST_EXPIRES_SECONDS)));
       if (statusOf(response) >= 300) return this.#refused(response);
       const tag = tagOf(response, "to");
-      if ((this.#remote ??= { tag }).tag !== tag) return; // From another fork
+      if (!isSameTag((this.#remote ??= { tag }).tag, tag)) return; // From another fork
       this.#target = contactOf(response) ?? this.#target;
       this.#plan(secondsIn(response.headers.get("expires")) ?? this.#seconds);
     } catch (cause) {
@@ -161,7 +161,8 @@ export class Dialog {
 
   #take({ message, accept }: Incoming): void {
     const [tag, sequence] = [tagOf(message, "from"), sequenceOf(message)!.number];
-    if (tagOf(message, "to") !== this.#tag || tag !== (this.#remote?.tag ?? tag)) throw noSubscription();
+    if (!isSameTag(tagOf(message, "to"), this.#tag) || !isSameTag(tag, this.#remote?.tag ?? tag))
+      throw noSubscription();
     // One that was sent over TCP may come again over UDP.
     if (sequence === this.#received) return accept();
     if (sequence < this.#received) throw new Refusal(500, "the CSeq is out of order");
@@ -173,8 +174,8 @@ export class Dialog {
       throw new Refusal(400, "the body is no xcap-diff document");
     }
 
-    // A NOTIFY may overtake the response to the SUBSCRIBE.
-    this.#remote ??= { tag };
+    // A NOTIFY may overtake the response to the SUBSCRIBE, or bring the tag that this lacked.
+    this.#remote = { tag: this.#remote?.tag ?? tag };
     this.#routes ??= listOf(message, "record-route");
     this.#target = contactOf(message) ?? this.#target;
     this.#received = sequence;

@@ -30,6 +30,8 @@ export interface Handler {
 
 /** Responses that are kept for requests that may come again. */
 const KEPT = { count: 65_536, octets: 32 * 1024 * 1024 };
+/** Optional fields that are read here and hold no list, so that they may not be repeated (RFC 3261 7.3.1). */
+const SINGLE = ["Content-Type", "Event", "Expires", "Subscription-State"];
 
 export class Endpoint {
   readonly requests: ClientTransactions;
@@ -58,9 +60,16 @@ export class Endpoint {
     if (via === undefined || message.start.method === "ACK") return;
 
     const back = flow.connection ? flow : { host: flow.host, port: responsePort(via, flow) };
-    const name = createHash("sha256")
-      .update([flow.host, flow.port, via, message.headers.get("call-id"), message.headers.get("cseq")].join("\n"))
-      .digest("base64");
+    // With the length, so that a short datagram from a forged address cannot draw the answer to a long one.
+    const marks = [
+      flow.host,
+      flow.port,
+      bytes.length,
+      via,
+      message.headers.get("call-id"),
+      message.headers.get("cseq"),
+    ];
+    const name = createHash("sha256").update(marks.join("\n")).digest("base64");
     this.#forgetOld();
     const earlier = this.#served.get(name);
     if (earlier) return earlier.response && this.transport.send(earlier.response, back);
@@ -89,7 +98,7 @@ export class Endpoint {
   #serve(method: string, incoming: Incoming): Promise<void> | void {
     const { message } = incoming;
     const { headers } = message;
-    const allow: Field = ["Allow", `${this.handler.method}, OPTIONS`];
+    const allow: Field = ["Allow", `${this.handler.method}, OPTIONS, CANCEL`];
     // Only a notifier may list events (RFC 6665 4.4.4).
     const events: Field = ["Allow-Events", this.handler.method === "SUBSCRIBE" ? EVENT : undefined];
     if (message.start.version !== "2.0") throw new Refusal(505, "only SIP/2.0 is spoken here");
@@ -99,7 +108,9 @@ export class Endpoint {
     if (headers.strayLines.length > 0) throw new Refusal(400, "a line is no header field");
     if (["from", "to", "call-id", "cseq"].some((name) => headers.all(name).length !== 1 || !headers.get(name)))
       throw new Refusal(400, "a request needs one each of From, To, Call-ID and CSeq");
-    if (sequenceOf(message)?.method !== method) throw new Refusal(400, "the CSeq does not match the request");
+    const repeated = SINGLE.find((name) => headers.all(name).length > 1);
+    if (repeated) throw new Refusal(400, `there is more than one ${repeated}`);
+    if (sequenceOf(message)?.method !== method) throw new Refusal(400, "the CSeq needs a 32-bit number and the method");
 
     if (method === "CANCEL" || (method === "NOTIFY" && method !== this.handler.method))
       throw new Refusal(481, "there is no such transaction or subscription");
@@ -109,7 +120,7 @@ export class Endpoint {
     if (method === "OPTIONS") return incoming.accept(allow, events);
     if (parseParameters(headers.get("event") ?? "").value !== EVENT)
       throw new Refusal(489, `the only event is ${EVENT}`, events);
-    if ((headers.get("content-encoding") ?? "identity").toLowerCase() !== "identity")
+    if (listOf(message, "content-encoding").some((coding) => coding.toLowerCase() !== "identity"))
       throw new Refusal(415, "no content encoding is supported", ["Accept-Encoding", "identity"]);
     return this.handler.handle(incoming);
   }
@@ -136,7 +147,9 @@ function responsePort(via: string, flow: Flow): number {
 function echo(message: Message, flow: Flow, tag: string): Field[] {
   const { headers } = message;
   const [top = "", ...others] = listOf(message, "via");
-  const stamped = top.replace(/;\s*received=[^;]*/gi, "").replace(/;\s*rport\b[^;]*/i, `;rport=${flow.port}`);
+  const stamped = top
+    .replace(/;\s*received\s*=[^;]*/gi, "")
+    .replace(/;\s*rport\s*(?:=[^;]*)?(?=;|$)/i, `;rport=${flow.port}`);
   const to = headers.get("to");
   return [
     ["Via", [`${stamped};received=${canonical(flow.host)}`, ...others].join(", ")],

@@ -56,6 +56,9 @@ function nameAddress(value = ""): { uri: string; tag?: string } {
 export const tagOf = ({ headers }: Message, name: "from" | "to"): string | undefined =>
   nameAddress(headers.get(name)).tag;
 
+/** Tags are tokens, whose case does not count (RFC 3261 7.3.1). */
+export const isSameTag = (a?: string, b?: string): boolean => a?.toLowerCase() === b?.toLowerCase();
+
 /** The URI in the Contact, if it is fit for a request line. */
 export function contactOf(message: Message): string | undefined {
   const { uri } = nameAddress(listOf(message, "contact")[0]);
@@ -70,8 +73,9 @@ export function addressIn(text: string): Address | undefined {
 }
 
 export function sequenceOf({ headers }: Message): { number: number; method: string } | undefined {
-  const [, digits, method] = /^(\d{1,10})\s+(\S+)$/.exec(headers.get("cseq") ?? "") ?? [];
-  return method === undefined ? undefined : { number: Number(digits), method };
+  const [, digits, method] = /^(\d+)\s+(\S+)$/.exec(headers.get("cseq") ?? "") ?? [];
+  const number = Number(digits);
+  return method !== undefined && number < 2 ** 32 ? { number, method } : undefined;
 }
 
 export const statusOf = ({ start }: Message): number => (start.type === "response" ? start.status : 0);

@@ -15,16 +15,25 @@ const eventId = ({ headers }: Message): string | undefined =>
 
 /** What tells its subscription from all others. */
 export const nameOf = ({ message, tag }: Incoming): string =>
-  [message.headers.get("call-id"), tagOf(message, "from"), tag, eventId(message)].join("\n");
+  [message.headers.get("call-id"), tagOf(message, "from")?.toLowerCase(), tag.toLowerCase(), eventId(message)].join(
+    "\n",
+  );
+
+/** The most specific range decides, and an empty Accept allows nothing (RFC 3261 20.1). */
+function acceptsDiffs(message: Message): boolean {
+  if (message.headers.get("accept") === undefined) return true;
+  const ranges = listOf(message, "accept").map(parseParameters);
+  const [range] = [XCAP_DIFF_TYPE, "application/*", "*/*"].flatMap((type) =>
+    ranges.filter(({ value }) => value === type),
+  );
+  return range !== undefined && Number(range.parameters.get("q") ?? 1) !== 0;
+}
 
 /** Checks the header fields, and gives the time that it is granted. */
 export function secondsOf(message: Message): number {
-  const types = listOf(message, "accept").map((each) => parseParameters(each).value);
-  if (types.length > 0 && !types.some((type) => [XCAP_DIFF_TYPE, "application/*", "*/*"].includes(type)))
-    throw new Refusal(406, `notifications are ${XCAP_DIFF_TYPE}`);
+  if (!acceptsDiffs(message)) throw new Refusal(406, `notifications are ${XCAP_DIFF_TYPE}`);
   const seconds = secondsIn(message.headers.get("expires") ?? String(LONGEST_SECONDS));
   if (seconds === undefined) throw new Refusal(400, "Expires is no number");
-  if (!tagOf(message, "from")) throw new Refusal(400, "From has no tag");
   return Math.min(seconds, LONGEST_SECONDS);
 }
 
@@ -40,7 +49,7 @@ export function dialogOf({ message, tag }: Incoming): Field[] {
   ];
 }
 
-/** Where its NOTIFYs go. `old` is where they went until this refresh. */
+/** Where its NOTIFYs go. `old` is where they went until this refresh, after which TCP is tried anew. */
 export async function targetOf({ message, flow }: Incoming, transport: Transport, old?: Target): Promise<Target> {
   const uri = contactOf(message) ?? old?.uri;
   if (uri === undefined) throw new Refusal(400, "there is no SIP URI in a Contact");
@@ -51,6 +60,6 @@ export async function targetOf({ message, flow }: Incoming, transport: Transport
   const isSameFlow = old?.flow.host === flow.host && old.flow.port === flow.port;
   // A UDP subscriber may answer on the connection that we made, which does not last.
   if (isSameFlow && old.tcpPort === tcpPort && (!old.flow.connection || old.flow.connection === flow.connection))
-    return { ...old, uri };
+    return { flow: old.flow, uri, tcpPort, alsoUdp, local: old.local };
   return { flow, uri, tcpPort, alsoUdp, local: await transport.addressFor(flow) };
 }

@@ -6,8 +6,12 @@ import { XcapError } from "../client/xcap-error.js";
 import type { Route } from "../options.js";
 import type { Services } from "../services.js";
 
+/** Requests to one partner at a time. It writes one after another, and a long queue there would use up `partnerSeconds`. */
+const LANES = 16;
+
 export interface Remote {
   readonly group: string;
+  /** Shared by the groups of one route. */
   readonly client: XcapClient;
 }
 
@@ -16,17 +20,21 @@ export interface Failure {
   readonly error: Error;
 }
 
+type Ask = (remote: Remote) => Promise<void>;
+
 export function connectionTo({ tls, limits }: Services, { xcapRoot }: Route): Connection {
   return { xcapRoot, tls, timeoutSeconds: limits.partnerSeconds, bodyOctets: limits.bodyOctets };
 }
 
 export async function remotesOf(services: Services, constituents: readonly string[]): Promise<Remote[]> {
   const { provider } = services;
-  const remotes: Remote[] = [];
+  const [remotes, clients] = [[] as Remote[], new Map<Route, XcapClient>()];
   for (const group of constituents) {
     const route = await provider.partnerFor(group);
     if (!route) continue;
-    const client = new XcapClient({ ...connectionTo(services, route), assertedIdentity: provider.identity });
+    const client =
+      clients.get(route) ?? new XcapClient({ ...connectionTo(services, route), assertedIdentity: provider.identity });
+    clients.set(route, client);
     remotes.push({ group, client });
   }
   return remotes;
@@ -75,10 +83,27 @@ async function undo({ groups, log }: Services, joined: readonly Remote[], tempor
     log.error("undo-failed", error, { group, temporaryGroup });
 }
 
-/** Asks all at once, and gives those that failed. */
-async function askAll(remotes: readonly Remote[], ask: (remote: Remote) => Promise<void>): Promise<Failure[]> {
-  const results = await Promise.allSettled(remotes.map(ask));
-  return results.flatMap((result, i) =>
-    result.status === "rejected" ? [{ group: remotes[i]!.group, error: result.reason as Error }] : [],
-  );
+/** Asks all partners at once, and gives the groups that failed, in their order. */
+async function askAll(remotes: readonly Remote[], ask: Ask): Promise<Failure[]> {
+  const clients = [...new Set(remotes.map(({ client }) => client))];
+  const ofEach = clients.map((client) => remotes.filter((remote) => remote.client === client));
+  const failures = (await Promise.all(ofEach.map((own) => askPartner(own, ask)))).flat();
+  return remotes.flatMap(({ group }) => failures.filter((failure) => failure.group === group));
+}
+
+/** A lane ends when it gets no answer, so that a silent partner costs one time-out and not one for each turn. */
+async function askPartner(remotes: readonly Remote[], ask: Ask): Promise<Failure[]> {
+  const [waiting, failures] = [[...remotes], [] as Failure[]];
+  const lane = async (): Promise<void> => {
+    for (let remote = waiting.shift(); remote; remote = waiting.shift()) {
+      try {
+        await ask(remote);
+      } catch (error) {
+        failures.push({ group: remote.group, error: error as Error });
+        if (!(error instanceof XcapError)) return;
+      }
+    }
+  };
+  await Promise.all(Array.from({ length: LANES }, lane));
+  return [...failures, ...waiting.map(({ group }) => ({ group, error: failures.at(-1)!.error }))];
 }

@@ -1,5 +1,6 @@
 // Group, GMOP and xcap-diff documents as plain JSON values, and as text.
 import { toHex } from "../base/bytes.js";
+import { badArgument } from "../base/arguments.js";
 import { printable } from "../base/errors.js";
 import type { Gmop } from "../documents/gmop.js";
 import type { GroupDocument, GroupProblem } from "../documents/group/index.js";
@@ -72,7 +73,9 @@ function lines(fields: object, indent: string): string[] {
 const TITLES = { group: "Group document", gmop: "GMOP document", "xcap-diff": "xcap-diff document" };
 
 /** A document report for people. No control character from the input survives in it. */
-export function documentToText({ type, problems, ...fields }: DocumentReport): string {
+export function documentToText(report: DocumentReport): string {
+  if (!Array.isArray(report?.problems)) throw badArgument("report", "the document of a finding");
+  const { type, problems, ...fields } = report;
   const faults = problems.map(
     ({ severity, code, path, line, message }) =>
       `  ${severity}: ${line ? `line ${line}, ` : ""}${path}: ${message} [${code}]`,

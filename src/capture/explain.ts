@@ -1,7 +1,8 @@
-import { badArgument, checkDate, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkBytes, checkDate, checkObject, checkUri } from "../base/arguments.js";
 import { hex32, toHex } from "../base/bytes.js";
 import { attempt, GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import { checkOptions } from "../base/options.js";
 import type { Directory } from "../identity/directory.js";
 import { KeyStore } from "../identity/key-store.js";
 import { DATA_TYPE } from "../mikey/codes.js";
@@ -52,7 +53,15 @@ export class Explainer {
 
   /** Throws `limit-exceeded` for too many candidates. */
   constructor(options: ExplainOptions = {}) {
-    checkObject(options, "options");
+    checkOptions(options, {
+      keys: "value",
+      from: "value",
+      to: "value",
+      candidates: "value",
+      strict: "flag",
+      showKeys: "flag",
+      now: "value",
+    });
     const { keys = new KeyStore(), from, to, candidates = [], now } = options;
     if (to !== undefined) checkUri(to, "to");
     if (now !== undefined) checkDate(now, "now");
@@ -68,6 +77,7 @@ export class Explainer {
   /** Takes a message as far as the keys allow. A fault of the message is reported, not thrown. */
   explain(found: Omit<FoundMessage, "type">): Report {
     checkObject(found, "found");
+    checkBytes(found.bytes, "found.bytes");
     const { keys, to, from, strict = false, showKeys = false, now = new Date() } = this.#options;
     const { bytes, origin, kind, group, temporaryGroup, entryId } = found;
     const accept = strict ? [] : DEVIATION_CODES;

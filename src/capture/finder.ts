@@ -1,7 +1,8 @@
 // Finds the MIKEY messages in an input that arrives in chunks, and may be far larger than memory.
-import { checkBytes, checkObject } from "../base/arguments.js";
+import { checkBytes } from "../base/arguments.js";
 import { attempt, GktpError } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import { checkOptions } from "../base/options.js";
 import { find } from "./find.js";
 import { faultNotice, type FinderOptions, type Finding } from "./finding.js";
 import { OctetQueue } from "./octet-queue.js";
@@ -27,7 +28,7 @@ export class Finder {
 
   /** A finder for one input. */
   constructor(options: FinderOptions = {}) {
-    checkObject(options, "options");
+    checkOptions(options, { strict: "flag" });
     this.#options = options;
   }
 

@@ -1,5 +1,7 @@
 // A message for the terminal: where it was found, its fields, and the verdict.
+import { badArgument } from "../base/arguments.js";
 import { printable } from "../base/errors.js";
+import { checkOptions } from "../base/options.js";
 import type { Report } from "./report.js";
 import { type Field, shorten } from "./tree/field.js";
 import { originLines, type Row, verdictRows } from "./tree/verdict.js";
@@ -28,7 +30,10 @@ const ansi: Paint = (style, text) => (style && text ? `\x1b[${STYLES[style]}m${t
 const plain: Paint = (_, text) => text;
 
 /** A report for people, in 100 columns. No control character from the input survives in it. */
-export function reportToText(report: Report, { fields = [], colour = false }: TextOptions = {}): string {
+export function reportToText(report: Report, options: TextOptions = {}): string {
+  if (!Array.isArray(report?.payloads)) throw badArgument("report", "a result of explain");
+  checkOptions(options, { fields: "value", colour: "flag" });
+  const { fields = [], colour = false } = options;
   const paint = colour ? ansi : plain;
   const heading = originLines(report.origin).flatMap((line) => wrap(line, WIDTH));
   const columns = `${"offset".padStart(6)}${"size".padStart(6)}  ${"field".padEnd(NAME_WIDTH)}value`;

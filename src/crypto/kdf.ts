@@ -6,9 +6,9 @@ import { wipe } from "../base/bytes.js";
 import { Writer } from "../base/writer.js";
 
 /** SAKKE parameter set 1 carries 16 octets, and some peers send 32. */
-export function checkKey(key: unknown): asserts key is Uint8Array {
-  checkBytes(key, "key");
-  checkInteger(key.length, "the length of key", 16, 32);
+export function checkKey(key: unknown, field = "key"): asserts key is Uint8Array {
+  checkBytes(key, field);
+  checkInteger(key.length, `the length of ${field}`, 16, 32);
 }
 
 /** The last `length` octets of HMAC-SHA-256(key, FC || P0 || L0 || P1 || L1 ...) (TS 33.220 B.2). */

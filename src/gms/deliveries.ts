@@ -1,4 +1,5 @@
-import { badArgument, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkUri } from "../base/arguments.js";
+import { checkOptions } from "../base/options.js";
 import { type Delivery, Page } from "./delivery.js";
 import { inOrder } from "./in-order.js";
 import type { SealPool } from "./seal-pool.js";
@@ -20,7 +21,7 @@ const PAGE = 512;
 /** Goes through the recipients a page at a time, so that memory stays flat. */
 export function deliverAll(state: State, group: string, options: DeliveryOptions): AsyncGenerator<Delivery, void> {
   checkUri(group, "group");
-  checkObject(options, "options");
+  checkOptions(options, { recipients: "value", pool: "value" });
   const { recipients, pool } = options;
   if (recipients !== undefined && !(recipients instanceof Array)) throw badArgument("recipients", "an array");
   if (pool !== undefined && typeof pool?.seal !== "function") throw badArgument("pool", "a SealPool");

@@ -1,20 +1,36 @@
-import { badArgument, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkUri } from "../base/arguments.js";
+import { checkOptions } from "../base/options.js";
 import type { Random } from "../base/random.js";
 import type { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { KeySource } from "../identity/key-store.js";
 import { deliverAll, type Delivery, type DeliveryOptions } from "./deliveries.js";
 import type { Edit } from "./edit.js";
-import { checkEtag, deleteGroup, putGroup, type Precondition, type PutOptions, toDocument } from "./groups.js";
+import {
+  checkEtag,
+  deleteGroup,
+  putGroup,
+  PRECONDITION,
+  type Precondition,
+  type PutOptions,
+  toDocument,
+} from "./groups.js";
 import { Keying } from "./keying.js";
 import { findGroup, groupIdAt, type StoredGroup, storedGroup } from "./look-up.js";
 import type { Outcome } from "./outcome.js";
 import { PartnerSide } from "./partner.js";
 import type { GmsSettings, Location } from "./records.js";
-import { checkTemporary, formTemporary, type RegroupOptions, tearDown, updateTemporary } from "./regrouping.js";
+import {
+  checkTemporary,
+  formTemporary,
+  REGROUP_OPTIONS,
+  type RegroupOptions,
+  tearDown,
+  updateTemporary,
+} from "./regrouping.js";
 import { revoke, rotate, type RotateOptions } from "./rotation.js";
 import { createState, type GmsOptions, type NewGmsOptions, openExistingState } from "./set-up.js";
-import { settingsFrom } from "./settings.js";
+import { SETTINGS, settingsFrom } from "./settings.js";
 import type { State } from "./state.js";
 import { type GmsStatus, statusOf } from "./status.js";
 import { importKeys, reconfigure, upkeep } from "./upkeep.js";
@@ -52,14 +68,15 @@ export class Gms {
     );
   }
 
-  /** Changes settings. Dropping an MCPTT server replaces every MKFC. */
-  configure(changes: Partial<Omit<GmsSettings, "uri">>): Promise<Outcome> {
+  /** Changes settings, but not `uri`. Dropping an MCPTT server replaces every MKFC. */
+  async configure(changes: Partial<GmsSettings>): Promise<Outcome> {
+    checkOptions(changes, SETTINGS, "settings");
     return this.#write((edit, keying) => reconfigure(edit, keying, settingsFrom(edit.head.settings, changes)));
   }
 
   /** Makes or replaces a group. It gets the keys that it needs, and if a member has left, new ones. */
   async putGroup(group: GroupDocument | string | Uint8Array, options: PutOptions = {}): Promise<Outcome> {
-    checkObject(options, "options");
+    checkOptions(options, { ...PRECONDITION, location: "value" });
     const document = toDocument(group);
     return this.#write(async (edit, keying) => {
       const isTemporary = document.temporary ?? (await edit.find(document.uri))?.constituents;
@@ -70,7 +87,7 @@ export class Gms {
   /** Deletes a group with its keys. A temporary group is torn down; a constituent of one cannot be deleted. */
   async deleteGroup(group: string, options: Precondition = {}): Promise<Outcome> {
     checkUri(group, "group");
-    checkObject(options, "options");
+    checkOptions(options, PRECONDITION);
     return this.#write(async (edit) => {
       const record = await edit.group(group);
       checkEtag(record, options);
@@ -92,14 +109,14 @@ export class Gms {
 
   /** Throws unless `regroup` would succeed here, and gives the element that partners are to be asked to take. */
   async checkRegroup(temporary: GroupDocument | string | Uint8Array, options: RegroupOptions = {}): Promise<Regrouped> {
-    checkObject(options, "options");
+    checkOptions(options, REGROUP_OPTIONS);
     const document = toDocument(temporary);
     return this.#state.read((view) => checkTemporary(view, document, options));
   }
 
   /** Forms a temporary group from its document (TS 24.481 6.3.14), with a fresh key. `deleteGroup` tears it down. */
   async regroup(temporary: GroupDocument | string | Uint8Array, options: RegroupOptions = {}): Promise<Outcome> {
-    checkObject(options, "options");
+    checkOptions(options, REGROUP_OPTIONS);
     const document = toDocument(temporary);
     return this.#write((edit, keying) => formTemporary(edit, keying, document, options));
   }
@@ -117,6 +134,7 @@ export class Gms {
     recipient: string,
     options: Pick<DeliveryOptions, "pool"> = {},
   ): Promise<Extract<Delivery, { xml: string }>> {
+    checkOptions(options, { pool: "value" });
     for await (const delivery of this.documents(group, { ...options, recipients: [recipient] })) {
       if (delivery.error) throw delivery.error;
       return delivery;

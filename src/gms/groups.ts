@@ -1,6 +1,7 @@
 // Storing and deleting ordinary groups, and what that does to their keys (TS 24.481 7.7.11).
 import { checkObject, checkUri } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
+import type { OptionTable } from "../base/options.js";
 import { GroupDocument } from "../documents/group/document.js";
 import type { Edit } from "./edit.js";
 import type { Keying } from "./keying.js";
@@ -14,6 +15,8 @@ export interface Precondition {
   /** Go ahead only if the group document has this ETag, or with null, only if there is no such group. */
   readonly ifEtag?: string | null;
 }
+
+export const PRECONDITION: OptionTable<Precondition> = { ifEtag: "value" };
 
 /** Where a group document goes, and on what condition. */
 export interface PutOptions extends Precondition {

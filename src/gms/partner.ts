@@ -1,11 +1,12 @@
 import { badArgument, checkObject, checkUri } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import { checkOptions } from "../base/options.js";
 import { GktpDocument } from "../documents/gktp/document.js";
 import { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { OpenOptions } from "../transport/open.js";
-import { checkEtag, type Precondition } from "./groups.js";
+import { checkEtag, PRECONDITION, type Precondition } from "./groups.js";
 import type { Outcome } from "./outcome.js";
 import { mergeKeys, partnerMembership } from "./partner-keys.js";
 import type { GroupRecord } from "./records.js";
@@ -31,7 +32,7 @@ export class PartnerSide {
   /** The group regroup notification: if `check` would pass, `group` gets its `<on-network-regrouped>`. The keys come later. */
   async join(group: string, regrouped: Regrouped, options: Precondition = {}): Promise<Outcome> {
     checkRequest(group, regrouped);
-    checkObject(options, "options");
+    checkOptions(options, PRECONDITION);
     return this.#state.write(async (edit) => {
       checkEtag(await edit.find(group), options);
       await join(edit, await this.#admit(edit, group, regrouped), regrouped, []);
@@ -48,7 +49,7 @@ export class PartnerSide {
     options: Pick<OpenOptions, "from" | "accept">,
   ): Promise<Outcome> {
     checkUri(group, "group");
-    checkObject(options, "options");
+    checkOptions(options, { from: "value", accept: "value" });
     if (!(document instanceof GktpDocument)) throw badArgument("document", "a GktpDocument");
     checkLimit(document.entries.length, LIMITS.groupKeys, "the number of entries in a partner's document");
     const now = this.#state.now();
@@ -70,7 +71,7 @@ export class PartnerSide {
   async leave(group: string, temporaryGroup: string, options: Precondition = {}): Promise<Outcome> {
     checkUri(group, "group");
     checkUri(temporaryGroup, "temporaryGroup");
-    checkObject(options, "options");
+    checkOptions(options, PRECONDITION);
     return this.#state.write(async (edit) => {
       const record = await edit.group(group);
       checkEtag(record, options);

@@ -2,6 +2,7 @@
 import { badArgument } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import type { OptionTable } from "../base/options.js";
 import type { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/regrouping.js";
 import type { Edit } from "./edit.js";
@@ -17,6 +18,8 @@ export interface RegroupOptions extends Pick<PutOptions, "location"> {
   /** The constituents that partners own. Every other one must be a group of this GMS. */
   readonly remote?: readonly string[];
 }
+
+export const REGROUP_OPTIONS: OptionTable<RegroupOptions> = { location: "value", requestor: "value", remote: "value" };
 
 export const refuse = (message: string, field = "constituents"): GktpError =>
   new GktpError("conflict", message, { field });

@@ -1,7 +1,8 @@
 // The changes to a group's keys that a caller asks for.
-import { badArgument, checkChoice, checkDate, checkInteger, checkObject } from "../base/arguments.js";
+import { badArgument, checkChoice, checkDate, checkInteger } from "../base/arguments.js";
 import { hex32 } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
+import { checkOptions } from "../base/options.js";
 import { unixSeconds } from "../base/time.js";
 import { type GktpKind, KINDS } from "../documents/gktp/structure.js";
 import type { Keying } from "./keying.js";
@@ -16,7 +17,7 @@ export interface RotateOptions {
 }
 
 export async function rotate(keying: Keying, group: GroupRecord, options: RotateOptions): Promise<void> {
-  checkObject(options, "options");
+  checkOptions(options, { kind: "value", at: "value" });
   const { kind, at } = options;
   if (kind !== undefined) checkChoice(kind, "kind", KINDS);
   if (at !== undefined) checkDate(at, "at");

@@ -1,10 +1,11 @@
 import { availableParallelism } from "node:os";
-import { badArgument, checkInteger, checkObject } from "../base/arguments.js";
+import { badArgument, checkInteger } from "../base/arguments.js";
 import { attempt, GktpError } from "../base/errors.js";
+import { checkOptions } from "../base/options.js";
 import { checkRecipients, type Chunk, Chunker, isAddressee, results, type SealResult } from "../transport/batch.js";
 import type { GroupKey } from "../transport/group-key.js";
 import type { Recipient } from "../transport/party.js";
-import { planBatch, type SealingPlan, type SenderOptions } from "../transport/seal.js";
+import { planBatch, SENDER_OPTIONS, type SealingPlan, type SenderOptions } from "../transport/seal.js";
 import { inOrder } from "./in-order.js";
 import { packJob, type SealJob, type SealOutcome, unpackOutcome } from "./seal-job.js";
 import { Workers } from "./workers.js";
@@ -28,7 +29,7 @@ export class SealPool {
 
   /** `workers` defaults to the number of cores. They start when first needed, and each builds its own tables. */
   constructor(options: { readonly workers?: number } = {}) {
-    checkObject(options, "options");
+    checkOptions(options, { workers: "value" });
     const { workers = availableParallelism() } = options;
     checkInteger(workers, "workers", 1, 1024);
     this.workers = workers;
@@ -46,6 +47,7 @@ export class SealPool {
   ): AsyncGenerator<SealResult<To>, void> {
     this.#checkOpen();
     checkRecipients(recipients, Symbol.iterator, Symbol.asyncIterator);
+    checkOptions<PoolSealOptions & SenderOptions>(options, { ...SENDER_OPTIONS, signal: "value", onProgress: "value" });
     const plan = planBatch(key, options);
     const { signal, onProgress } = options;
     if (plan.style.random !== undefined) throw badArgument("random", "left out, since it cannot reach a worker");

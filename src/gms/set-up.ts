@@ -1,10 +1,11 @@
 // Making a GMS's state, and taking it up again.
-import { badArgument, checkDate, checkObject } from "../base/arguments.js";
+import { badArgument, checkDate } from "../base/arguments.js";
+import { checkOptions, type OptionTable } from "../base/options.js";
 import type { Random } from "../base/random.js";
 import type { KeySource } from "../identity/key-store.js";
 import { Credentials } from "./credentials.js";
 import { type GmsSettings, type Head, ROWS } from "./records.js";
-import { DEFAULTS, settingsFrom } from "./settings.js";
+import { DEFAULTS, SETTINGS, settingsFrom } from "./settings.js";
 import { cannotSign, signsUntil } from "./signing.js";
 import { State } from "./state.js";
 import type { Store } from "./store/store.js";
@@ -30,7 +31,10 @@ export interface NewGmsOptions extends GmsOptions, Partial<GmsSettings> {
   readonly keys: readonly KeySource[];
 }
 
+const GMS_OPTIONS: OptionTable<GmsOptions> = { store: "value", secret: "value", clock: "value", random: "value" };
+
 export async function createState(options: NewGmsOptions): Promise<State> {
+  checkOptions(options, { ...GMS_OPTIONS, ...SETTINGS, keys: "value" });
   const { store, secret, clock } = checked(options);
   const settings = settingsFrom({ ...DEFAULTS, uri: options.uri }, options);
   if (!(options.keys instanceof Array))
@@ -50,6 +54,7 @@ export async function createState(options: NewGmsOptions): Promise<State> {
 }
 
 export async function openExistingState(options: GmsOptions): Promise<State> {
+  checkOptions(options, GMS_OPTIONS);
   const { store, secret, clock } = checked(options);
   const state = new State(store, await store.read((reading) => Vault.open(reading, secret)), clock);
   // Only decrypting a row shows that the secret is right.
@@ -59,7 +64,6 @@ export async function openExistingState(options: GmsOptions): Promise<State> {
 
 /** The clock that it gives checks each reading. */
 function checked(options: GmsOptions): Required<Omit<GmsOptions, "random">> {
-  checkObject(options, "options");
   const { store, secret, clock = () => new Date(), random } = options;
   if (typeof store?.write !== "function") throw badArgument("store", "a Store");
   if (typeof clock !== "function") throw badArgument("clock", "a function");

@@ -1,5 +1,6 @@
-import { badArgument, checkChoice, checkInteger, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkChoice, checkInteger, checkUri } from "../base/arguments.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import type { OptionTable } from "../base/options.js";
 import { PROFILE_NAMES } from "../transport/profiles.js";
 import type { GmsSettings } from "./records.js";
 
@@ -11,9 +12,16 @@ export const DEFAULTS = {
   overlapSeconds: 3600,
 } as const;
 
+export const SETTINGS: OptionTable<GmsSettings> = {
+  uri: "value",
+  profile: "value",
+  hideIdentities: "flag",
+  mcpttServers: "value",
+  overlapSeconds: "value",
+};
+
 /** `base` with those of `changes` that are given, checked. */
 export function settingsFrom(base: GmsSettings, changes: Partial<GmsSettings>): GmsSettings {
-  checkObject(changes, "settings");
   const {
     profile = base.profile,
     hideIdentities = base.hideIdentities,
@@ -21,8 +29,8 @@ export function settingsFrom(base: GmsSettings, changes: Partial<GmsSettings>): 
     overlapSeconds = base.overlapSeconds,
   } = changes;
   checkUri(base.uri, "uri");
+  if ((changes.uri ?? base.uri) !== base.uri) throw badArgument("uri", "left as it is");
   checkChoice(profile, "profile", PROFILE_NAMES);
-  if (typeof hideIdentities !== "boolean") throw badArgument("hideIdentities", "true or false");
   if (!(mcpttServers instanceof Array)) throw badArgument("mcpttServers", "an array of URIs");
   checkLimit(mcpttServers.length, LIMITS.mcpttServers, "the number of MCPTT servers");
   for (const server of mcpttServers) checkUri(server, "each of mcpttServers");

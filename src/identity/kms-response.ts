@@ -2,6 +2,7 @@
 import { badArgument, checkBytes, checkChoice, checkObject } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import { checkOptions } from "../base/options.js";
 import { decodeText } from "../base/text.js";
 import { element, xmlDocument } from "../xml/edit.js";
 import { parseXml } from "../xml/parse.js";
@@ -64,7 +65,7 @@ const ERROR: Fields<{ code?: string; message?: string }> = {
  * refused unless it is given as `namespace`. A response that reports an error throws "kms-error".
  */
 export function readKmsResponse(input: string | Uint8Array, options: ReadKmsOptions = {}): KmsResponse {
-  checkObject(options, "options");
+  checkOptions(options, { namespace: "value", transportKey: "value" });
   const { transportKey } = options;
   if (transportKey !== undefined) checkBytes(transportKey, "transportKey", TRANSPORT_KEY_LENGTH);
   const text = decodeText(input);

@@ -1,6 +1,7 @@
-import { badArgument, checkDate, checkObject } from "../base/arguments.js";
+import { badArgument, checkDate } from "../base/arguments.js";
 import { equalBytes, wipe } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
+import { checkOptions } from "../base/options.js";
 import type { Random } from "../base/random.js";
 import { EccsiIssuer } from "../crypto/eccsi-issuer.js";
 import { SakkeIssuer } from "../crypto/sakke-issuer.js";
@@ -65,7 +66,16 @@ export class LocalKms {
 
   /** Makes a KMS with new master secrets. */
   static generate(options: NewKmsOptions): LocalKms {
-    checkObject(options, "options");
+    checkOptions(options, {
+      kmsUri: "value",
+      domains: "value",
+      validFrom: "value",
+      validTo: "value",
+      keyPeriod: "value",
+      keyOffset: "value",
+      ksak: "value",
+      random: "value",
+    });
     const { kmsUri, domains, validFrom, validTo, keyPeriod = DEFAULT_KEY_PERIOD, keyOffset = 0, ksak } = options;
     if (keyOffset >= keyPeriod && keyPeriod > 0) throw badArgument("keyOffset", "less than keyPeriod");
     if (validFrom && validTo && validTo <= validFrom) throw badArgument("validTo", "after validFrom");
@@ -97,7 +107,7 @@ export class LocalKms {
 
   /** The secret keys of `userUri` for one key period. */
   provision(userUri: string, options: ProvisionOptions = {}): KeySet {
-    checkObject(options, "options");
+    checkOptions(options, { at: "value", random: "value" });
     const { at = new Date() } = options;
     checkDate(at, "at");
     const domain = this.#domain;
@@ -111,14 +121,14 @@ export class LocalKms {
 
   /** The certificate as a KmsInit response. */
   initResponse(options: { readonly now?: Date } = {}): string {
-    checkObject(options, "options");
+    checkOptions(options, { now: "value" });
     return this.#respond("init", this.#domain.kmsUri, { certificates: [this.certificate] }, options.now);
   }
 
   /** `provision` as a KmsKeyProv response. It holds the keys in the clear, and a string cannot be wiped. */
   keyProvResponse(userUri: string, options: ProvisionOptions & { readonly now?: Date } = {}): string {
-    checkObject(options, "options");
-    const keySet = this.provision(userUri, { ...options, at: options.at ?? options.now });
+    checkOptions(options, { at: "value", now: "value", random: "value" });
+    const keySet = this.provision(userUri, { at: options.at ?? options.now, random: options.random });
     try {
       return this.#respond("key-prov", userUri, { keySets: [keySet] }, options.now);
     } finally {

@@ -80,6 +80,6 @@ export async function serve(options: ServerOptions): Promise<Server> {
     await close();
     throw error;
   }
-  log.info("listening", { http: origin, xcapRoot, sip: sipSide && hostPort(sipSide.address) });
+  log.info("listening", { origin, xcapRoot, sip: sipSide && hostPort(sipSide.address) });
   return { xcapRoot, origin, sip: sipSide?.address, close: () => (closing ??= close()) };
 }

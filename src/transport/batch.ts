@@ -1,11 +1,12 @@
 // One key for many recipients.
 import { badArgument } from "../base/arguments.js";
 import { attempt, GktpError } from "../base/errors.js";
+import { checkOptions } from "../base/options.js";
 import { BATCH_SIZE } from "../crypto/core.js";
 import type { Addressee } from "./addressing.js";
 import type { GroupKey } from "./group-key.js";
 import type { Recipient } from "./party.js";
-import { planBatch, type SenderOptions } from "./seal.js";
+import { planBatch, SENDER_OPTIONS, type SenderOptions } from "./seal.js";
 import { Sealer } from "./sealer.js";
 
 /** One recipient's payload, or why there is none. `to` is the recipient as you gave it. */
@@ -24,6 +25,7 @@ export function sealBatch<To extends Recipient>(
   options: SenderOptions,
 ): Generator<SealResult<To>, void> {
   checkRecipients(recipients, Symbol.iterator);
+  checkOptions(options, SENDER_OPTIONS);
   const { sender, style, address } = planBatch(key, options);
   const sealer = new Sealer(key, sender, style);
 

@@ -1,5 +1,6 @@
-import { badArgument, checkBytes, checkInteger, checkObject } from "../base/arguments.js";
+import { badArgument, checkBytes, checkInteger } from "../base/arguments.js";
 import { copy, hex32, wipe } from "../base/bytes.js";
+import { checkOptions, type OptionTable } from "../base/options.js";
 import { type Random, randomBytes } from "../base/random.js";
 import { unixSeconds } from "../base/time.js";
 import { checkKey } from "../crypto/kdf.js";
@@ -27,6 +28,15 @@ export interface KeyDetails {
   /** Whether the key has been shared with a security gateway. Default: false. */
   readonly securityGateway?: boolean;
 }
+
+const DETAILS: OptionTable<KeyDetails> = {
+  groups: "value",
+  activation: "value",
+  expiry: "value",
+  text: "value",
+  revoked: "flag",
+  securityGateway: "flag",
+};
 
 /** A key as it is stored. Its kind is in its identifier. */
 export interface StoredKey extends KeyDetails {
@@ -65,18 +75,21 @@ export class GroupKey extends KeyHolder {
   /** Takes up a stored key. It copies `value`, so you may wipe yours. */
   constructor(stored: StoredKey) {
     super();
-    checkObject(stored, "the key");
+    checkOptions<StoredKey & { kind?: unknown }>(
+      stored,
+      { ...DETAILS, id: "value", value: "value", rand: "value", kind: "value" },
+      "the key",
+    );
     const { id, value, rand, groups = [], activation = null, expiry = null } = stored;
     const { text = "", revoked = false, securityGateway = false } = stored;
     const kind = kindOfId(id);
     if (!kind) throw badArgument("id", `an identifier with an assigned purpose tag, not ${hex32(id)}`);
-    checkKey(value);
+    checkKey(value, "value");
     if (value.reduce((bits, octet) => bits | octet) === 0)
       throw badArgument("value", "a key, not zeros: was it wiped?");
     if ("kind" in stored && stored.kind !== undefined && stored.kind !== kind) {
       throw badArgument("kind", `${kind}, as the identifier ${hex32(id)} says`);
     }
-    if ("group" in stored) throw badArgument("group", "spelt groups, and be an array");
     checkBytes(rand, "rand");
     checkInteger(rand.length, "the length of rand", 1, 255);
     checkParameters({ kind, groups, activation, expiry, text, revoked, securityGateway });
@@ -94,14 +107,14 @@ export class GroupKey extends KeyHolder {
 
   /** Draws a new key, identifier and RAND. By default it is a GMK that is active from now on. */
   static generate(options: KeyDetails & { readonly kind?: KeyKind; readonly random?: Random } = {}): GroupKey {
-    checkObject(options, "options");
-    const { kind = "gmk", activation = new Date(), random } = options;
+    checkOptions(options, { ...DETAILS, kind: "value", random: "value" });
+    const { kind = "gmk", activation = new Date(), random, ...details } = options;
     if (activation && options.expiry && options.expiry <= activation)
       throw badArgument("expiry", "after the activation");
     const id = newKeyId(kind, random);
     const value = randomBytes(SSV_LENGTH, random);
     try {
-      return new GroupKey({ ...options, id, value, rand: randomBytes(RAND_LENGTH, random), activation });
+      return new GroupKey({ ...details, id, value, rand: randomBytes(RAND_LENGTH, random), activation });
     } finally {
       wipe(value);
     }
@@ -120,7 +133,7 @@ export class GroupKey extends KeyHolder {
 
   /** The same key with other parameters, as in `key.with({ revoked: true })`. */
   with(changes: KeyDetails): GroupKey {
-    checkObject(changes, "changes");
+    checkOptions(changes, DETAILS, "changes");
     const stated = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
     return new GroupKey({ ...this, ...stated, id: this.id, rand: this.rand, value: this.secret });
   }

@@ -1,4 +1,4 @@
-import { checkObject } from "../base/arguments.js";
+import { checkOptions, type OptionTable } from "../base/options.js";
 import type { Payload } from "../mikey/payloads.js";
 import type { Deviation } from "./deviations.js";
 import type { GroupKey } from "./group-key.js";
@@ -11,6 +11,15 @@ export interface OpenOptions extends Expectations {
   /** Who must have signed. It is required, because every user of a KMS can make a valid signature. */
   readonly from: Party;
 }
+
+/** The options that do not depend on what a payload is for. */
+export const OPEN_ANY: OptionTable<Omit<OpenOptions, "kind" | "group">> = {
+  keys: "value",
+  from: "value",
+  to: "value",
+  accept: "value",
+  now: "value",
+};
 
 /** A message that passed every check. */
 export interface Opened {
@@ -37,7 +46,7 @@ export interface Opened {
  * of key and the group, and throws a `GktpError` unless all hold.
  */
 export function open(payload: Uint8Array, options: OpenOptions): Opened {
-  checkObject(options, "options");
+  checkOptions(options, { ...OPEN_ANY, kind: "value", group: "value" });
   const from = toNamed(options.from, "from");
   const opening = new Opening(payload, options);
   const envelope = opening.read();

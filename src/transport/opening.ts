@@ -1,4 +1,4 @@
-import { badArgument, checkChoice, checkDate, checkObject, checkUri } from "../base/arguments.js";
+import { checkChoice, checkDate, checkUri } from "../base/arguments.js";
 import { hex32 } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkCertificate, type Directory } from "../identity/directory.js";
@@ -51,12 +51,10 @@ export class Opening {
   readonly #asCaptured: boolean;
 
   constructor(bytes: Uint8Array, expected: Expectations, asCaptured = false) {
-    checkObject(expected, "options");
     const { keys, to, kind, group, accept, now = new Date() } = expected;
     if (to !== undefined) checkUri(to, "to");
     if (kind !== undefined) checkChoice(kind, "kind", KEY_KINDS);
     if (group !== undefined) checkUri(group, "group");
-    if ("groups" in expected) throw badArgument("groups", "spelt group, and be one URI");
     checkDate(now, "now");
     this.deviations = new Deviations(accept);
     this.#bytes = bytes;

@@ -1,4 +1,5 @@
-import { badArgument, checkBytes, checkChoice, checkDate, checkObject } from "../base/arguments.js";
+import { badArgument, checkBytes, checkChoice, checkDate } from "../base/arguments.js";
+import { checkOptions, type OptionTable } from "../base/options.js";
 import type { Random } from "../base/random.js";
 import { SSV_LENGTH } from "../crypto/sakke-common.js";
 import { KeyStore } from "../identity/key-store.js";
@@ -34,6 +35,18 @@ export interface SenderOptions {
   readonly random?: Random;
 }
 
+export const SENDER_OPTIONS: OptionTable<SenderOptions> = {
+  keys: "value",
+  from: "value",
+  profile: "value",
+  hideIdentities: "flag",
+  toSelf: "flag",
+  policy: "value",
+  parametersLayout: "value",
+  now: "value",
+  random: "value",
+};
+
 /** Who seals a key, how, and for whom. */
 export interface SealOptions extends SenderOptions {
   /** A user, a constituent group or an MCPTT server. */
@@ -42,6 +55,7 @@ export interface SealOptions extends SenderOptions {
 
 /** Wraps `key` for one recipient and signs it: a MIKEY-SAKKE message, ready for a `<GKTP>` element. */
 export function seal(key: GroupKey, options: SealOptions): Uint8Array {
+  checkOptions(options, { ...SENDER_OPTIONS, to: "value" });
   const plan = planSealing(key, options);
   const to = plan.address(options.to);
   return new Sealer(key, plan.sender, plan.style).seal(to);
@@ -56,9 +70,8 @@ export interface SealingPlan {
 /** Checks all that does not depend on the recipient. */
 function planSealing(key: GroupKey, options: SenderOptions): SealingPlan {
   if (!(key instanceof GroupKey)) throw badArgument("key", "a GroupKey");
-  checkObject(options, "options");
   const { keys, profile = "private-use", parametersLayout: layout = "authenticated", policy, random } = options;
-  const { now = new Date() } = options;
+  const { hideIdentities = false, toSelf = false, now = new Date() } = options;
   checkChoice(profile, "profile", PROFILE_NAMES);
   checkDate(now, "now");
   if (layout === "early-cbc" && profile !== "private-use")
@@ -66,21 +79,13 @@ function planSealing(key: GroupKey, options: SenderOptions): SealingPlan {
   if (policy && policy !== true && policy.type !== "SP") throw badArgument("policy", "true, false or an SP payload");
   const policies = policy ? [policy === true ? defaultPolicy(key.kind) : policy] : [];
   const time = new Date(now);
-  const style = {
-    profile,
-    layout,
-    policies,
-    time,
-    random,
-    hideIdentities: !!options.hideIdentities,
-    toSelf: !!options.toSelf,
-  };
+  const style = { profile, layout, policies, time, random, hideIdentities, toSelf };
   return {
     sender: signatory(KeyStore.directoryOf(keys), toNamed(options.from, "from"), time),
     style,
     address: (to) => ({
       ...address(KeyStore.directoryOf(keys), toNamed(to, "to"), time),
-      strippedPairingValue: typeof to === "object" && !!to.strippedPairingValue,
+      strippedPairingValue: typeof to === "object" && to.strippedPairingValue === true,
     }),
   };
 }

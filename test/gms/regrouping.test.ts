@@ -41,7 +41,7 @@ test("a removal from a constituent replaces the temporary group's key for all", 
 test("the check refuses a location that is taken, as forming does", async () => {
   const { gms } = await newSite();
   const options = { location: { owner: ALICE, name: "taken" }, remote: [OTHER] };
-  await gms.putGroup(groupOf(GROUP, []), options);
+  await gms.putGroup(groupOf(GROUP, []), { location: options.location });
   expect(await refusal(gms.checkRegroup(temporaryOf([GROUP, OTHER]), options))).toBe("conflict");
 });
 

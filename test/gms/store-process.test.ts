@@ -29,7 +29,7 @@ async function newState() {
 /** Alice's keys in a document, each with the group that owns it. */
 function keysIn(xml, group) {
   return GktpDocument.parse(xml, { group })
-    .open({ keys: alice, from: GMS, at: NOW })
+    .open({ keys: alice, from: GMS, now: NOW })
     .map(({ entry, key, error }) => {
       if (error) throw error;
       return { owner: entry.temporaryGroup ?? group, id: hex32(key.id), value: Buffer.from(key.value).toString("hex") };

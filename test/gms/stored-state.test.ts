@@ -69,7 +69,7 @@ test("the state can be changed, and still signs and holds the values of its keys
   const before = expected.documents.find(({ group, to }) => group === GROUP && to === BOB).xml;
   const valuesIn = (xml) =>
     GktpDocument.parse(xml)
-      .open({ ...optionsOf(BOB), now })
+      .open({ keys: optionsOf(BOB).keys, from, now })
       .map(({ key }) => key);
   const old = valuesIn(before).find(({ id }) => id === parseInt(keysOf(GROUP)[2].id, 16));
   const resealed = valuesIn((await gms.documentFor(GROUP, BOB)).xml).find(({ id }) => id === old.id);

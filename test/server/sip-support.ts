@@ -23,11 +23,11 @@ export async function newSite(options = {}) {
 }
 
 /** Subscribes as `user`, and records what comes. */
-export async function follow(site, user, options = {}) {
+export async function follow(site, user, { transport, ...options } = {}) {
   const seen = { changes: [], ends: [], errors: [] };
   const keyring = options.keyring ?? new Keyring({ keys: site.keysOf(user), from: site.uri });
   const { close } = await subscribe({
-    server: { ...site.sip, transport: options.transport },
+    server: { ...site.sip, transport },
     uri: site.uri,
     resources: [keysIn(GROUP)],
     token: options.assertedIdentity ? undefined : () => tokenFor(user),

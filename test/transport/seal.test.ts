@@ -105,11 +105,11 @@ test("whatever is sealed opens to the same key, for the recipient and for a send
   });
   const flags = { hideIdentities: fc.boolean(), toSelf: fc.boolean(), policy: fc.boolean() };
   const options = fc.record({ profile: fc.constantFrom("private-use", "registered"), ...flags });
-  const check = (details, options, seed) => {
-    const groups = ["csk", "pck"].includes(details.kind) ? [] : [GROUP, "sip:löschzug@example.org"];
-    const key = newKey({ kind: details.kind, groups, random: seededRandom(seed) }).with(details);
+  const check = ({ kind, ...details }, options, seed) => {
+    const groups = ["csk", "pck"].includes(kind) ? [] : [GROUP, "sip:löschzug@example.org"];
+    const key = newKey({ kind, groups, random: seededRandom(seed) }).with(details);
     const message = sealed(options, key);
-    const opened = open(message, { ...alice, kind: details.kind, group: groups[1], to: ALICE });
+    const opened = open(message, { ...alice, kind, group: groups[1], to: ALICE });
     expect(contents(opened.key)).toEqual(contents(key));
     expect(opened).toMatchObject({ profile: options.profile, time: NOW, to: ALICE, toSelf: false, deviations: [] });
 

@@ -40,7 +40,8 @@ function sealingFor(octets: number): () => unknown {
 function sealingGroups(count: number): () => unknown {
   const gms = new Gms();
   const groups = Array.from({ length: count }, (_, i) => `sip:${i}@example.org`);
-  return () => open(seal(GroupKey.generate({ groups }), { ...gms.options, to: GMS }), gms.options);
+  return () =>
+    open(seal(GroupKey.generate({ groups }), { ...gms.options, to: GMS }), { keys: gms.options.keys, from: GMS });
 }
 
 /** Certificates of one KMS, each with other key periods and so with other keys for its users. */

@@ -1,7 +1,8 @@
 // Every octet of a message, explained. The layout comes from the decoder, which reads through a `Recorder`.
-import { checkBytes, checkDate, checkObject } from "../../base/arguments.js";
+import { checkBytes, checkDate } from "../../base/arguments.js";
 import { toHex } from "../../base/bytes.js";
 import { attempt } from "../../base/errors.js";
+import { checkOptions } from "../../base/options.js";
 import { DATA_TYPE } from "../../mikey/codes.js";
 import { type DecodedMessage, MikeyError, readMessage } from "../../mikey/decode.js";
 import { NEXT_PAYLOAD } from "../../mikey/fields.js";
@@ -24,7 +25,7 @@ interface Section {
 /** The header, each payload, and any octets after them. For a damaged message, the last field has the fault. */
 export function fieldTree(bytes: Uint8Array, options: TreeOptions = {}): Field[] {
   checkBytes(bytes, "the message");
-  checkObject(options, "options");
+  checkOptions(options, { showKeys: "flag", now: "value", describeCertificate: "value" });
   const { now = new Date() } = options;
   checkDate(now, "now");
   const context: Context = { ...options, now, bytes, isSakke: bytes[1] === DATA_TYPE.sakke };

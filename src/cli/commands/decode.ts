@@ -46,7 +46,8 @@ async function run(files: string[], options: Options, command: Command): Promise
   const keys = loadKeys(options);
   const from = options.from === undefined ? undefined : { uri: options.from, kmsUri: options.fromKms };
   const candidates = (options.candidates ?? []).flatMap((path) => parseFile(path, readCandidates));
-  const explainer = new Explainer({ ...options, keys, from, candidates });
+  const { to, strict, showKeys } = options;
+  const explainer = new Explainer({ keys, from, to, candidates, strict, showKeys });
   const view = await chooseView(options);
 
   await print(view.start);

@@ -74,7 +74,9 @@ async function run(options: Options): Promise<void> {
   try {
     const from = { uri: options.from, kmsUri: options.fromKms };
     const to = { uri: options.to, kmsUri: options.toKms, strippedPairingValue: options.strippedPairingValue };
-    await print(FORMATS[options.format](seal(key, { ...options, keys, from, to, now }), key, options));
+    const { profile, hideIdentities, toSelf, policy, parametersLayout } = options;
+    const payload = seal(key, { keys, from, to, now, profile, hideIdentities, toSelf, policy, parametersLayout });
+    await print(FORMATS[options.format](payload, key, options));
     if (options.showKeys) inform(`${kind.toUpperCase()} ${hex32(key.id)}: ${toHex(key.secret)}`);
   } finally {
     key.dispose();

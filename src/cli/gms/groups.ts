@@ -35,7 +35,7 @@ export function addGroupCommands(parent: Command): void {
     .addOption(new Option("--kind <kind>", "only this kind of key").choices(["gmk", "mkfc"]))
     .option("--at <time>", "when they take over (default: now)", time)
     .action((group: string, options: StateOptions & RotateOptions) =>
-      change(options, (gms) => gms.rotate(group, options)),
+      change(options, (gms) => gms.rotate(group, { kind: options.kind, at: options.at })),
     );
 
   onGroup("revoke", "revoke a key; if it was in use or planned, another takes its place")
@@ -50,7 +50,10 @@ export function addGroupCommands(parent: Command): void {
     .option("--requestor <uri>", "who asked for it (default: the GMS)", uri)
     .option("--remote <uri>", "a constituent that a partner owns; may repeat", each(uri))
     .action((group: string, constituents: string[], options: RegroupOptions) =>
-      change(options, async (gms) => gms.regroup(await temporaryGroup(gms, group, constituents, options), options)),
+      change(options, async (gms) => {
+        const { requestor, remote } = options;
+        return gms.regroup(await temporaryGroup(gms, group, constituents, options), { requestor, remote });
+      }),
     );
 
   onGroup("teardown", "end a temporary group", "the temporary group's ID").action(

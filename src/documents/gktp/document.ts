@@ -1,6 +1,7 @@
-import { badArgument, checkChoice, checkObject, checkUri } from "../../base/arguments.js";
+import { badArgument, checkChoice, checkUri } from "../../base/arguments.js";
 import { attempt, GktpError, quote } from "../../base/errors.js";
-import { open, type Opened, type OpenOptions } from "../../transport/open.js";
+import { checkOptions, type OptionTable } from "../../base/options.js";
+import { open, OPEN_ANY, type Opened, type OpenOptions } from "../../transport/open.js";
 import { element, removeChildren, xmlDocument } from "../../xml/edit.js";
 import { parseXml } from "../../xml/parse.js";
 import { serializeXml } from "../../xml/serialize.js";
@@ -25,6 +26,8 @@ export interface EntryOptions {
   /** Also write the activation time, as Release 18's `activationtime` attribute. Default: false. */
   readonly writeActivation?: boolean;
 }
+
+const ENTRY_OPTIONS: OptionTable<EntryOptions> = { writeActivation: "flag" };
 
 /** An entry, and its key or why there is none. */
 export type OpenedEntry =
@@ -62,7 +65,7 @@ export class GktpDocument {
    * `group` is then required; for a whole document it is checked, if given.
    */
   static parse(input: string | Uint8Array, options: { readonly group?: string } = {}): GktpDocument {
-    checkObject(options, "options");
+    checkOptions(options, { group: "value" });
     if (options.group !== undefined) checkUri(options.group, "group");
     return GktpDocument.fromXml(parseXml(input), options.group);
   }
@@ -89,22 +92,24 @@ export class GktpDocument {
   }
 
   /** Adds an entry at its place. Throws `conflict` if a sibling has the same id or activation time. */
-  add(entry: GktpEntry, options?: EntryOptions): this {
+  add(entry: GktpEntry, options: EntryOptions = {}): this {
+    checkOptions(options, ENTRY_OPTIONS);
     entry = checkedCopy(entry);
     if (this.#places.get(nameOf(entry))?.has(entry.id)) {
       throw new GktpError("conflict", `there is an entry ${quote(entry.id)} already`, { field: "id" });
     }
-    this.#siblings(entry).put(entry, options?.writeActivation ?? false);
+    this.#siblings(entry).put(entry, options.writeActivation ?? false);
     return this;
   }
 
   /** Replaces the entry with the same place and id. Throws `not-found` if there is none. */
-  replace(entry: GktpEntry, options?: EntryOptions): this {
+  replace(entry: GktpEntry, options: EntryOptions = {}): this {
+    checkOptions(options, ENTRY_OPTIONS);
     entry = checkedCopy(entry);
     const siblings = this.#places.get(nameOf(entry));
     if (!siblings?.has(entry.id))
       throw new GktpError("not-found", `there is no entry ${quote(entry.id)}`, { field: "id" });
-    siblings.put(entry, options?.writeActivation ?? false);
+    siblings.put(entry, options.writeActivation ?? false);
     return this;
   }
 
@@ -148,7 +153,7 @@ export class GktpDocument {
 
   /** Opens every entry as the kind of key, and for the group, that its place says. One that fails, fails alone. */
   open(options: Omit<OpenOptions, "kind" | "group">): OpenedEntry[] {
-    checkObject(options, "options");
+    checkOptions(options, OPEN_ANY);
     return this.entries.map((entry) => {
       const opened = attempt(() =>
         open(entry.payload, { ...options, kind: entry.kind, group: entry.temporaryGroup ?? this.group }),

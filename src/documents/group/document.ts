@@ -1,5 +1,6 @@
 // The group document (TS 24.481 7.2).
 import { badArgument, checkObject, checkUri } from "../../base/arguments.js";
+import { checkOptions } from "../../base/options.js";
 import { removeChildren, setAttribute, xmlDocument } from "../../xml/edit.js";
 import { parseXml } from "../../xml/parse.js";
 import { serializeXml } from "../../xml/serialize.js";
@@ -248,7 +249,7 @@ export class GroupDocument {
 
   /** A copy under today's names, and a sentence for each kind of change. Only for a document known to be a draft. */
   convertDraft(options: ConvertDraftOptions = {}): { document: GroupDocument; notes: string[] } {
-    checkObject(options, "options");
+    checkOptions(options, { priorities: "value", requestor: "value" });
     const { xml, service } = this.clone();
     const notes = convert(service, options);
     return { document: new GroupDocument(xml), notes };

@@ -1,6 +1,7 @@
 // Everything that is wrong with a group document: against 7.2.2, the schemas and 7.2.7.
-import { checkObject, isUri } from "../../base/arguments.js";
+import { isUri } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
+import { checkOptions } from "../../base/options.js";
 import { isLocalName, trim } from "../../xml/syntax.js";
 import { belongsIn, children, text } from "../../xml/tree.js";
 import { GROUP_INFO, LIST_SERVICE } from "../namespaces.js";
@@ -28,7 +29,7 @@ const INVERSION = "in the drafts a higher priority number meant a lower priority
 const STANDARD_NAMESPACE = /^$|^urn:(3gpp|oma|ietf):/i;
 
 export function problemsOf({ xml, service, dialect }: GroupDocument, options: { readonly strict?: boolean }): Problems {
-  checkObject(options, "options");
+  checkOptions(options, { strict: "flag" });
   const problems = new Problems(options.strict);
   checkElement(problems, { source: xml.root, path: "/group" }, dialect.group);
   checkService(problems, { source: service, path: "/group/list-service" }, dialect);

@@ -1,5 +1,6 @@
 // Who may read how much of a group document (7.2.12.1), and the document cut down to that.
-import { checkObject, checkUri } from "../../base/arguments.js";
+import { checkUri } from "../../base/arguments.js";
+import { checkOptions } from "../../base/options.js";
 import { removeChildren, xmlDocument } from "../../xml/edit.js";
 import { isElement, type XmlDocument, type XmlElement } from "../../xml/tree.js";
 import type { GroupDocument } from "./document.js";
@@ -27,7 +28,11 @@ export interface Requester {
 export type ReadAccess = "all" | "list-service" | "own-entry" | "none";
 
 export function checkRequester(requester: Requester): void {
-  checkObject(requester, "requester");
+  checkOptions(
+    requester,
+    { identity: "value", isOwner: "flag", isGms: "flag", isMcpttServer: "flag", onBehalfOf: "value" },
+    "requester",
+  );
   checkUri(requester.identity, "identity");
 }
 

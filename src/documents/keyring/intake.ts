@@ -1,7 +1,8 @@
 // Verifies the entries of a document, and puts their keys on the group's shelf.
-import { badArgument, checkObject, checkUri } from "../../base/arguments.js";
+import { badArgument, checkUri } from "../../base/arguments.js";
 import { utf8 } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
+import { checkOptions } from "../../base/options.js";
 import { KeyStore } from "../../identity/key-store.js";
 import { Deviations } from "../../transport/deviations.js";
 import { open, type Opened, type OpenOptions } from "../../transport/open.js";
@@ -23,7 +24,7 @@ export class Intake {
   readonly #options: Pick<OpenOptions, "keys" | "to" | "accept">;
 
   constructor(options: KeyringOptions) {
-    checkObject(options, "options");
+    checkOptions(options, { keys: "value", from: "value", to: "value", accept: "value", clock: "value" });
     const { keys, from, to, accept } = options;
     KeyStore.directoryOf(keys);
     if (to !== undefined) checkUri(to, "to");

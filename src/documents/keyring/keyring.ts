@@ -1,7 +1,8 @@
-import { badArgument, checkBytes, checkChoice, checkDate, checkObject, checkUri } from "../../base/arguments.js";
+import { badArgument, checkBytes, checkChoice, checkDate, checkUri } from "../../base/arguments.js";
 import { hex32 } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
+import { checkOptions } from "../../base/options.js";
 import { Reader } from "../../base/reader.js";
 import { GktpDocument } from "../gktp/document.js";
 import { KINDS } from "../gktp/structure.js";
@@ -37,9 +38,9 @@ export class Keyring {
 
   /** Takes a GKTP document. It throws only if the document cannot be read; an entry that fails, fails alone. */
   take(input: GktpDocument | string | Uint8Array, options: TakeOptions = {}): Taken {
-    checkObject(options, "options");
+    checkOptions(options, { group: "value", current: "flag" });
     const [groups, now] = [this.#alive(), this.#time()];
-    const document = input instanceof GktpDocument ? input : GktpDocument.parse(input, options);
+    const document = input instanceof GktpDocument ? input : GktpDocument.parse(input, { group: options.group });
     const { group, entries: all, temporaryGroups } = document;
     if (options.group !== undefined && options.group !== group)
       throw new GktpError("wrong-group", "the document is of another group", { field: "group" });
@@ -75,7 +76,7 @@ export class Keyring {
   /** The key to send to `group` with: that of its temporary group while it is regrouped. Undefined means: do not send. */
   sendingKey(group: string, options: SendingOptions = {}): MediaKey | undefined {
     checkUri(group, "group");
-    checkObject(options, "options");
+    checkOptions(options, { kind: "value", at: "value", csId: "value" });
     const { kind = "gmk", csId } = options;
     checkChoice(kind, "kind", KINDS);
     const at = this.#time(options.at).getTime();
@@ -88,7 +89,7 @@ export class Keyring {
   /** The key for a received MKI, unless it is unknown, revoked or expired. It need not be active yet: clocks differ. */
   receivingKey(mki: Uint8Array, options: ReceivingOptions = {}): MediaKey | undefined {
     checkBytes(mki, "mki");
-    checkObject(options, "options");
+    checkOptions(options, { group: "value", talker: "value", at: "value", csId: "value" });
     const { group, talker, csId } = options;
     if (group !== undefined) checkUri(group, "group");
     if (talker !== undefined) checkUri(talker, "talker");

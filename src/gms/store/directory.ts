@@ -1,6 +1,6 @@
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
-import { badArgument, checkObject } from "../../base/arguments.js";
+import { badArgument } from "../../base/arguments.js";
 import { GktpError, quote } from "../../base/errors.js";
 import { cannotUse, makePrivateFolder, stateSecret } from "./secret.js";
 import { SqliteStore } from "./sqlite.js";
@@ -12,7 +12,6 @@ export async function openStateDirectory(
   options: { readonly create?: boolean } = {},
 ): Promise<{ store: Store; secret: string }> {
   if (typeof dir !== "string" || dir === "") throw badArgument("dir", "the name of a folder");
-  checkObject(options, "options");
   const path = join(dir, "state.db");
   const isNew = !(await exists(path));
   if (isNew && !options.create) {

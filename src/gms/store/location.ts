@@ -1,4 +1,5 @@
-import { badArgument, checkObject } from "../../base/arguments.js";
+import { badArgument } from "../../base/arguments.js";
+import { checkOptions } from "../../base/options.js";
 import { openStateDirectory } from "./directory.js";
 import { isPostgresUrl } from "./postgres-errors.js";
 import { PostgresStore } from "./postgres.js";
@@ -14,7 +15,7 @@ export async function openState(
   location: string,
   options: { readonly create?: boolean } = {},
 ): Promise<{ store: Store; secret: string }> {
-  checkObject(options, "options");
+  checkOptions(options, { create: "flag" });
   if (isPostgresUrl(location)) {
     const secret = await stateSecret();
     return { store: await PostgresStore.open(location, { create: options.create ?? false }), secret };

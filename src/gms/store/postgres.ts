@@ -1,6 +1,7 @@
 import type { Pool } from "pg";
-import { badArgument, checkObject } from "../../base/arguments.js";
+import { badArgument } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
+import { checkOptions } from "../../base/options.js";
 import { checkUrl, translate } from "./postgres-errors.js";
 import { abandon, begin, newPool } from "./postgres-pool.js";
 import { FIND_TABLE, type Query, rowsOf, SCHEMA } from "./postgres-rows.js";
@@ -50,7 +51,7 @@ export class PostgresStore implements Store {
   /** Connects to a database that exists, and makes the table if it is absent. */
   static async open(url: string, options: PostgresOptions = {}): Promise<PostgresStore> {
     checkUrl(url);
-    checkObject(options, "options");
+    checkOptions(options, { waitSeconds: "value", create: "flag" });
     const { waitSeconds = 60, create = true } = options;
     const waitMs = 1000 * waitSeconds;
     if (typeof waitSeconds !== "number" || !(waitMs >= 0 && waitMs <= LONGEST_WAIT_MS)) {

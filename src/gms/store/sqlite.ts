@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { badArgument, checkObject } from "../../base/arguments.js";
+import { badArgument } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
+import { checkOptions } from "../../base/options.js";
 import { translate, whenFree } from "./sqlite-errors.js";
 import { type Database, openDatabase, rollBack } from "./sqlite-file.js";
 import { Rows } from "./sqlite-rows.js";
@@ -34,7 +35,7 @@ export class SqliteStore implements Store {
   /** Opens the file, or makes it. Only its owner can read it. */
   static async open(path: string, options: SqliteOptions = {}): Promise<SqliteStore> {
     if (typeof path !== "string" || path === "") throw badArgument("path", "the name of a file");
-    checkObject(options, "options");
+    checkOptions(options, { waitSeconds: "value" });
     const { waitSeconds = 60 } = options;
     if (typeof waitSeconds !== "number" || !(waitSeconds >= 0)) throw badArgument("waitSeconds", "0 or more");
     const waitMs = 1000 * waitSeconds;

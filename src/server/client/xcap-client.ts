@@ -1,11 +1,12 @@
 import { badArgument, checkInteger, checkObject, checkUri } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
+import { checkOptions } from "../../base/options.js";
 import { decodeText } from "../../base/text.js";
 import { type Gmop, readGmop, writeGmop } from "../../documents/gmop.js";
 import { GroupDocument } from "../../documents/group/document.js";
 import type { Regrouped } from "../../documents/group/regrouping.js";
-import type { Precondition } from "../../gms/groups.js";
+import { PRECONDITION, type Precondition } from "../../gms/groups.js";
 import type { Location } from "../../gms/records.js";
 import { writeAssertion } from "../asserted-identity.js";
 import { checkConfig } from "../check-config.js";
@@ -38,7 +39,14 @@ export class XcapClient {
 
   /** It holds no connection, so there is nothing to close. */
   constructor(options: XcapClientOptions) {
-    checkObject(options, "options");
+    checkOptions(options, {
+      xcapRoot: "value",
+      tls: "value",
+      token: "value",
+      assertedIdentity: "value",
+      timeoutSeconds: "value",
+      bodyOctets: "value",
+    });
     const { xcapRoot, tls, token, assertedIdentity, timeoutSeconds = 30, bodyOctets = LIMITS.documentOctets } = options;
     checkConfig({ xcapRoot: xcapRoot ?? "", tls });
     if (token !== undefined && !["string", "function"].includes(typeof token))
@@ -55,7 +63,7 @@ export class XcapClient {
     group: GroupAddress,
     options: { readonly members?: boolean } = {},
   ): Promise<{ document: GroupDocument; etag: string }> {
-    checkObject(options, "options");
+    checkOptions(options, { members: "flag" });
     const answer = await (options.members === false
       ? this.#post(pathOf(group), { kind: "get-excluding-memberlist" })
       : this.#send("GET", pathOf(group)));
@@ -149,7 +157,7 @@ export class XcapClient {
 }
 
 function headersFor(condition: Precondition): Outgoing["headers"] {
-  checkObject(condition, "condition");
+  checkOptions(condition, PRECONDITION, "condition");
   const { ifEtag } = condition;
   return ifEtag === null ? { "if-none-match": "*" } : { "if-match": ifEtag && `"${ifEtag}"` };
 }

@@ -1,5 +1,6 @@
 // What `subscribe` is told. docs/subscriptions.md explains each field.
 import { badArgument, checkChoice, checkInteger, checkObject, checkUri } from "../../base/arguments.js";
+import { checkOptions } from "../../base/options.js";
 import type { Keyring } from "../../documents/keyring/keyring.js";
 import { type Resource, selectorOf } from "../../documents/selectors.js";
 import type { DocumentChange, GktpChange } from "../../documents/xcap-diff.js";
@@ -45,7 +46,20 @@ export type SubscriberOptions = Omit<SubscribeOptions, "server" | "localHost" | 
 export const LONGEST_EXPIRES_SECONDS = 86_400;
 
 export function checkSubscribeOptions(options: SubscribeOptions): void {
-  checkObject(options, "options");
+  checkOptions(options, {
+    server: "value",
+    uri: "value",
+    resources: "value",
+    token: "value",
+    assertedIdentity: "value",
+    onBehalfOf: "value",
+    expiresSeconds: "value",
+    keyring: "value",
+    localHost: "value",
+    onChange: "value",
+    onEnd: "value",
+    onError: "value",
+  });
   const { server, uri, resources, token, assertedIdentity, onBehalfOf, expiresSeconds, keyring, localHost } = options;
   checkObject(server, "server");
   checkHost(server.host, "server.host");

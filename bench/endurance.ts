@@ -1,4 +1,5 @@
 // `npm run bench:endurance -- [PAIRS]`: seals and opens for a long time, and fails if the core's memory keeps growing.
+import { setImmediate } from "node:timers/promises";
 import { instance } from "../dist/crypto/core.js";
 import { GktpError, open, seal } from "../dist/index.js";
 import { Gms, GMS, newMembers } from "./fixtures.js";
@@ -48,6 +49,8 @@ for (const to of newMembers(Math.ceil(pairs / PER_RECIPIENT))) {
   // Every second store is dropped without `dispose`, and leaves its tables to the budget.
   serve(to, count, done % (2 * PER_RECIPIENT) === 0);
   done += count;
+  // What was dropped is cleaned up between turns of the event loop, as in a server.
+  await setImmediate();
   if (done < ((samples.length + 1) * pairs) / REPORTS) continue;
   samples.push({ done, core: instance().memory.length, resident: process.memoryUsage.rss() });
   console.error(`${done} after ${duration(performance.now() - start)}: core ${mebibytes(samples.at(-1)!.core)}`);
@@ -57,7 +60,7 @@ const rows = samples.map((s) => [s.done.toLocaleString("en"), mebibytes(s.core),
 console.log(table(["Seals and opens", "Core memory", "Process"], rows));
 if (samples.at(-1)!.core > samples[samples.length >> 1]!.core) {
   console.error(
-    "The core's memory grew in the second half of the run. Its tables reach their budget after about 100,000.",
+    "The core's memory grew in the second half of the run. Its tables take a while to settle: try a longer one.",
   );
   process.exitCode = 1;
 }

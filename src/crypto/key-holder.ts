@@ -19,12 +19,13 @@ export abstract class KeyHolder {
   #disposed = false;
 
   constructor() {
-    abandoned.register(this, this.#possessions);
+    abandoned.register(this, this.#possessions, this);
   }
 
   /** Wipes this object's secrets and frees its tables. Any later use throws `disposed`. */
   dispose(): void {
     this.#disposed = true;
+    abandoned.unregister(this);
     giveUp(this.#possessions);
   }
 

@@ -115,6 +115,21 @@ test("s + q is refused, though it is the same modulo q", () => {
   expect([holds(1n), holds(1n + n)]).toEqual([1, 0]);
 });
 
+test("r = 0 is refused, though the point at infinity is written with that x", () => {
+  // With HE zero too, J is that point.
+  const zero = new Uint8Array(32);
+  const signature = Uint8Array.of(...zero, ...toOctets(1n, 32), ...rfc.pvt);
+  expect(core.call("eccsiVerify", signature, zero, zero, rfc.kpak.subarray(1), 0, 0)).toBe(0);
+});
+
+test("y + p is refused, though it is the same modulo p", () => {
+  const x = 0x09e78d4ef60d05f750f6636209092bc43cbdd6b47e11a9de20a9feb2a50bb96cn;
+  const withY = (y) => Uint8Array.of(4, ...toOctets(x, 32), ...toOctets(y, 32));
+  expect(Point.fromBytes(withY(1n)).toAffine()).toEqual({ x, y: 1n });
+  expect(new EccsiVerifier({ kpak: withY(1n) }).verify(rfc.identity, rfc.message, rfc.signature)).toBe(false);
+  expect(failure(() => new EccsiVerifier({ kpak: withY(1n + p) })).code).toBe("invalid-point");
+});
+
 test("a signature of another length is not valid", () => {
   expect([rfc.signature.subarray(0, 128), Uint8Array.of(...rfc.signature, 0), new Uint8Array()].map(verify)).toEqual([
     false,

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import * as core from "../../src/crypto/core.js";
 import { SakkeIssuer, SakkeReceiver, SakkeSender } from "../../src/crypto/index.js";
+import { hashToExponent } from "../../src/crypto/sakke-common.js";
 import { failure } from "../support/errors.js";
 import { describeInterop, interopJson } from "../support/interop.js";
 import { seededRandom } from "../support/random.js";
@@ -120,6 +121,15 @@ test("the check of R catches another hint, the opposite point and another receiv
     expect(failure(() => new SakkeReceiver(rfc).decapsulate(data)).code).toBe("decapsulation-failed");
   }
   expect(new SakkeReceiver({ ...rfc, identity: bytes("0203") }).validate()).toBe(false);
+});
+
+test("the check of R compares both coordinates", () => {
+  // Through decapsulation, the opposite point would already unmask another SSV.
+  const R = Point.fromBytes(rfc.encapsulatedData.subarray(0, 257));
+  const [r, b] = [hashToExponent(rfc.ssv, rfc.identity), toOctets(toBigInt(rfc.identity), 128)];
+  const holds = (point) =>
+    core.call("sakkeIsPoint", encodePoint(point.toAffine()).subarray(1), r, b, 0, rfc.kmsPublicKey.subarray(1), 0);
+  expect([R, R.negate()].map(holds)).toEqual([1, 0]);
 });
 
 test("scalars out of range are refused, as is the one identity that has no RSK", () => {

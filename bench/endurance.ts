@@ -1,7 +1,7 @@
 // `npm run bench:endurance -- [PAIRS]`: seals and opens for a long time, and fails if the core's memory keeps growing.
 import { setImmediate } from "node:timers/promises";
 import { instance } from "../dist/crypto/core.js";
-import { GktpError, open, seal } from "../dist/index.js";
+import { GktpError, type KeyStore, open, seal } from "../dist/index.js";
 import { Gms, GMS, newMembers } from "./fixtures.js";
 import { duration, table } from "./results.js";
 
@@ -19,7 +19,7 @@ const mebibytes = (octets: number): string => `${(octets / 2 ** 20).toFixed(1)} 
 const gms = new Gms();
 
 /** One payload in a hundred is also opened with its signature damaged, so that refusals take part. */
-function serve(to: string, count: number, dispose: boolean): void {
+function serve(to: string, count: number): KeyStore {
   const keys = gms.keysOf(to);
   const now = new Date();
   for (let i = 0; i < count; i++) {
@@ -29,7 +29,7 @@ function serve(to: string, count: number, dispose: boolean): void {
     payload[payload.length - 70]! ^= 1;
     if (!isRefused(() => open(payload, { keys, from: GMS }))) throw new Error("a damaged payload opened");
   }
-  if (dispose) keys.dispose();
+  return keys;
 }
 
 function isRefused(action: () => unknown): boolean {
@@ -43,11 +43,14 @@ function isRefused(action: () => unknown): boolean {
 
 const start = performance.now();
 const samples: { done: number; core: number; resident: number }[] = [];
+const kept: KeyStore[] = [];
 let done = 0;
 for (const to of newMembers(Math.ceil(pairs / PER_RECIPIENT))) {
   const count = Math.min(PER_RECIPIENT, pairs - done);
-  // Every second store is dropped without `dispose`, and leaves its tables to the budget.
-  serve(to, count, done % (2 * PER_RECIPIENT) === 0);
+  const keys = serve(to, count);
+  // Every second store stays, so that the tables fill their budget and push each other out.
+  if (done % (2 * PER_RECIPIENT) === 0) keys.dispose();
+  else kept.push(keys);
   done += count;
   // What was dropped is cleaned up between turns of the event loop, as in a server.
   await setImmediate();
@@ -60,7 +63,7 @@ const rows = samples.map((s) => [s.done.toLocaleString("en"), mebibytes(s.core),
 console.log(table(["Seals and opens", "Core memory", "Process"], rows));
 if (samples.at(-1)!.core > samples[samples.length >> 1]!.core) {
   console.error(
-    "The core's memory grew in the second half of the run. Its tables take a while to settle: try a longer one.",
+    "The core's memory grew in the second half of the run. Its tables fill their budget only after 100,000.",
   );
   process.exitCode = 1;
 }

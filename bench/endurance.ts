@@ -1,5 +1,6 @@
 // `npm run bench:endurance -- [PAIRS]`: seals and opens for a long time, and fails if the core's memory keeps growing.
 import { setImmediate } from "node:timers/promises";
+import { attempt } from "../dist/base/errors.js";
 import { instance } from "../dist/crypto/core.js";
 import { GktpError, type KeyStore, open, seal } from "../dist/index.js";
 import { Gms, GMS, newMembers } from "./fixtures.js";
@@ -27,18 +28,10 @@ function serve(to: string, count: number): KeyStore {
     if (open(payload, { keys, from: GMS }).key.id !== gms.key.id) throw new Error("another key came out");
     if (i % 100 !== 0) continue;
     payload[payload.length - 70]! ^= 1;
-    if (!isRefused(() => open(payload, { keys, from: GMS }))) throw new Error("a damaged payload opened");
+    const outcome = attempt(() => open(payload, { keys, from: GMS }));
+    if (!(outcome instanceof GktpError)) throw new Error("a damaged payload opened");
   }
   return keys;
-}
-
-function isRefused(action: () => unknown): boolean {
-  try {
-    action();
-    return false;
-  } catch (error) {
-    return error instanceof GktpError;
-  }
 }
 
 const start = performance.now();

@@ -1,4 +1,5 @@
 import { describeCertificate, explain, fieldTree, reportToText } from "../../src/capture/index.js";
+import { SIGNATURE_LENGTH } from "../../src/crypto/eccsi-common.js";
 import { EccsiSigner } from "../../src/crypto/index.js";
 import { GktpError, open, readFailure, writeFailure } from "../../src/index.js";
 import { CERT_TYPE, decodeMessage, encodeMessage } from "../../src/mikey/index.js";
@@ -31,7 +32,6 @@ export const seeds = [
 
 const { uid: identity, ssk, pvt } = kms.provision(GMS);
 const signer = new EccsiSigner({ kpak: kms.certificate.kpak, identity, ssk: ssk!, pvt: pvt! });
-const SIGNATURE_LENGTH = 129;
 
 /** As a sender with valid keys could send it. Without this, no mutation would get past the signature. */
 function signedAgain(bytes: Buffer): Buffer {

@@ -13,6 +13,14 @@ export function checkObject(value: unknown, field: string): void {
   if (typeof value !== "object" || value === null) throw badArgument(field, "an object");
 }
 
+export function checkArray(value: unknown, field: string): void {
+  if (!Array.isArray(value)) throw badArgument(field, "an array");
+}
+
+export function checkFunction(value: unknown, field: string): void {
+  if (typeof value !== "function") throw badArgument(field, "a function");
+}
+
 export function checkBytes(value: unknown, field: string, length?: number): asserts value is Uint8Array {
   if (!isBytes(value)) throw badArgument(field, "a Uint8Array");
   if (length !== undefined && value.length !== length) {

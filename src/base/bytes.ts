@@ -9,10 +9,7 @@ const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 export function utf8(text: string): Uint8Array {
   // For short ASCII, as nearly every URI is, a loop is several times faster than the encoder.
-  if (text.length > 64 || /[^\0-\x7f]/.test(text)) return encoder.encode(text);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
-  return bytes;
+  return text.length > 64 || /[^\0-\x7f]/.test(text) ? encoder.encode(text) : fromOctetString(text);
 }
 
 /** The text that `bytes` spell, or undefined if they are not UTF-8. */
@@ -22,6 +19,23 @@ export function fromUtf8(bytes: Uint8Array): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Octets that one call can take as arguments. */
+const CHUNK = 8192;
+
+/** One character for each octet, which is also ISO 8859-1. */
+export function toOctetString(bytes: Uint8Array): string {
+  if (bytes.length <= CHUNK) return Reflect.apply(String.fromCharCode, undefined, bytes) as string;
+  let text = "";
+  for (let at = 0; at < bytes.length; at += CHUNK) text += toOctetString(bytes.subarray(at, at + CHUNK));
+  return text;
+}
+
+export function fromOctetString(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
 }
 
 /** A copy that shares no memory with `bytes`. (`slice` on a Node.js Buffer would share it.) */
@@ -66,9 +80,7 @@ export function fromBase64(text: string, field = "the text"): Uint8Array {
   } catch {
     throw notEncoded(field, "base64", "it has a stray character or a wrong length");
   }
-  const bytes = new Uint8Array(binary.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
-  return bytes;
+  return fromOctetString(binary);
 }
 
 function notEncoded(field: string, encoding: string, reason: string): GktpError {

@@ -1,6 +1,7 @@
 // The one place where a file's bytes become text.
 import { isBytes } from "@noble/hashes/utils.js";
 import { badArgument } from "./arguments.js";
+import { toOctetString } from "./bytes.js";
 import { GktpError, quote } from "./errors.js";
 import { checkLimit, LIMITS } from "./limits.js";
 
@@ -61,7 +62,7 @@ export function locator(text: string): (offset: number) => { line: number; colum
 }
 
 function detect(bytes: Uint8Array): Encoding {
-  const head = latin1(bytes.subarray(0, 1024));
+  const head = toOctetString(bytes.subarray(0, 1024));
   const marked = SIGNATURES.find(({ mark }) => head.startsWith(mark));
   if (marked) return { name: marked.name, reason: "which its byte order mark announces", skip: marked.mark.length };
   const wide = SIGNATURES.find(({ unmarked }) => unmarked?.test(head));
@@ -75,7 +76,7 @@ function detect(bytes: Uint8Array): Encoding {
 function decoderFor(name: string): Decoder {
   // TextDecoder lacks UTF-32, and takes the next two for windows-1252.
   if (/^UTF-32/.test(name)) return utf32Decoder(name.endsWith("LE"));
-  if (/^(iso[-_]?8859-?1|latin-?1)$/i.test(name)) return latin1;
+  if (/^(iso[-_]?8859-?1|latin-?1)$/i.test(name)) return toOctetString;
   if (/^(us-)?ascii$/i.test(name)) return ascii;
   try {
     const decoder = new TextDecoder(name, { fatal: true, ignoreBOM: true });
@@ -86,15 +87,9 @@ function decoderFor(name: string): Decoder {
   }
 }
 
-function latin1(bytes: Uint8Array): string {
-  let text = "";
-  for (let at = 0; at < bytes.length; at += CHUNK) text += String.fromCharCode(...bytes.subarray(at, at + CHUNK));
-  return text;
-}
-
 function ascii(bytes: Uint8Array): string {
   if (bytes.some((octet) => octet > 0x7f)) throw new RangeError("not ASCII");
-  return latin1(bytes);
+  return toOctetString(bytes);
 }
 
 function utf32Decoder(littleEndian: boolean): Decoder {

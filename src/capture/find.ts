@@ -1,5 +1,5 @@
 // Finds the MIKEY messages in a file, whatever form it has.
-import { utf8 } from "../base/bytes.js";
+import { toOctetString, utf8 } from "../base/bytes.js";
 import { attempt, GktpError } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { decodeText } from "../base/text.js";
@@ -8,7 +8,6 @@ import { type FinderOptions, type Finding, within } from "./finding.js";
 import { inDocument } from "./in-document.js";
 import { VERSION } from "./protocols/bare-mikey.js";
 import { keyManagement } from "./protocols/key-mgmt.js";
-import { toOctetString } from "./octet-string.js";
 import { BASE64 } from "./text-forms/base64.js";
 import { bareMessages, binaryMessages, inOctets } from "./text-forms/binary.js";
 import { dumps } from "./text-forms/dumps.js";

@@ -1,22 +1,7 @@
 // Text protocols may carry binary bodies, so they are read as "octet strings": one character for each octet.
 
-const CHUNK = 8192;
-
 export const CR = 0x0d;
 export const LF = 0x0a;
-
-export function toOctetString(bytes: Uint8Array): string {
-  if (bytes.length <= CHUNK) return Reflect.apply(String.fromCharCode, undefined, bytes) as string;
-  let text = "";
-  for (let at = 0; at < bytes.length; at += CHUNK) text += toOctetString(bytes.subarray(at, at + CHUNK));
-  return text;
-}
-
-export function fromOctetString(text: string): Uint8Array {
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
-  return bytes;
-}
 
 /** Where the line after the one that holds `offset` starts, or else where the text ends. */
 export function nextLine(text: string, offset: number): number {

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { fromBase64, fromHex, wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
 import { decodeText } from "../base/text.js";
+import { wipeKeySets } from "../identity/key-material.js";
 import { KeyStore } from "../identity/key-store.js";
 import { type KmsResponse, readKmsResponse } from "../identity/kms-response.js";
 import { TRANSPORT_KEY_LENGTH } from "../identity/wrapped-keys.js";
@@ -48,7 +49,7 @@ export function loadKeys(options: KeyOptions): KeyStore {
     for (const { path, response } of files) withFile(path, () => keys.add({ ...response, certificates: [] }));
     return keys;
   } finally {
-    for (const { rsk, ssk } of files.flatMap(({ response }) => response.keySets)) wipe(rsk, ssk);
+    wipeKeySets(files.flatMap(({ response }) => response.keySets));
   }
 }
 

@@ -1,6 +1,6 @@
 // The certificates and key sets that a GMS has stored.
-import { toHex, wipe } from "../base/bytes.js";
-import type { KeySet, KmsCertificate } from "../identity/key-material.js";
+import { toHex } from "../base/bytes.js";
+import { type KeySet, type KmsCertificate, wipeKeySets } from "../identity/key-material.js";
 import { entriesOf, type KeySource, KeyStore } from "../identity/key-store.js";
 import { readKmsResponse, writeKmsResponse } from "../identity/kms-response.js";
 import { periodBounds, periodNumberAt } from "../identity/uid.js";
@@ -61,7 +61,7 @@ export class Credentials {
       for (const { kmsUri, identityForm } of keys.keySets) forms.set(kmsUri, identityForm);
       return new Credentials({ certificates: keys.certificates.map(toXml), keySets, forms: [...forms] });
     } finally {
-      for (const { rsk, ssk } of parsed) wipe(rsk, ssk);
+      wipeKeySets(parsed);
       keys.dispose();
     }
   }

@@ -1,10 +1,11 @@
 // The changes to a group's keys that a caller asks for.
-import { badArgument, checkChoice, checkDate, checkInteger } from "../base/arguments.js";
+import { badArgument, checkChoice, checkDate } from "../base/arguments.js";
 import { hex32 } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkOptions } from "../base/options.js";
 import { unixSeconds } from "../base/time.js";
 import { type GktpKind, KINDS } from "../documents/gktp/structure.js";
+import { checkKeyId } from "../transport/kinds.js";
 import type { Keying } from "./keying.js";
 import type { GroupRecord } from "./records.js";
 
@@ -32,7 +33,7 @@ export async function rotate(keying: Keying, group: GroupRecord, options: Rotate
 }
 
 export async function revoke(keying: Keying, group: GroupRecord, keyId: number | string): Promise<void> {
-  if (typeof keyId !== "string") checkInteger(keyId, "keyId", 0, 0xffff_ffff);
+  if (typeof keyId !== "string") checkKeyId(keyId, "keyId");
   const id = typeof keyId === "number" ? hex32(keyId) : keyId.toLowerCase().replace(/^0x/, "");
   const key = group.keys.find((each) => hex32(each.id) === id);
   if (!key) throw new GktpError("not-found", `${quote(group.uri)} has no key ${quote(id)}`, { field: "keyId" });

@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { badArgument, checkInteger } from "../base/arguments.js";
+import { badArgument, checkFunction, checkInteger } from "../base/arguments.js";
 import { attempt, GktpError } from "../base/errors.js";
 import { checkOptions } from "../base/options.js";
 import { checkRecipients, type Chunk, Chunker, isAddressee, results, type SealResult } from "../transport/batch.js";
@@ -52,7 +52,7 @@ export class SealPool {
     const { signal, onProgress } = options;
     if (plan.style.random !== undefined) throw badArgument("random", "left out, since it cannot reach a worker");
     if (signal !== undefined && !(signal instanceof AbortSignal)) throw badArgument("signal", "an AbortSignal");
-    if (onProgress !== undefined && typeof onProgress !== "function") throw badArgument("onProgress", "a function");
+    if (onProgress !== undefined) checkFunction(onProgress, "onProgress");
     return this.#iterate(key, recipients, plan, options);
   }
 

@@ -1,5 +1,5 @@
 // Making a GMS's state, and taking it up again.
-import { badArgument, checkDate } from "../base/arguments.js";
+import { badArgument, checkDate, checkFunction } from "../base/arguments.js";
 import { checkOptions, type OptionTable } from "../base/options.js";
 import type { Random } from "../base/random.js";
 import type { KeySource } from "../identity/key-store.js";
@@ -66,8 +66,8 @@ export async function openExistingState(options: GmsOptions): Promise<State> {
 function checked(options: GmsOptions): Required<Omit<GmsOptions, "random">> {
   const { store, secret, clock = () => new Date(), random } = options;
   if (typeof store?.write !== "function") throw badArgument("store", "a Store");
-  if (typeof clock !== "function") throw badArgument("clock", "a function");
-  if (random !== undefined && typeof random !== "function") throw badArgument("random", "a function");
+  checkFunction(clock, "clock");
+  if (random !== undefined) checkFunction(random, "random");
   const checkedClock = (): Date => {
     const now = clock();
     checkDate(now, "the clock's time");

@@ -1,10 +1,9 @@
 // For how long the stored key sets let a GMS sign.
-import { wipe } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import { formatDateTime } from "../base/time.js";
 import { EccsiSigner } from "../crypto/eccsi-signer.js";
 import { IDENTITY_FORMS, identityOf } from "../identity/identity-form.js";
-import type { KeySet, KmsCertificate } from "../identity/key-material.js";
+import { type KeySet, type KmsCertificate, wipeKeySets } from "../identity/key-material.js";
 import { readKmsResponse } from "../identity/kms-response.js";
 import { periodBounds } from "../identity/uid.js";
 import type { Credentials } from "./credentials.js";
@@ -26,7 +25,7 @@ export function signsUntil(credentials: Credentials, uri: string, now: Date): Da
     const hasChangedKeys = all.some((other) => other !== kms && other.kmsUri === kms.kmsUri);
     return spansUnder(kms, hasChangedKeys ? issued.filter((keySet) => mayBeUnder(kms, keySet)) : issued);
   });
-  for (const { rsk, ssk } of keySets) wipe(rsk, ssk);
+  wipeKeySets(keySets);
 
   let until: number | undefined;
   for (const [start, end] of spans.sort(([a], [b]) => a - b)) {

@@ -1,4 +1,4 @@
-import { badArgument, checkDate, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkArray, checkDate, checkObject, checkUri } from "../base/arguments.js";
 import { copy, equalBytes } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import { secondsSince1900 } from "../base/time.js";
@@ -32,7 +32,7 @@ export class Domain {
     for (const field of ["validFrom", "validTo"] as const) {
       if (certificate[field] !== undefined) checkDate(certificate[field], field);
     }
-    if (!Array.isArray(certificate.domains ?? [])) throw badArgument("domains", "an array");
+    checkArray(certificate.domains ?? [], "domains");
     for (const domain of certificate.domains ?? []) checkUri(domain, "domain");
     this.verifier = new EccsiVerifier(certificate);
     this.sender = new SakkeSender(certificate);

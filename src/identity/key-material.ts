@@ -1,4 +1,5 @@
 // What a KMS hands out. These are plain values: holding one does not mean that its keys have been validated.
+import { wipe } from "../base/bytes.js";
 
 /** The public parameters of a security domain (TS 33.180 D.3.2.2). */
 export interface KmsCertificate {
@@ -52,4 +53,8 @@ export interface KeySet {
   ssk?: Uint8Array;
   /** ECCSI's Public Validation Token: an uncompressed point, 65 octets. */
   pvt?: Uint8Array;
+}
+
+export function wipeKeySets(keySets: readonly KeySet[]): void {
+  for (const { rsk, ssk } of keySets) wipe(rsk, ssk);
 }

@@ -1,11 +1,10 @@
 import { isBytes } from "@noble/hashes/utils.js";
 import { badArgument, checkChoice, checkObject } from "../base/arguments.js";
-import { wipe } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import { Directory } from "./directory.js";
 import { Domain } from "./domain.js";
 import { IDENTITY_FORMS, type IdentityForm } from "./identity-form.js";
-import type { KeySet, KmsCertificate } from "./key-material.js";
+import { type KeySet, type KmsCertificate, wipeKeySets } from "./key-material.js";
 import { readKmsResponse } from "./kms-response.js";
 import { describeKeySet, disposeUserKeys, type UserKeys, validateKeySet } from "./user-keys.js";
 
@@ -65,7 +64,7 @@ export class KeyStore {
       fresh.dispose();
       throw error;
     } finally {
-      for (const { rsk, ssk } of parsed) wipe(rsk, ssk);
+      wipeKeySets(parsed);
     }
     for (const domain of fresh.domains()) directory.addDomain(domain);
     for (const keys of validated) directory.addKeys(keys);

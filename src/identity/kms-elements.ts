@@ -1,5 +1,5 @@
 // <KmsCertificate> and <KmsKeySet> (TS 33.180 D.3.2.2 and D.3.3.2).
-import { badArgument, checkBytes, checkUri, isUri } from "../base/arguments.js";
+import { badArgument, checkArray, checkBytes, checkUri, isUri } from "../base/arguments.js";
 import { fromBase64, fromHex, toBase64, toHex, wipe } from "../base/bytes.js";
 import { LIMITS } from "../base/limits.js";
 import { element, removeChildren } from "../xml/edit.js";
@@ -148,7 +148,7 @@ export function writeCertificate(certificate: KmsCertificate): XmlElement {
   const target = element(KMS_NAMESPACE, "KmsCertificate", { Version: "1.1.0" });
   writeRecord(target, CERTIFICATE, { ...certificate, ...ALGORITHMS });
   const { domains = [] } = certificate;
-  if (!Array.isArray(domains)) throw badArgument("domains", "an array");
+  checkArray(domains, "domains");
   const entries = domains.map((it) => element(KMS_NAMESPACE, "KmsDomain", {}, [xsTrimmed.write(it, "each domain")]));
   if (entries.length > 0) target.children.push(element(KMS_NAMESPACE, "KmsDomainList", {}, entries));
   return target;

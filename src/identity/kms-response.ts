@@ -1,5 +1,5 @@
 // KMS responses (TS 33.180 D.3).
-import { badArgument, checkBytes, checkChoice, checkObject } from "../base/arguments.js";
+import { badArgument, checkArray, checkBytes, checkChoice, checkObject } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { checkOptions } from "../base/options.js";
@@ -147,7 +147,7 @@ function checkContent(response: KmsResponse): void {
   checkChoice(type, "type", TYPES);
   for (const field of ["certificates", "keySets"] as const) {
     const entries = response[field];
-    if (!Array.isArray(entries)) throw badArgument(field, "an array");
+    checkArray(entries, field);
     checkLimit(entries.length, LIMITS.kmsEntries, `the number of ${field}`);
     for (const entry of entries) checkObject(entry, `each of ${field}`);
   }

@@ -7,7 +7,7 @@ import { EccsiIssuer } from "../crypto/eccsi-issuer.js";
 import { SakkeIssuer } from "../crypto/sakke-issuer.js";
 import { checkCertificate } from "./directory.js";
 import { Domain } from "./domain.js";
-import type { KeySet, KmsCertificate } from "./key-material.js";
+import { type KeySet, type KmsCertificate, wipeKeySets } from "./key-material.js";
 import { type KmsResponse, writeKmsResponse } from "./kms-response.js";
 import { periodBounds } from "./uid.js";
 
@@ -132,7 +132,7 @@ export class LocalKms {
     try {
       return this.#respond("key-prov", userUri, { keySets: [keySet] }, options.now);
     } finally {
-      wipe(keySet.rsk, keySet.ssk);
+      wipeKeySets([keySet]);
     }
   }
 

@@ -1,4 +1,4 @@
-import { badArgument, checkObject } from "../base/arguments.js";
+import { badArgument, checkFunction, checkObject } from "../base/arguments.js";
 import { Gms } from "../gms/gms.js";
 import { SealPool } from "../gms/seal-pool.js";
 import { Authenticator } from "./authenticator.js";
@@ -37,7 +37,7 @@ export async function serve(options: ServerOptions): Promise<Server> {
   checkConfig(config);
   checkAddress(http, "http");
   if (sip !== undefined) checkAddress(sip, "sip");
-  if (write !== undefined && typeof write !== "function") throw badArgument("log", "a function");
+  if (write !== undefined) checkFunction(write, "log");
   const given = Object.entries(config.limits ?? {}).filter(([, value]) => value !== undefined);
   const limits = { ...DEFAULT_LIMITS, ...Object.fromEntries(given) };
   const log = new Log(write);

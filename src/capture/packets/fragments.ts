@@ -1,7 +1,6 @@
 // IP reassembly (RFC 791 section 3.2, RFC 8200 section 4.5).
-import { concat } from "../../base/bytes.js";
+import { concat, toOctetString } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
-import { toOctetString } from "../octet-string.js";
 import { originOf, type Packet, type Route, routeOf, type Stamp } from "./frame.js";
 import { kept, type Piece, Reassembly, weightOf } from "./reassembly.js";
 import { Recent } from "./recent.js";

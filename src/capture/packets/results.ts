@@ -1,9 +1,8 @@
 // Collects what a capture yields, and sees that nothing is reported twice.
 import { sha256 } from "@noble/hashes/sha2.js";
-import { copy, utf8 } from "../../base/bytes.js";
+import { copy, toOctetString, utf8 } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
 import { type FinderOptions, type Finding, type Notice, type NoticeCode, type Origin, within } from "../finding.js";
-import { toOctetString } from "../octet-string.js";
 import { hasHeader } from "../protocols/bare-mikey.js";
 import { inPayload } from "../protocols/index.js";
 import { originOf, type Route, type Stamp } from "./frame.js";

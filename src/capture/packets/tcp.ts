@@ -1,6 +1,6 @@
 // Sorts TCP segments (RFC 9293 section 3.1) into their streams.
+import { toOctetString } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
-import { toOctetString } from "../octet-string.js";
 import { originOf, type Packet, routeOf, type Stamp } from "./frame.js";
 import { uint16, uint32 } from "./integers.js";
 import { Recent } from "./recent.js";

@@ -1,5 +1,5 @@
 // What the body of a message holds.
-import { copy } from "../../base/bytes.js";
+import { copy, toOctetString } from "../../base/bytes.js";
 import { attempt, GktpError, quote } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import { checkFindings, faultNotice, type Finding, within } from "../finding.js";
@@ -10,7 +10,7 @@ import { hasHeader, VERSION } from "./bare-mikey.js";
 import { keyManagement } from "./key-mgmt.js";
 import type { Entity } from "./message.js";
 import { boundaryOf, parseMultipart } from "./multipart.js";
-import { countLineFeeds, toOctetString } from "../octet-string.js";
+import { countLineFeeds } from "../octet-string.js";
 
 /** RFC 3830 10.1 */
 export const MIKEY_TYPE = "application/mikey";

@@ -1,7 +1,8 @@
 // Cuts one direction of a TCP stream into messages (RFC 3261 18.3, RFC 9112 6.3).
+import { toOctetString } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
 import { OctetQueue } from "../octet-queue.js";
-import { CR, LF, matchFrom, toOctetString } from "../octet-string.js";
+import { CR, LF, matchFrom } from "../octet-string.js";
 import { uint16 } from "../packets/integers.js";
 import { hasHeader, HEADER_OCTETS, measure, nextHeader, VERSION } from "./bare-mikey.js";
 import { chunkSize } from "./chunked.js";

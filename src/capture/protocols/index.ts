@@ -1,5 +1,5 @@
 // MIKEY in the payload of a transport protocol.
-import { copy } from "../../base/bytes.js";
+import { copy, toOctetString } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { faultNotice, type FinderOptions, type Finding, type Notice, within } from "../finding.js";
@@ -8,7 +8,6 @@ import { hasHeader, measure, splitMessages } from "./bare-mikey.js";
 import { inBody, isSearched } from "./contents.js";
 import { keyManagement } from "./key-mgmt.js";
 import { type Message, parseMessage } from "./message.js";
-import { toOctetString } from "../octet-string.js";
 import { nameOf } from "./start-line.js";
 
 export { StreamFramer } from "./framer.js";

@@ -1,6 +1,6 @@
 // Messages in binary: alone, back to back, or amid other octets.
+import { fromOctetString, toOctetString } from "../../base/bytes.js";
 import type { Finding } from "../finding.js";
-import { fromOctetString, toOctetString } from "../octet-string.js";
 import { hasDamagedHeader, hasHeader, measure, nextHeader, splitMessages } from "../protocols/bare-mikey.js";
 import { keyManagement } from "../protocols/key-mgmt.js";
 import { BASE64 } from "./base64.js";

@@ -1,4 +1,5 @@
 // SIP, HTTP and RTSP messages in a file or a log. Pasting changes line ends, so Content-Length is only a hint.
+import { fromOctetString } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { type Finding, within } from "../finding.js";
 import { measure, VERSION } from "../protocols/bare-mikey.js";
@@ -6,7 +7,7 @@ import { dechunk } from "../protocols/chunked.js";
 import { inBody, MIKEY_TYPE } from "../protocols/contents.js";
 import { type Message, parseMessage } from "../protocols/message.js";
 import { boundaryOf, parseMultipart } from "../protocols/multipart.js";
-import { countLineFeeds, CR, fromOctetString, LF, matchFrom } from "../octet-string.js";
+import { countLineFeeds, CR, LF, matchFrom } from "../octet-string.js";
 import { nameOf, START_LINES } from "../protocols/start-line.js";
 import { BASE64 } from "./base64.js";
 import { prefixAt, withoutPrefixes } from "./log-prefix.js";

@@ -1,9 +1,10 @@
 // GKTP, group, GMOP and xcap-diff documents within other text. Any other XML is passed over.
+import { fromOctetString } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { parseXml } from "../../xml/parse.js";
 import { faultNotice, type Finding } from "../finding.js";
 import { inDocument } from "../in-document.js";
-import { fromOctetString, matchFrom } from "../octet-string.js";
+import { matchFrom } from "../octet-string.js";
 import { prefixAt, withoutPrefixes } from "./log-prefix.js";
 import type { Context, Hit } from "./search.js";
 

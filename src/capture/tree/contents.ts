@@ -1,6 +1,8 @@
 // The structure inside fields that MIKEY itself treats as opaque octets.
 import { attempt, GktpError } from "../../base/errors.js";
 import { Reader } from "../../base/reader.js";
+import { SIGNATURE_LENGTH } from "../../crypto/eccsi-common.js";
+import { pointLength, SAKKE_CURVE } from "../../crypto/values.js";
 import { PROTOCOL, SAKKE_PARAMS, SIGNATURE_TYPE } from "../../mikey/codes.js";
 import { readPayload } from "../../mikey/decode.js";
 import { KEY_KINDS, kindOfId } from "../../transport/kinds.js";
@@ -46,7 +48,7 @@ function cut(outer: Reading, context: Context, parts: readonly Part[], meaning?:
   return branch(outer.name, children, meaning);
 }
 
-const POINT_OCTETS = 257;
+const POINT_OCTETS = pointLength(SAKKE_CURVE);
 const CBC_IV_OCTETS = 16;
 
 /** A Protected Payload (TS 33.180 8.5.4), with or without its optional octet. */
@@ -102,7 +104,7 @@ const CONTENTS: Readonly<Record<string, (outer: Reading, numbers: Numbers, conte
 
   // RFC 6507 3.3
   Signature(outer, numbers, context) {
-    if (numbers.get("S type") !== SIGNATURE_TYPE.eccsi || outer.length !== 129) return undefined;
+    if (numbers.get("S type") !== SIGNATURE_TYPE.eccsi || outer.length !== SIGNATURE_LENGTH) return undefined;
     return cut(outer, context, [
       ["r", 32],
       ["s", 32],

@@ -1,6 +1,7 @@
 // JSON files, with errors that give the place and the cause. The parser's own message is of no use: it often has no
 // position, and it quotes the file, which may be a key given by mistake.
 import { GktpError } from "../../base/errors.js";
+import { locator } from "../../base/text.js";
 
 /** Whatever is no string, number or literal comes as single characters. */
 const TOKENS =
@@ -18,8 +19,7 @@ export function parseJson(text: string): unknown {
     return JSON.parse(text);
   } catch {
     const [offset, cause] = firstFault(text);
-    const lines = text.slice(0, offset).split("\n");
-    const [line, column] = [lines.length, lines.at(-1)!.length + 1];
+    const { line, column } = locator(text)(offset);
     throw new GktpError("malformed", `it is not JSON at line ${line}, column ${column}: ${cause}`, { line, column });
   }
 }

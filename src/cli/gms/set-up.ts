@@ -1,11 +1,11 @@
 // `gms init`, `import` and `configure`.
 import { type Command, Option } from "commander";
-import { wipe } from "../../base/bytes.js";
 import { GktpError, printable } from "../../base/errors.js";
 import { Gms } from "../../gms/gms.js";
 import type { GmsSettings } from "../../gms/records.js";
 import { openState } from "../../gms/store/location.js";
 import { MemoryStore } from "../../gms/store/memory.js";
+import { wipeKeySets } from "../../identity/key-material.js";
 import type { KmsResponse } from "../../identity/kms-response.js";
 import { PROFILE_NAMES } from "../../transport/profiles.js";
 import { type KeyOptions, readKeyFiles } from "../key-files.js";
@@ -63,7 +63,7 @@ async function withResponses(options: KeyOptions, work: (responses: KmsResponse[
   try {
     await work(responses);
   } finally {
-    for (const { rsk, ssk } of responses.flatMap(({ keySets }) => keySets)) wipe(rsk, ssk);
+    wipeKeySets(responses.flatMap(({ keySets }) => keySets));
   }
 }
 

@@ -1,4 +1,4 @@
-import { badArgument, checkChoice, checkUri } from "../../base/arguments.js";
+import { badArgument, checkArray, checkChoice, checkUri } from "../../base/arguments.js";
 import { attempt, GktpError, quote } from "../../base/errors.js";
 import { checkOptions, type OptionTable } from "../../base/options.js";
 import { open, OPEN_ANY, type Opened, type OpenOptions } from "../../transport/open.js";
@@ -126,7 +126,7 @@ export class GktpDocument {
     options?: EntryOptions,
   ): this {
     checkUri(temporaryGroup, "temporaryGroup");
-    if (!Array.isArray(entries)) throw badArgument("entries", "an array");
+    checkArray(entries, "entries");
     if (KINDS.some((kind) => this.#places.has(nameOf({ kind, temporaryGroup })))) {
       throw new GktpError("conflict", `there are entries for ${quote(temporaryGroup)} already`, {
         field: "temporaryGroup",
@@ -135,7 +135,7 @@ export class GktpDocument {
     // A trial on an empty document meets any fault before this one is changed.
     for (const target of [GktpDocument.create(this.group), this]) {
       if (entries.length === 0) target.#siblings({ kind: "gmk", temporaryGroup });
-      for (const entry of entries as GktpEntry[]) target.add({ ...entry, temporaryGroup }, options);
+      for (const entry of entries) target.add({ ...entry, temporaryGroup }, options);
     }
     return this;
   }

@@ -1,5 +1,5 @@
 // The group document (TS 24.481 7.2).
-import { badArgument, checkObject, checkUri } from "../../base/arguments.js";
+import { badArgument, checkArray, checkObject, checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
 import { removeChildren, setAttribute, xmlDocument } from "../../xml/edit.js";
 import { parseXml } from "../../xml/parse.js";
@@ -25,7 +25,7 @@ import type { GroupSettings, Member, Permissions } from "./settings.js";
 import { all, type Changes, copyOf, first, is, make, place, prepare, readTable, token } from "./shape.js";
 import { CURRENT, type Dialect, DRAFT, knownIn, TEMPORARY_ID } from "./structure.js";
 import { problemsOf } from "./validate.js";
-import { checkArray, uri } from "./values.js";
+import { uri } from "./values.js";
 import { accessOf, type Requester, restrict } from "./views.js";
 
 /** A new MCPTT group. A setting that is left out has its default. */

@@ -1,12 +1,12 @@
 // The <list> of a group, with an index by URI.
-import { badArgument, checkObject } from "../../base/arguments.js";
+import { badArgument, checkArray, checkObject } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
 import { removeChildren } from "../../xml/edit.js";
 import { isElement, type XmlElement } from "../../xml/tree.js";
 import { MEMBER, type Member } from "./settings.js";
 import { all, type Changes, ensure, first, is, make, prepare, readTable, token } from "./shape.js";
 import { CURRENT, type Dialect } from "./structure.js";
-import { checkArray, uri } from "./values.js";
+import { uri } from "./values.js";
 
 /** A member to add or change. */
 export type MemberChanges = { readonly uri: string } & Changes<Omit<Member, "uri">>;

@@ -1,11 +1,11 @@
 // <on-network-temporary> and <on-network-regrouped> (7.2.2, 7.2.8).
-import { badArgument, checkObject } from "../../base/arguments.js";
+import { badArgument, checkArray, checkObject } from "../../base/arguments.js";
 import { trim } from "../../xml/syntax.js";
 import { text, type XmlElement } from "../../xml/tree.js";
 import type { GroupSettings } from "./settings.js";
 import { all, copyOf, first, make, prepare, readTable, token } from "./shape.js";
 import { CONSTITUENT, CONSTITUENTS, CURRENT, type Dialect, REQUESTOR, TEMPORARY_ID } from "./structure.js";
-import { checkArray, uri } from "./values.js";
+import { uri } from "./values.js";
 
 /** What makes a group a temporary one. */
 export interface Temporary {

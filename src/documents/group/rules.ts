@@ -1,5 +1,5 @@
 // The ruleset: RFC 4745, as far as TS 24.481 7.2.2 takes it up.
-import { badArgument, checkChoice, checkObject } from "../../base/arguments.js";
+import { badArgument, checkArray, checkChoice, checkObject } from "../../base/arguments.js";
 import { removeChildren } from "../../xml/edit.js";
 import { isLocalName } from "../../xml/syntax.js";
 import { attribute, children, type XmlElement } from "../../xml/tree.js";
@@ -17,7 +17,7 @@ import {
   RULE,
   RULESET,
 } from "./structure.js";
-import { checkArray, uri, urlHost, words } from "./values.js";
+import { uri, urlHost, words } from "./values.js";
 
 /** Everyone, or everyone in `domain`, but for the exceptions (RFC 4745 7.1.3). */
 export interface ManyIdentities {

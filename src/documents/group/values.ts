@@ -82,7 +82,3 @@ export function urlHost(host: string): string | undefined {
     return undefined;
   }
 }
-
-export function checkArray(value: unknown, field: string): void {
-  if (!Array.isArray(value)) throw badArgument(field, "an array");
-}

@@ -1,4 +1,4 @@
-import { badArgument, checkBytes, checkChoice, checkDate, checkUri } from "../../base/arguments.js";
+import { badArgument, checkBytes, checkChoice, checkDate, checkFunction, checkUri } from "../../base/arguments.js";
 import { hex32 } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
@@ -25,7 +25,7 @@ export class Keyring {
   constructor(options: KeyringOptions) {
     this.#intake = new Intake(options);
     const { clock = () => new Date() } = options;
-    if (typeof clock !== "function") throw badArgument("clock", "a function");
+    checkFunction(clock, "clock");
     this.#clock = clock;
   }
 

@@ -8,7 +8,7 @@ const LONGEST_PAUSE_MS = 16;
 
 const resultCode = (error: unknown): number => ((error as { rawCode?: number }).rawCode ?? 0) & 0xff;
 
-export const isBusy = (error: unknown): boolean => [BUSY, PROTOCOL].includes(resultCode(error));
+const isBusy = (error: unknown): boolean => [BUSY, PROTOCOL].includes(resultCode(error));
 
 export function unreadable(path: string, reason: string): GktpError {
   return new GktpError("state-unreadable", `${quote(path)} is damaged, or is no GMS state: ${reason}`);

@@ -1,10 +1,10 @@
 // Forming and tearing down a temporary group of ours, with any partners (TS 24.481 6.3.14.3.1, 6.3.15.3.1).
 import { GktpError, quote } from "../../base/errors.js";
-import { checkLimit, LIMITS } from "../../base/limits.js";
 import { writeGmop } from "../../documents/gmop.js";
 import { mayCreate } from "../../documents/group/authorization.js";
 import type { GroupDocument } from "../../documents/group/document.js";
 import type { Location } from "../../gms/records.js";
+import { checkConstituentCount } from "../../gms/regrouping.js";
 import type { Group } from "../group-cache.js";
 import { refusal, type XcapResponse } from "../http/messages.js";
 import { TYPES } from "../media-types.js";
@@ -35,7 +35,7 @@ export async function formTemporary(
   const decision = mayCreate(document, provider.requester(identity, where));
   if (!decision.allowed) return refusal(403, decision.reason);
   const constituents = document.temporary?.constituents ?? [];
-  checkLimit(constituents.length, LIMITS.constituents, "the number of constituent groups");
+  checkConstituentCount(constituents);
   if (!(await mayCombine(services, identity, constituents)))
     return refusal(403, "this identity may combine only groups that it manages");
   const refusedId = await refuseGroupId(services, document.uri);

@@ -1,5 +1,5 @@
 // What `subscribe` is told. docs/subscriptions.md explains each field.
-import { badArgument, checkChoice, checkInteger, checkObject, checkUri } from "../../base/arguments.js";
+import { badArgument, checkChoice, checkFunction, checkInteger, checkObject, checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
 import type { Keyring } from "../../documents/keyring/keyring.js";
 import { type Resource, selectorOf } from "../../documents/selectors.js";
@@ -83,7 +83,7 @@ export function checkSubscribeOptions(options: SubscribeOptions): void {
   if (localHost !== undefined) checkHost(localHost, "localHost");
   if (keyring !== undefined && typeof keyring?.take !== "function") throw badArgument("keyring", "a Keyring");
   for (const name of ["onChange", "onEnd", "onError"] as const)
-    if (options[name] !== undefined && typeof options[name] !== "function") throw badArgument(name, "a function");
+    if (options[name] !== undefined) checkFunction(options[name], name);
 }
 
 function checkHost(host: unknown, field: string): void {

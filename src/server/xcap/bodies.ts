@@ -1,4 +1,5 @@
 // The bodies that carry a document or a part of one (RFC 4825 sections 8.2.2, 8.3 and 10).
+import { fromUtf8 } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { element } from "../../xml/edit.js";
 import { OUTERMOST, type Scope } from "../../xml/namespaces.js";
@@ -15,20 +16,12 @@ const DECLARATION = /^<\?xml\s[^>]*\?>/;
 export function textOf(request: XcapRequest, type: string): string {
   if (request.headers["content-type"]?.split(";")[0]!.trim().toLowerCase() !== type.toLowerCase())
     throw new GktpError("unsupported", `the Content-Type must be ${type}`);
-  const text = decodeUtf8(request.body);
+  const text = fromUtf8(request.body)?.replace(/^\ufeff/, "");
   const declared = /\sencoding\s*=\s*["']([^"']*)/.exec(DECLARATION.exec(text ?? "")?.[0] ?? "")?.[1];
   // Zeros are what UTF-16 looks like without its byte order mark.
   if (text === undefined || text.includes("\0") || (declared ?? "utf-8").toLowerCase() !== "utf-8")
     throw new Conflict("not-utf-8", "the body must be in UTF-8");
   return text;
-}
-
-function decodeUtf8(bytes: Uint8Array): string | undefined {
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return undefined;
-  }
 }
 
 /** The one element in `text`, read as if it stood in `parent`. */

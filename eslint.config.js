@@ -11,6 +11,7 @@ const layers = [
   "identity",
   "transport",
   "documents",
+  "keyring",
   "capture",
   "gms",
   "server",

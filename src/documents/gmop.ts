@@ -15,7 +15,8 @@ import {
 import { readValue } from "../xml/values.js";
 import { GroupDocument } from "./group/document.js";
 import { Problems } from "./group/problems.js";
-import { readRegrouped, type Regrouped, writeRegrouped } from "./group/regrouping.js";
+import { readRegrouped, writeRegrouped } from "./group/regrouping.js";
+import type { Regrouped } from "./group/settings.js";
 import { fieldsOf, first, place, qualifiedName } from "./group/shape.js";
 import { CURRENT, knownIn } from "./group/structure.js";
 import { checkElement } from "./group/validate.js";

@@ -2,10 +2,10 @@ import { badArgument, checkUri } from "../base/arguments.js";
 import { checkOptions } from "../base/options.js";
 import type { Random } from "../base/random.js";
 import type { GroupDocument } from "../documents/group/document.js";
-import type { Regrouped } from "../documents/group/regrouping.js";
+import type { Regrouped } from "../documents/group/settings.js";
 import type { KeySource } from "../identity/key-store.js";
-import { deliverAll, type Delivery, type DeliveryOptions } from "./deliveries.js";
-import type { Edit } from "./edit.js";
+import { deliverAll, type Delivery, type DeliveryOptions } from "./delivery/documents.js";
+import type { Edit } from "./state/edit.js";
 import {
   checkEtag,
   deleteGroup,
@@ -14,12 +14,12 @@ import {
   type Precondition,
   type PutOptions,
   toDocument,
-} from "./groups.js";
-import { Keying } from "./keying.js";
-import { findGroup, groupIdAt, type StoredGroup, storedGroup } from "./look-up.js";
-import type { Outcome } from "./outcome.js";
-import { PartnerSide } from "./partner.js";
-import type { GmsSettings, Location } from "./records.js";
+} from "./groups/put.js";
+import { Keying } from "./groups/keying.js";
+import { findGroup, groupIdAt, type StoredGroup, storedGroup } from "./groups/look-up.js";
+import type { Outcome } from "./state/outcome.js";
+import { PartnerSide } from "./regrouping/partner.js";
+import type { GmsSettings, Location } from "./state/records.js";
 import {
   checkTemporary,
   formTemporary,
@@ -27,13 +27,13 @@ import {
   type RegroupOptions,
   tearDown,
   updateTemporary,
-} from "./regrouping.js";
-import { revoke, rotate, type RotateOptions } from "./rotation.js";
+} from "./regrouping/owner.js";
+import { revoke, rotate, type RotateOptions } from "./groups/rotation.js";
 import { createState, type GmsOptions, type NewGmsOptions, openExistingState } from "./set-up.js";
 import { SETTINGS, settingsFrom } from "./settings.js";
-import type { State } from "./state.js";
+import type { State } from "./state/state.js";
 import { type GmsStatus, statusOf } from "./status.js";
-import { importKeys, reconfigure, upkeep } from "./upkeep.js";
+import { importKeys, reconfigure, upkeep } from "./maintenance.js";
 
 /**
  * Runs the keys of groups for their whole life. Every change is one transaction, and says whose documents it changed.

@@ -1,14 +1,14 @@
 // `gktp/gms`: what a group management server embeds. It needs Node.js.
-export type { Delivery, DeliveryOptions } from "./deliveries.js";
+export type { Delivery, DeliveryOptions } from "./delivery/documents.js";
 export { Gms } from "./gms.js";
-export type { Precondition, PutOptions } from "./groups.js";
-export type { StoredGroup } from "./look-up.js";
-export type { GmsWarning, GroupChange, Outcome } from "./outcome.js";
-export type { PartnerSide } from "./partner.js";
-export type { GmsSettings, Location } from "./records.js";
-export type { RegroupOptions } from "./regrouping.js";
-export type { RotateOptions } from "./rotation.js";
-export { type PoolSealOptions, SealPool } from "./seal-pool.js";
+export type { Precondition, PutOptions } from "./groups/put.js";
+export type { StoredGroup } from "./groups/look-up.js";
+export type { GmsWarning, GroupChange, Outcome } from "./state/outcome.js";
+export type { PartnerSide } from "./regrouping/partner.js";
+export type { GmsSettings, Location } from "./state/records.js";
+export type { RegroupOptions } from "./regrouping/owner.js";
+export type { RotateOptions } from "./groups/rotation.js";
+export { type PoolSealOptions, SealPool } from "./delivery/pool/seal-pool.js";
 export type { GmsOptions, NewGmsOptions } from "./set-up.js";
 export type { GmsStatus, GroupStatus, KeyStatus } from "./status.js";
 export * from "./store/index.js";

@@ -3,13 +3,13 @@ import { badArgument, checkDate, checkFunction } from "../base/arguments.js";
 import { checkOptions, type OptionTable } from "../base/options.js";
 import type { Random } from "../base/random.js";
 import type { KeySource } from "../identity/key-store.js";
-import { Credentials } from "./credentials.js";
-import { type GmsSettings, type Head, ROWS } from "./records.js";
+import { Credentials } from "./state/credentials.js";
+import { type GmsSettings, type Head, ROWS } from "./state/records.js";
 import { DEFAULTS, SETTINGS, settingsFrom } from "./settings.js";
-import { cannotSign, signsUntil } from "./signing.js";
-import { State } from "./state.js";
+import { cannotSign, signsUntil } from "./state/signing.js";
+import { State } from "./state/state.js";
 import type { Store } from "./store/store.js";
-import { Vault } from "./vault.js";
+import { Vault } from "./state/vault.js";
 
 /** Where a GMS keeps its state, and the secret that opens it. */
 export interface GmsOptions {

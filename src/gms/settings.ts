@@ -2,7 +2,7 @@ import { badArgument, checkChoice, checkInteger, checkUri } from "../base/argume
 import { checkLimit, LIMITS } from "../base/limits.js";
 import type { OptionTable } from "../base/options.js";
 import { PROFILE_NAMES } from "../transport/profiles.js";
-import type { GmsSettings } from "./records.js";
+import type { GmsSettings } from "./state/records.js";
 
 /** An hour is long enough for a call that is under way, and for a device to fetch the next key. */
 export const DEFAULTS = {

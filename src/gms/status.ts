@@ -1,14 +1,14 @@
 import { hex32 } from "../base/bytes.js";
 import { unixSeconds } from "../base/time.js";
 import type { GktpKind } from "../documents/gktp/structure.js";
-import type { Credentials } from "./credentials.js";
-import { exposureWarning } from "./groups.js";
-import { collisionWarning } from "./keying.js";
-import type { GmsWarning } from "./outcome.js";
-import type { GmsSettings, GroupRecord, KeyRecord } from "./records.js";
-import { currentKey, hasExpired, hasFuture } from "./schedule.js";
-import { signingWarnings, signsUntil } from "./signing.js";
-import type { View } from "./view.js";
+import type { Credentials } from "./state/credentials.js";
+import { exposureWarning } from "./groups/put.js";
+import { collisionWarning } from "./groups/keying.js";
+import type { GmsWarning } from "./state/outcome.js";
+import type { GmsSettings, GroupRecord, KeyRecord } from "./state/records.js";
+import { currentKey, hasExpired, hasFuture } from "./keys/timeline.js";
+import { signingWarnings, signsUntil } from "./state/signing.js";
+import type { View } from "./state/view.js";
 
 /** A key without its secret. */
 export interface KeyStatus {

@@ -1,5 +1,5 @@
 // Notices changes to the state, whether this instance made them, another, or the command line.
-import type { Outcome } from "../gms/outcome.js";
+import type { Outcome } from "../gms/state/outcome.js";
 import type { Gms } from "../gms/gms.js";
 import type { Log } from "./log.js";
 

@@ -1,7 +1,7 @@
 import { GroupDocument } from "../documents/group/document.js";
 import type { Gms } from "../gms/gms.js";
-import type { StoredGroup } from "../gms/look-up.js";
-import type { Location } from "../gms/records.js";
+import type { StoredGroup } from "../gms/groups/look-up.js";
+import type { Location } from "../gms/state/records.js";
 
 /** A stored group, parsed. It is shared: clone `document` before you change it. */
 export interface Group extends StoredGroup {

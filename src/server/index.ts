@@ -1,5 +1,5 @@
 // `gktp/server`: XCAP and SIP in front of a GMS, and a client for both. It needs Node.js.
-export type { Precondition } from "../gms/groups.js";
+export type { Precondition } from "../gms/groups/put.js";
 export type { LogEntry } from "./log.js";
 export type {
   Address,
@@ -9,11 +9,12 @@ export type {
   ServerConfig,
   ServerLimits,
   ServerOptions,
+  SipAddress,
   TlsOptions,
 } from "./options.js";
 export { serve, type Server } from "./serve.js";
 export { XcapClient, type XcapClientOptions } from "./client/xcap-client.js";
 export type { GroupAddress, NodeAddress } from "./client/paths.js";
 export { XcapError } from "./client/xcap-error.js";
-export type { SipAddress, SubscribeOptions } from "./sip/subscribe-options.js";
+export type { SubscribeOptions } from "./sip/subscribe-options.js";
 export { subscribe, type Subscription } from "./sip/subscribe.js";

@@ -3,13 +3,18 @@ import type { JSONWebKeySet } from "jose";
 import type { Gms } from "../gms/gms.js";
 import type { DeviationCode } from "../transport/deviations.js";
 import type { LogEntry } from "./log.js";
-import type { SipAddress } from "./sip/subscribe-options.js";
 
 /** Where to listen or to send. To listen on port 0 picks a free one. */
 export interface Address {
   /** A name or an IP address, without brackets. */
   readonly host: string;
   readonly port: number;
+}
+
+/** Where SIP requests are sent. A name is looked up once. */
+export interface SipAddress extends Address {
+  /** Default: `udp`, with TCP for what is large. */
+  readonly transport?: "udp" | "tcp";
 }
 
 /** An entry of the group ID routing database (TS 24.481 6.2.5.2). */

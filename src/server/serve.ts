@@ -1,6 +1,6 @@
 import { badArgument, checkFunction, checkObject } from "../base/arguments.js";
 import { Gms } from "../gms/gms.js";
-import { SealPool } from "../gms/seal-pool.js";
+import { SealPool } from "../gms/delivery/pool/seal-pool.js";
 import { Authenticator } from "./authenticator.js";
 import { ChangeFeed } from "./change-feed.js";
 import { checkAddress, checkConfig } from "./check-config.js";

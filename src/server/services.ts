@@ -1,5 +1,5 @@
 import type { Gms } from "../gms/gms.js";
-import type { SealPool } from "../gms/seal-pool.js";
+import type { SealPool } from "../gms/delivery/pool/seal-pool.js";
 import type { Authenticator, Peer } from "./authenticator.js";
 import type { ChangeFeed } from "./change-feed.js";
 import type { GroupCache } from "./group-cache.js";

@@ -1,6 +1,5 @@
 // Namespaces in XML 1.0.
 import { quote } from "../base/errors.js";
-import type { XmlAttribute } from "./tree.js";
 
 export const XML = "http://www.w3.org/XML/1998/namespace";
 export const XMLNS = "http://www.w3.org/2000/xmlns/";
@@ -29,7 +28,7 @@ export function joinName(prefix: string, name: string): string {
 }
 
 /** The prefix that `attribute` declares, if it is a declaration. */
-export function declaredPrefix({ prefix, name }: Pick<XmlAttribute, "prefix" | "name">): string | undefined {
+export function declaredPrefix({ prefix, name }: Readonly<Record<"prefix" | "name", string>>): string | undefined {
   if (prefix === "xmlns") return name;
   return prefix === "" && name === "xmlns" ? "" : undefined;
 }

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { LIMITS } from "../../src/base/limits.js";
-import { findCollisions } from "../../src/gms/collisions.js";
+import { findCollisions } from "../../src/gms/keys/collisions.js";
 import { Gms, MemoryStore } from "../../src/gms/index.js";
 import { periodBounds, periodNumberAt } from "../../src/index.js";
 import { CAROL, changed, groupOf, keySetOf, newSite, OTHER, refusal, SERVER } from "../support/gms.js";

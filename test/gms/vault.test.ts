@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { MemoryStore } from "../../src/gms/store/memory.js";
-import { Vault } from "../../src/gms/vault.js";
+import { Vault } from "../../src/gms/state/vault.js";
 
 test("a stored value that is moved to another row does not decrypt", () =>
   new MemoryStore().write(async (writing) => {

@@ -4,7 +4,8 @@ import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { Connection } from "../../src/server/sip/connection.js";
 import { Endpoint } from "../../src/server/sip/endpoint.js";
 import { Subscriber } from "../../src/server/sip/subscriber.js";
-import { Entry, Subscription } from "../../src/server/sip/subscription.js";
+import { Subscription } from "../../src/server/sip/subscription.js";
+import { Entry } from "../../src/server/sip/entry.js";
 import { GROUP, header, okTo, requestOf } from "./sip-support.js";
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] }));

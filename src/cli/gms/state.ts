@@ -2,7 +2,7 @@
 import { type Command, Option } from "commander";
 import { printable } from "../../base/errors.js";
 import { Gms } from "../../gms/gms.js";
-import type { GmsWarning, Outcome } from "../../gms/outcome.js";
+import type { GmsWarning, Outcome } from "../../gms/state/outcome.js";
 import { openState } from "../../gms/store/location.js";
 import { inform, jsonLine, print } from "../output.js";
 

@@ -11,17 +11,10 @@ import { LIST_SERVICE } from "../namespaces.js";
 import { convert, dialectOf, type ConvertDraftOptions } from "./drafts.js";
 import { type MemberChanges, MemberList } from "./members.js";
 import type { GroupProblem } from "./problems.js";
-import {
-  readRegrouped,
-  readTemporary,
-  type Regrouped,
-  type Temporary,
-  writeRegrouped,
-  writeTemporary,
-} from "./regrouping.js";
+import { readRegrouped, readTemporary, writeRegrouped, writeTemporary } from "./regrouping.js";
+import type { GroupSettings, Member, Permissions, Regrouped, Temporary } from "./settings.js";
 import { evaluate, readRules, removeRule, type Rule, type RuleChanges, writeRule } from "./rules.js";
 import { keysFor, mcpttServices, offNetworkUse, type OffNetworkUse, supportsMcptt } from "./semantics.js";
-import type { GroupSettings, Member, Permissions } from "./settings.js";
 import { all, type Changes, copyOf, first, is, make, place, prepare, readTable, token } from "./shape.js";
 import { CURRENT, type Dialect, DRAFT, knownIn, TEMPORARY_ID } from "./structure.js";
 import { problemsOf } from "./validate.js";

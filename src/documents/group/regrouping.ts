@@ -2,26 +2,10 @@
 import { badArgument, checkArray, checkObject } from "../../base/arguments.js";
 import { trim } from "../../xml/syntax.js";
 import { text, type XmlElement } from "../../xml/tree.js";
-import type { GroupSettings } from "./settings.js";
+import type { Regrouped, Temporary } from "./settings.js";
 import { all, copyOf, first, make, prepare, readTable, token } from "./shape.js";
 import { CONSTITUENT, CONSTITUENTS, CURRENT, type Dialect, REQUESTOR, TEMPORARY_ID } from "./structure.js";
 import { uri } from "./values.js";
-
-/** What makes a group a temporary one. */
-export interface Temporary {
-  /** The IDs of the groups that it combines. */
-  readonly constituents: readonly string[];
-}
-
-/** A group's part in a temporary group, with those of that group's settings that it states. */
-export interface Regrouped
-  extends
-    Temporary,
-    Partial<Pick<GroupSettings, "priority" | "protectMedia" | "protectFloorControl" | "multicastFloorControl">> {
-  readonly temporaryGroup: string;
-  /** Who asked for the temporary group; "" in a draft that does not say. */
-  readonly requestor: string;
-}
 
 /** A GMS stores the element that it was sent (6.3.14.3.2), so a value that was read is written with its extensions. */
 const sources = new WeakMap<Regrouped, XmlElement>();

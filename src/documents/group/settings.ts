@@ -2,7 +2,6 @@
 import { badArgument, isUri } from "../../base/arguments.js";
 import { xsBoolean, xsHexBinary, xsInteger } from "../../xml/values.js";
 import { GROUP_INFO, LIST_SERVICE, RESOURCE_LISTS } from "../namespaces.js";
-import type { Regrouped, Temporary } from "./regrouping.js";
 import { all, field, type Field, flag, make, type Shape, type Table, token } from "./shape.js";
 import { multicastAddress, pdnType, priority, seconds, timeoutAction, unsignedShort, words } from "./values.js";
 
@@ -171,6 +170,22 @@ export const PERMISSIONS: Table<Permissions> = {
   getAffiliationList: field("on-network-allow-getting-affiliation-list", xsBoolean, false),
   conferenceState: field("on-network-allow-conference-state", xsBoolean, false),
 };
+
+/** What makes a group a temporary one. */
+export interface Temporary {
+  /** The IDs of the groups that it combines. */
+  readonly constituents: readonly string[];
+}
+
+/** A group's part in a temporary group, with those of that group's settings that it states. */
+export interface Regrouped
+  extends
+    Temporary,
+    Partial<Pick<GroupSettings, "priority" | "protectMedia" | "protectFloorControl" | "multicastFloorControl">> {
+  readonly temporaryGroup: string;
+  /** Who asked for the temporary group; "" in a draft that does not say. */
+  readonly requestor: string;
+}
 
 /** What `<on-network-regrouped>` repeats of the temporary group. No defaults: 7.2.11.1 has absence repeated too. */
 export type SharedSettings = Omit<Regrouped, keyof Temporary | "temporaryGroup" | "requestor">;

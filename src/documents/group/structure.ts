@@ -1,5 +1,5 @@
 // Which element goes where (7.2.2), under today's names and under those of the drafts.
-import type { XmlElement } from "../../xml/tree.js";
+import type { XmlDocument, XmlElement } from "../../xml/tree.js";
 import { xsBoolean, xsInteger } from "../../xml/values.js";
 import { COMMON_POLICY, GROUP_INFO, LIST_SERVICE, XDM_EXTENSIONS } from "../namespaces.js";
 import { ANY_EXT, MEMBER, PERMISSIONS, SETTINGS, SHARED, withoutDefault } from "./settings.js";
@@ -58,6 +58,13 @@ interface Tables {
 /** The tables and shapes of one generation of names. */
 export type Dialect = Tables &
   Readonly<Record<"group" | "service" | "list" | "entry" | "temporary" | "regrouped", Shape>>;
+
+/** A group document's tree, its `<list-service>`, and the names that it uses. */
+export interface GroupTree {
+  readonly xml: XmlDocument;
+  readonly service: XmlElement;
+  readonly dialect: Dialect;
+}
 
 function dialect(tables: Tables, prefix: string, regroupedAttributes: string[]): Dialect {
   const entry = oma("entry", {

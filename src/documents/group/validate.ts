@@ -5,7 +5,6 @@ import { checkOptions } from "../../base/options.js";
 import { isLocalName, trim } from "../../xml/syntax.js";
 import { belongsIn, children, text } from "../../xml/tree.js";
 import { GROUP_INFO, LIST_SERVICE } from "../namespaces.js";
-import type { GroupDocument } from "./document.js";
 import { successor } from "./drafts.js";
 import { Problems, type Spot } from "./problems.js";
 import { MCPTT_ICSI, supportsMcptt } from "./semantics.js";
@@ -15,6 +14,7 @@ import {
   CURRENT,
   type Dialect,
   DRAFT,
+  type GroupTree,
   IDENTITY,
   MANY,
   OMA_INVITE_MEMBERS,
@@ -28,7 +28,7 @@ const INVERSION = "in the drafts a higher priority number meant a lower priority
 /** In these, or in none, a known name is a slip. In a vendor's namespace it may be that vendor's own extension. */
 const STANDARD_NAMESPACE = /^$|^urn:(3gpp|oma|ietf):/i;
 
-export function problemsOf({ xml, service, dialect }: GroupDocument, options: { readonly strict?: boolean }): Problems {
+export function problemsOf({ xml, service, dialect }: GroupTree, options: { readonly strict?: boolean }): Problems {
   checkOptions(options, { strict: "flag" });
   const problems = new Problems(options.strict);
   checkElement(problems, { source: xml.root, path: "/group" }, dialect.group);

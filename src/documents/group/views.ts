@@ -3,9 +3,9 @@ import { checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
 import { removeChildren, xmlDocument } from "../../xml/edit.js";
 import { isElement, type XmlDocument, type XmlElement } from "../../xml/tree.js";
-import type { GroupDocument } from "./document.js";
+import type { Permissions } from "./settings.js";
 import { copyOf, make, place } from "./shape.js";
-import { CURRENT } from "./structure.js";
+import { CURRENT, type GroupTree } from "./structure.js";
 
 /** Someone authenticated, and what the GMS knows of them. */
 export interface Requester {
@@ -36,7 +36,13 @@ export function checkRequester(requester: Requester): void {
   checkUri(requester.identity, "identity");
 }
 
-export function accessOf(document: GroupDocument, requester: Requester): ReadAccess {
+/** What a group document says of a user. */
+interface Rights {
+  hasMember(uri: string): boolean;
+  permissionsOf(identity: string): Permissions;
+}
+
+export function accessOf(document: Rights, requester: Requester): ReadAccess {
   checkRequester(requester);
   if (requester.isOwner === true || requester.isMcpttServer === true) return "all";
   if (!document.hasMember(requester.identity)) return "none";
@@ -45,7 +51,7 @@ export function accessOf(document: GroupDocument, requester: Requester): ReadAcc
 
 /** A copy in which `members`, if given, stand in for the list. What is left out is not even copied. */
 export function restrict(
-  document: GroupDocument,
+  document: GroupTree,
   { access, members }: { access: ReadAccess; members?: XmlElement[] },
 ): XmlDocument {
   const { xml, service } = document;

@@ -2,7 +2,7 @@
 import { GktpError, quote } from "../../base/errors.js";
 import type { Gmop } from "../../documents/gmop.js";
 import type { GroupDocument } from "../../documents/group/document.js";
-import type { Regrouped } from "../../documents/group/regrouping.js";
+import type { Regrouped } from "../../documents/group/settings.js";
 import { CURRENT, TEMPORARY_ID } from "../../documents/group/structure.js";
 import type { Group } from "../group-cache.js";
 import { refusal, type XcapResponse } from "../http/messages.js";

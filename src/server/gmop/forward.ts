@@ -1,4 +1,4 @@
-import { shortDigest } from "../../gms/digest.js";
+import { shortDigest } from "../../gms/state/digest.js";
 import { writeAssertion } from "../asserted-identity.js";
 import { exchange } from "../client/exchange.js";
 import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";

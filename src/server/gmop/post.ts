@@ -1,7 +1,7 @@
 // POST: the operations that GET, PUT and DELETE cannot express.
 import { attempt, GktpError } from "../../base/errors.js";
 import { readGmop } from "../../documents/gmop.js";
-import type { Location } from "../../gms/records.js";
+import type { Location } from "../../gms/state/records.js";
 import { refusal, type XcapRequest, type XcapResponse } from "../http/messages.js";
 import { TYPES } from "../media-types.js";
 import type { Services } from "../services.js";

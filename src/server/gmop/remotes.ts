@@ -1,5 +1,5 @@
 // The constituents of a temporary group of ours that partners own (TS 24.481 6.3.14.3.1, 6.3.15.3.1).
-import type { Regrouped } from "../../documents/group/regrouping.js";
+import type { Regrouped } from "../../documents/group/settings.js";
 import type { Connection } from "../client/exchange.js";
 import { XcapClient } from "../client/xcap-client.js";
 import { XcapError } from "../client/xcap-error.js";

@@ -5,7 +5,7 @@ import type { GroupDocument } from "../../documents/group/document.js";
 import { maySubscribe, maySubscribeToGktps, maySubscribeToMkfcGktps } from "../../documents/group/authorization.js";
 import type { Requester } from "../../documents/group/views.js";
 import type { Resource } from "../../documents/selectors.js";
-import type { Location } from "../../gms/records.js";
+import type { Location } from "../../gms/state/records.js";
 import type { Provider } from "../provider.js";
 import type { Services } from "../services.js";
 import type { Claims } from "./bodies.js";

@@ -6,7 +6,7 @@ import { canonical, hostPort, isWildcard, localHostFor } from "./addresses.js";
 import type { Destination } from "./client-transactions.js";
 import { Endpoint, type Incoming } from "./endpoint.js";
 import { noSubscription } from "./refusal.js";
-import type { SipAddress } from "./subscribe-options.js";
+import type { SipAddress } from "../options.js";
 import { Transport } from "./transport.js";
 
 const LIMITS = { connections: 16, messageOctets: 8 * 1024 * 1024 };

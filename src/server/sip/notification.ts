@@ -5,7 +5,7 @@ import { setAttribute } from "../../xml/edit.js";
 import { parseXml } from "../../xml/parse.js";
 import { serializeXml } from "../../xml/serialize.js";
 import { children } from "../../xml/tree.js";
-import type { Entry } from "./subscription.js";
+import type { Entry } from "./entry.js";
 
 /** `isWhole` says that this is the whole state, and not what has changed. */
 export function writeNotification(xcapRoot: string, entries: readonly Entry[], isWhole: boolean): string {

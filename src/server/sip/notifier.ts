@@ -10,7 +10,8 @@ import type { Partners } from "./partners.js";
 import { Quota } from "./quota.js";
 import { noSubscription, Refusal } from "./refusal.js";
 import { dialogOf, nameOf, secondsOf, targetOf } from "./subscribe-request.js";
-import { Entry, Subscription, type Target } from "./subscription.js";
+import { Subscription, type Target } from "./subscription.js";
+import { Entry } from "./entry.js";
 import type { Transport } from "./transport.js";
 import { Watcher } from "./watcher.js";
 

@@ -1,14 +1,14 @@
 // Subscriptions to partners' GMSs. They go only to the addresses in the routes.
 import { GktpError, quote } from "../../base/errors.js";
-import { etagOf } from "../../gms/digest.js";
-import type { Route } from "../options.js";
+import { etagOf } from "../../gms/state/digest.js";
+import type { Route, SipAddress } from "../options.js";
 import type { Services } from "../services.js";
 import { forbidden } from "./access.js";
 import { Agent } from "./agent.js";
 import { Refusal } from "./refusal.js";
-import type { SipAddress, SubscriberOptions } from "./subscribe-options.js";
+import type { SubscriberOptions } from "./subscribe-options.js";
 import { Subscriber } from "./subscriber.js";
-import type { Entry } from "./subscription.js";
+import type { Entry } from "./entry.js";
 import { within } from "./waiting.js";
 
 export class Partners {

@@ -1,17 +1,11 @@
 // What `subscribe` is told. docs/subscriptions.md explains each field.
 import { badArgument, checkChoice, checkFunction, checkInteger, checkObject, checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
-import type { Keyring } from "../../documents/keyring/keyring.js";
+import type { Keyring } from "../../keyring/keyring.js";
 import { type Resource, selectorOf } from "../../documents/selectors.js";
 import type { DocumentChange, GktpChange } from "../../documents/xcap-diff.js";
-import type { Address } from "../options.js";
+import type { SipAddress } from "../options.js";
 import { MOST_ENTRIES } from "./bodies.js";
-
-/** Where SIP requests are sent. A name is looked up once. */
-export interface SipAddress extends Address {
-  /** Default: `udp`, with TCP for what is large. */
-  readonly transport?: "udp" | "tcp";
-}
 
 /** Where to subscribe, to what, and who takes the notifications. */
 export interface SubscribeOptions {

@@ -1,46 +1,12 @@
 // The notifier's side of one subscription (RFC 6665 4.2.2, RFC 5875).
-import type { GktpDocument } from "../../documents/gktp/document.js";
-import type { Resource } from "../../documents/selectors.js";
 import type { Services } from "../services.js";
 import type { Principal } from "./access.js";
 import { type ClientTransactions, contactFor, type Destination } from "./client-transactions.js";
+import type { Entry, Reason } from "./entry.js";
 import { type Body, type Field, statusOf, XCAP_DIFF_TYPE } from "./message.js";
 import { writeNotification } from "./notification.js";
 import { saysGone } from "./refusal.js";
 import { TRANSACTION_MILLISECONDS } from "./waiting.js";
-
-/** RFC 6665 4.1.3 */
-export type Reason = "deactivated" | "noresource" | "rejected" | "timeout";
-
-/** What a subscriber may know of a resource. Without an ETag there is nothing. */
-export interface State {
-  readonly etag?: string;
-  readonly document?: GktpDocument;
-  /** Why the subscriber has lost the resource. */
-  readonly lost?: Reason;
-}
-
-/** One resource of one subscription. */
-export class Entry {
-  state?: State;
-  /** The ETag that the subscriber was last told of. */
-  told?: string;
-  onChange?: () => void;
-  /** Stops whatever keeps it up to date. */
-  release?: () => void;
-
-  constructor(
-    readonly who: Principal,
-    readonly resource: Resource,
-    /** As the subscriber spelt it. */
-    public selector: string,
-  ) {}
-
-  set(state: State): void {
-    this.state = state;
-    this.onChange?.();
-  }
-}
 
 export interface Target extends Destination {
   /** The subscriber's Contact. It is written in requests, but does not decide where they go. */

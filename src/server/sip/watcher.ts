@@ -5,7 +5,7 @@ import type { Provider } from "../provider.js";
 import type { Services } from "../services.js";
 import { etagFor } from "../xcap/read.js";
 import { isAllowed, type Principal, recipientOf, requesterOf } from "./access.js";
-import type { Entry, State } from "./subscription.js";
+import type { Entry, State } from "./entry.js";
 
 const RETRY_MILLISECONDS = 2000;
 

@@ -1,7 +1,7 @@
 // The parts of an XCAP URI (RFC 4825 section 6).
 import { checkUri } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
-import type { Location } from "../../gms/records.js";
+import type { Location } from "../../gms/state/records.js";
 import { Conflict } from "./errors.js";
 import type { NodeSelector } from "./node-selector.js";
 

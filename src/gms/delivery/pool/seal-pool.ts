@@ -1,0 +1,137 @@
+import { availableParallelism } from "node:os";
+import { badArgument, checkFunction, checkInteger } from "../../../base/arguments.js";
+import { attempt, GktpError } from "../../../base/errors.js";
+import { checkOptions } from "../../../base/options.js";
+import {
+  checkRecipients,
+  type Chunk,
+  Chunker,
+  isAddressee,
+  results,
+  type SealResult,
+} from "../../../transport/batch.js";
+import type { GroupKey } from "../../../transport/group-key.js";
+import type { Recipient } from "../../../transport/party.js";
+import { planBatch, SENDER_OPTIONS, type SealingPlan, type SenderOptions } from "../../../transport/seal.js";
+import { inOrder } from "./in-order.js";
+import { packJob, type SealJob, type SealOutcome, unpackOutcome } from "./seal-job.js";
+import { Workers } from "./workers.js";
+
+/** How a pool seals. `random` cannot cross to a worker, which always uses the platform's CSPRNG. */
+export interface PoolSealOptions extends Omit<SenderOptions, "random"> {
+  /** Cancels the work. The iteration then throws the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** Called as results become ready, with the number of recipients done so far and how many of those failed. */
+  readonly onProgress?: (progress: { readonly done: number; readonly failed: number }) => void;
+}
+
+/** Seals on worker threads, so that the event loop stays free and every core is used. */
+export class SealPool {
+  /** How many workers it may start. */
+  readonly workers: number;
+  readonly #workers: Workers<SealJob, SealOutcome[]>;
+  /** One for each iteration that is under way. */
+  readonly #running = new Set<AbortController>();
+  #closed = false;
+
+  /** `workers` defaults to the number of cores. They start when first needed, and each builds its own tables. */
+  constructor(options: { readonly workers?: number } = {}) {
+    checkOptions(options, { workers: "value" });
+    const { workers = availableParallelism() } = options;
+    checkInteger(workers, "workers", 1, 1024);
+    this.workers = workers;
+    this.#workers = new Workers(new URL("./seal-worker.js", import.meta.url), workers);
+  }
+
+  /**
+   * Like `sealBatch`. Recipients are read only as fast as you take results, a few hundred for each worker ahead. If a
+   * worker dies, another redoes its part. Leaving the loop cancels what is left.
+   */
+  seal<To extends Recipient>(
+    key: GroupKey,
+    recipients: Iterable<To> | AsyncIterable<To>,
+    options: PoolSealOptions,
+  ): AsyncGenerator<SealResult<To>, void> {
+    this.#checkOpen();
+    checkRecipients(recipients, Symbol.iterator, Symbol.asyncIterator);
+    checkOptions<PoolSealOptions & SenderOptions>(options, { ...SENDER_OPTIONS, signal: "value", onProgress: "value" });
+    const plan = planBatch(key, options);
+    const { signal, onProgress } = options;
+    if (plan.style.random !== undefined) throw badArgument("random", "left out, since it cannot reach a worker");
+    if (signal !== undefined && !(signal instanceof AbortSignal)) throw badArgument("signal", "an AbortSignal");
+    if (onProgress !== undefined) checkFunction(onProgress, "onProgress");
+    return this.#iterate(key, recipients, plan, options);
+  }
+
+  /** Stops the workers. Iterations that are under way throw `disposed`. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    for (const running of this.#running) running.abort(closed());
+    await this.#workers.stop();
+  }
+
+  #checkOpen(): void {
+    if (this.#closed) throw closed();
+  }
+
+  async *#iterate<To extends Recipient>(
+    key: GroupKey,
+    recipients: Iterable<To> | AsyncIterable<To>,
+    plan: SealingPlan,
+    { signal, onProgress }: PoolSealOptions,
+  ): AsyncGenerator<SealResult<To>, void> {
+    this.#checkOpen();
+    signal?.throwIfAborted();
+    const stop = new AbortController();
+    signal?.addEventListener("abort", () => stop.abort(signal.reason), { signal: stop.signal });
+    this.#running.add(stop);
+    const progress = { done: 0, failed: 0 };
+    try {
+      // With four chunks for each worker, a fast one need not wait while a slow one holds up the order.
+      const start = (chunk: Chunk<To>): Promise<SealResult<To>[]> => this.#sealChunk(key, chunk, plan, stop.signal);
+      for await (const ready of inOrder(chunksOf(recipients), start, 4 * this.workers, stop.signal)) {
+        progress.done += ready.length;
+        progress.failed += ready.filter(({ error }) => error).length;
+        onProgress?.({ ...progress });
+        for (const result of ready) {
+          stop.signal.throwIfAborted();
+          yield result;
+        }
+      }
+    } finally {
+      this.#running.delete(stop);
+      stop.abort();
+    }
+  }
+
+  async #sealChunk<To extends Recipient>(
+    key: GroupKey,
+    { items, ahead }: Chunk<To>,
+    plan: SealingPlan,
+    signal: AbortSignal,
+  ): Promise<SealResult<To>[]> {
+    const addressed = items.map((to) => attempt(() => plan.address(to)));
+    const addressees = addressed.filter(isAddressee);
+    try {
+      const outcomes = await this.#workers.run(() => packJob(key, plan, addressees, ahead), signal);
+      return results(items, addressed, outcomes.map(unpackOutcome));
+    } catch (error) {
+      if (!(error instanceof GktpError) || error.code !== "worker-failed") throw error;
+      return results(
+        items,
+        addressed,
+        addressees.map(() => error),
+      );
+    }
+  }
+}
+
+function closed(): GktpError {
+  return new GktpError("disposed", "this SealPool has been closed");
+}
+
+async function* chunksOf<T>(items: Iterable<T> | AsyncIterable<T>): AsyncGenerator<Chunk<T>, void> {
+  const chunker = new Chunker<T>();
+  for await (const item of items) yield* chunker.add(item);
+  yield* chunker.rest();
+}

@@ -1,0 +1,147 @@
+// Storing and deleting ordinary groups, and what that does to their keys (TS 24.481 7.7.11).
+import { checkObject, checkUri } from "../../base/arguments.js";
+import { GktpError, quote } from "../../base/errors.js";
+import type { OptionTable } from "../../base/options.js";
+import { GroupDocument } from "../../documents/group/document.js";
+import type { Edit } from "../state/edit.js";
+import type { Keying } from "./keying.js";
+import type { GmsWarning } from "../state/outcome.js";
+import { type GroupRecord, type Location, type Membership, ROWS } from "../state/records.js";
+import { closeOldKeys, hasFuture } from "../keys/timeline.js";
+import type { View } from "../state/view.js";
+
+/** What must hold for a change to go ahead. */
+export interface Precondition {
+  /** Go ahead only if the group document has this ETag, or with null, only if there is no such group. */
+  readonly ifEtag?: string | null;
+}
+
+export const PRECONDITION: OptionTable<Precondition> = { ifEtag: "value" };
+
+/** Where a group document goes, and on what condition. */
+export interface PutOptions extends Precondition {
+  /** Where the document stands in the users tree, if the host keeps one. It is set when a group is made. */
+  readonly location?: Location;
+}
+
+export async function documentOf(view: View, group: GroupRecord): Promise<GroupDocument> {
+  return GroupDocument.parse(await view.xmlOf(group));
+}
+
+export function checkEtag(group: GroupRecord | undefined, { ifEtag }: Precondition): void {
+  if (ifEtag !== undefined && ifEtag !== (group?.etag ?? null)) {
+    throw new GktpError(
+      "stale",
+      ifEtag === null ? "the group exists already" : "the group has changed since it was read",
+      { field: "ifEtag" },
+    );
+  }
+}
+
+/** Refuses a document that a GMS cannot take its decisions from. */
+export function checkDocument(document: GroupDocument): void {
+  if (document.isDraft)
+    throw new GktpError("invalid-document", "the group has an earlier draft's names: convert it first");
+  document.assertValid();
+}
+
+export function toDocument(group: GroupDocument | string | Uint8Array): GroupDocument {
+  const document = group instanceof GroupDocument ? group : GroupDocument.parse(group);
+  checkDocument(document);
+  return document;
+}
+
+/** Throws unless a new group's document can go there. */
+export async function checkLocation(view: View, location: Location): Promise<void> {
+  checkObject(location, "location");
+  for (const field of ["owner", "name"] as const) checkUri(location[field], field);
+  if (await view.row(ROWS.location(location)))
+    throw new GktpError("conflict", "another group's document is at that place", { field: "location" });
+}
+
+export async function addGroup(
+  edit: Edit,
+  uri: string,
+  { location }: PutOptions,
+  constituents?: readonly string[],
+): Promise<GroupRecord> {
+  if (location) {
+    await checkLocation(edit, location);
+    edit.set(ROWS.location(location), uri);
+  }
+  const place = location && { owner: location.owner, name: location.name };
+  const counts = { rosterRevision: 0, revision: 0, memberCount: 0 };
+  return edit.add({ uri, location: place, etag: "", ...counts, needs: [], keys: [], constituents, regrouped: [] });
+}
+
+export function exposureWarning(
+  group: string,
+  { temporaryGroup, keys = [], exposed = [] }: Membership,
+  now: number,
+): GmsWarning[] {
+  if (!keys.some((key) => exposed.includes(key.id) && hasFuture(key, keys, now))) return [];
+  const message = `a removed member holds the key of the temporary group ${quote(temporaryGroup)}, which only the partner that owns it can replace`;
+  return [{ code: "partner-must-rotate", group, message }];
+}
+
+/** Makes or replaces a group that is not a temporary one. */
+export async function putGroup(
+  edit: Edit,
+  keying: Keying,
+  document: GroupDocument,
+  options: PutOptions,
+): Promise<void> {
+  const old = await edit.find(document.uri);
+  checkEtag(old, options);
+  const group = old ?? (await addGroup(edit, document.uri, options));
+  edit.setDocument(group, await withRegrouping(edit, group, document));
+  group.needs = document.requiredKeys;
+
+  const before = old ? await edit.members(old) : new Map<string, number>();
+  const members = new Map(document.members.map(({ uri }) => [uri, before.get(uri) ?? edit.revision]));
+  const someJoined = [...members.values()].includes(edit.revision);
+  const someLeft = [...before.keys()].some((uri) => !members.has(uri));
+  if (someJoined || someLeft || !old) edit.setMembers(group, members);
+  if (!old) return keying.provide(group);
+
+  for (const each of [group, ...(await edit.ownTemporaries(group))]) {
+    if (someLeft) await keying.replaceAll(each);
+    await keying.provide(each);
+    if (someJoined) await keying.admit(each);
+  }
+  for (const membership of group.regrouped) {
+    if (!membership.keys) continue;
+    if (someJoined) closeOldKeys(membership.keys, edit.now, edit.revision);
+    if (!someLeft) continue;
+    membership.exposed = membership.keys.map(({ id }) => id);
+    edit.warnings.push(...exposureWarning(group.uri, membership, edit.now));
+  }
+}
+
+/** The `<on-network-regrouped>` elements are the GMS's to write (7.2.12.1), so those that are stored are kept. */
+async function withRegrouping(edit: Edit, group: GroupRecord, document: GroupDocument): Promise<GroupDocument> {
+  const stored = group.regrouped.length > 0 ? (await documentOf(edit, group)).regrouped : [];
+  if (JSON.stringify(stored) === JSON.stringify(document.regrouped)) return document;
+  const unknown = document.regrouped.filter(
+    ({ temporaryGroup }) => !stored.some((each) => each.temporaryGroup === temporaryGroup),
+  );
+  if (unknown[0]) {
+    const message = `the document says that the group is part of ${quote(unknown[0].temporaryGroup)}, which only regrouping can bring about`;
+    throw new GktpError("conflict", message, { field: "on-network-regrouped" });
+  }
+  const copy = document.clone();
+  for (const { temporaryGroup } of document.regrouped) copy.removeRegrouped(temporaryGroup);
+  for (const regrouped of stored) copy.addRegrouped(regrouped);
+  return copy;
+}
+
+export function deleteGroup(edit: Edit, group: GroupRecord): void {
+  const [membership] = group.regrouped;
+  if (membership) {
+    throw new GktpError(
+      "conflict",
+      `the group is part of ${quote(membership.temporaryGroup)}, which must be torn down first`,
+    );
+  }
+  edit.remove(group);
+}

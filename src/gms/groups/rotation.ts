@@ -1,0 +1,41 @@
+// The changes to a group's keys that a caller asks for.
+import { badArgument, checkChoice, checkDate } from "../../base/arguments.js";
+import { hex32 } from "../../base/bytes.js";
+import { GktpError, quote } from "../../base/errors.js";
+import { checkOptions } from "../../base/options.js";
+import { unixSeconds } from "../../base/time.js";
+import { type GktpKind, KINDS } from "../../documents/gktp/structure.js";
+import { checkKeyId } from "../../transport/kinds.js";
+import type { Keying } from "./keying.js";
+import type { GroupRecord } from "../state/records.js";
+
+/** Which keys are replaced, and when. */
+export interface RotateOptions {
+  /** Default: each kind that the group's protection flags call for. */
+  readonly kind?: GktpKind;
+  /** When the new keys take over. Without it, or if it has passed, they do so at once. */
+  readonly at?: Date;
+}
+
+export async function rotate(keying: Keying, group: GroupRecord, options: RotateOptions): Promise<void> {
+  checkOptions(options, { kind: "value", at: "value" });
+  const { kind, at } = options;
+  if (kind !== undefined) checkChoice(kind, "kind", KINDS);
+  if (at !== undefined) checkDate(at, "at");
+  // A key with a time that no payload can hold would spoil every document of the group.
+  if (at && at.getUTCFullYear() > 9999) throw badArgument("at", "before the year 10000");
+  const kinds = group.needs.filter((each) => each === (kind ?? each));
+  if (kinds.length === 0) {
+    const message = `the protection flags of ${quote(group.uri)} call for no such key`;
+    throw new GktpError("conflict", message, { field: "kind" });
+  }
+  for (const each of kinds) await keying.rotate(group, each, at && unixSeconds(at));
+}
+
+export async function revoke(keying: Keying, group: GroupRecord, keyId: number | string): Promise<void> {
+  if (typeof keyId !== "string") checkKeyId(keyId, "keyId");
+  const id = typeof keyId === "number" ? hex32(keyId) : keyId.toLowerCase().replace(/^0x/, "");
+  const key = group.keys.find((each) => hex32(each.id) === id);
+  if (!key) throw new GktpError("not-found", `${quote(group.uri)} has no key ${quote(id)}`, { field: "keyId" });
+  await keying.revoke(group, key);
+}

@@ -1,0 +1,78 @@
+// For how long the stored key sets let a GMS sign.
+import { GktpError, quote } from "../../base/errors.js";
+import { formatDateTime } from "../../base/time.js";
+import { EccsiSigner } from "../../crypto/eccsi-signer.js";
+import { IDENTITY_FORMS, identityOf } from "../../identity/identity-form.js";
+import { type KeySet, type KmsCertificate, wipeKeySets } from "../../identity/key-material.js";
+import { readKmsResponse } from "../../identity/kms-response.js";
+import { periodBounds } from "../../identity/uid.js";
+import type { Credentials } from "./credentials.js";
+import type { GmsWarning } from "./outcome.js";
+
+/** How long before its keys run out a GMS starts to warn. */
+const NOTICE_MS = 14 * 86_400_000;
+
+/** A ValidTo that names the last second before the next key's first is no break. */
+const SEAM_MS = 1000;
+
+type Span = readonly [startMs: number, endMs: number];
+
+/** Until when `uri` can sign without a break, or undefined if it cannot now. */
+export function signsUntil(credentials: Credentials, uri: string, now: Date): Date | undefined {
+  const keySets = credentials.keySetsOf(uri).flatMap(({ xml }) => readKmsResponse(xml).keySets);
+  const spans = credentials.certificates.flatMap((kms, _, all) => {
+    const issued = keySets.filter(({ kmsUri }) => kmsUri === kms.kmsUri);
+    const hasChangedKeys = all.some((other) => other !== kms && other.kmsUri === kms.kmsUri);
+    return spansUnder(kms, hasChangedKeys ? issued.filter((keySet) => mayBeUnder(kms, keySet)) : issued);
+  });
+  wipeKeySets(keySets);
+
+  let until: number | undefined;
+  for (const [start, end] of spans.sort(([a], [b]) => a - b)) {
+    const follows = start <= (until === undefined ? now.getTime() : until + SEAM_MS);
+    if (follows && end > Math.max(start, until ?? now.getTime())) until = end;
+  }
+  return until === undefined ? undefined : new Date(until);
+}
+
+/** `until` is what `signsUntil` gave. */
+export function signingWarnings(uri: string, until: Date | undefined, now: Date): GmsWarning[] {
+  if (!until) return [{ code: "no-keys", message: cannotSign(uri).message }];
+  if (until.getTime() - now.getTime() > NOTICE_MS) return [];
+  const message = `the GMS's own keys run out at ${formatDateTime(until)}: import those of the next key period`;
+  return [{ code: "keys-running-out", message }];
+}
+
+export function cannotSign(uri: string): GktpError {
+  return new GktpError(
+    "no-signing-key",
+    `the GMS has no signing key for ${quote(uri)} that is valid now, and can seal nothing`,
+  );
+}
+
+/** When each key period's set signs. As in a `KeyStore`, its last copy gives the dates, and a revocation is for good. */
+function spansUnder(kms: KmsCertificate, keySets: readonly KeySet[]): Span[] {
+  return [...new Set(keySets.map(({ periodNumber }) => periodNumber))].flatMap((period): Span[] => {
+    const copies = keySets.filter(({ periodNumber }) => periodNumber === period);
+    if (!copies.some(({ ssk }) => ssk) || [kms, ...copies].some(({ revoked }) => revoked)) return [];
+    const { start, end } = periodBounds(kms, period);
+    const bounds = [kms, copies.at(-1)!];
+    return [
+      [
+        Math.max(...bounds.map(({ validFrom = start }) => validFrom.getTime()), start.getTime()),
+        Math.min(...bounds.map(({ validTo = end }) => validTo.getTime()), end.getTime()),
+      ],
+    ];
+  });
+}
+
+/** Tells the certificates of one KMS apart by the signing key, which takes no pairing. */
+function mayBeUnder({ kpak }: KmsCertificate, { uid, ssk, pvt }: KeySet): boolean {
+  if (!ssk || !pvt) return true;
+  return IDENTITY_FORMS.some((form) => {
+    const signer = new EccsiSigner({ kpak, identity: identityOf(uid, form), ssk, pvt });
+    const isValid = signer.validate();
+    signer.dispose();
+    return isValid;
+  });
+}

@@ -1,0 +1,167 @@
+import { badArgument, checkBytes, checkChoice, checkDate, checkFunction, checkUri } from "../base/arguments.js";
+import { hex32 } from "../base/bytes.js";
+import { attempt, GktpError } from "../base/errors.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
+import { checkOptions } from "../base/options.js";
+import { Reader } from "../base/reader.js";
+import { GktpDocument } from "../documents/gktp/document.js";
+import { KINDS } from "../documents/gktp/structure.js";
+import { currentOf, regroupedInto } from "./choose.js";
+import { dropSecret, FOR_GOOD, hasExpired, type Held, isUsable, type Shelf } from "./held.js";
+import { Intake, type KeyringOptions } from "./intake.js";
+import { type MediaKey, mediaKey, type ReceivingOptions, type SendingOptions } from "./media-key.js";
+import type { Sighting } from "./merge.js";
+import { readShelves, writeShelves } from "./saved.js";
+import type { Taken, TakenEntry, TakeOptions } from "./taken.js";
+import { followTearDowns, temporaryGroupsOf } from "./tear-down.js";
+
+/** One user's group keys. Logging it, or turning it into JSON, shows nothing. */
+export class Keyring {
+  readonly #intake: Intake;
+  readonly #clock: () => Date;
+  #shelves: Map<string, Shelf> | undefined = new Map();
+
+  /** An empty keyring. */
+  constructor(options: KeyringOptions) {
+    this.#intake = new Intake(options);
+    const { clock = () => new Date() } = options;
+    checkFunction(clock, "clock");
+    this.#clock = clock;
+  }
+
+  /** Takes up what `save` returned. It is trusted as it stands: no signature is checked again. */
+  static restore(saved: Uint8Array, options: KeyringOptions): Keyring {
+    const keyring = new Keyring(options);
+    keyring.#shelves = new Map(readShelves(saved).map((shelf) => [shelf.group, shelf]));
+    return keyring;
+  }
+
+  /** Takes a GKTP document. It throws only if the document cannot be read; an entry that fails, fails alone. */
+  take(input: GktpDocument | string | Uint8Array, options: TakeOptions = {}): Taken {
+    checkOptions(options, { group: "value", current: "flag" });
+    const [groups, now] = [this.#alive(), this.#time()];
+    const document = input instanceof GktpDocument ? input : GktpDocument.parse(input, { group: options.group });
+    const { group, entries: all, temporaryGroups } = document;
+    if (options.group !== undefined && options.group !== group)
+      throw new GktpError("wrong-group", "the document is of another group", { field: "group" });
+    checkLimit(all.length, LIMITS.keyringKeys, "the number of a document's entries");
+    const shelf = groups.get(group) ?? { group, held: [] };
+    if (!groups.has(group)) checkLimit(groups.size + 1, LIMITS.keyringGroups, "the number of a keyring's groups");
+
+    const shelves = [...new Set([...groups.values(), shelf])];
+    const verified: Sighting[] = [];
+    const entries = all.map((entry): TakenEntry => {
+      const { kind, temporaryGroup, id } = entry;
+      const place = { kind, ...(temporaryGroup && { temporaryGroup }), id };
+      const result = attempt(() => this.#intake.admit(shelves, shelf, entry, now));
+      if (result instanceof GktpError && result.code === "disposed") throw result;
+      if (result instanceof GktpError) return { ...place, outcome: "refused", error: result };
+      verified.push(result);
+      return { ...place, outcome: result.outcome, keyId: result.held.id, revoked: result.held.revoked !== undefined };
+    });
+    if (shelf.held.length > 0) groups.set(group, shelf);
+
+    const refused = entries.filter(({ error }) => error);
+    const evidence = {
+      verified,
+      refused,
+      temporaryGroups: new Set(temporaryGroups),
+      current: options.current === true,
+    };
+    const outdated = followTearDowns(shelf, evidence, now.getTime());
+    this.#wipeExpired(now);
+    return { group, entries, outdated, temporaryGroups: temporaryGroupsOf(shelf) };
+  }
+
+  /** The key to send to `group` with: that of its temporary group while it is regrouped. Undefined means: do not send. */
+  sendingKey(group: string, options: SendingOptions = {}): MediaKey | undefined {
+    checkUri(group, "group");
+    checkOptions(options, { kind: "value", at: "value", csId: "value" });
+    const { kind = "gmk", csId } = options;
+    checkChoice(kind, "kind", KINDS);
+    const at = this.#time(options.at).getTime();
+    const target = regroupedInto(this.#alive().get(group)?.held ?? [], at) ?? group;
+    const serving = this.#find((held, owner) => (held.temporaryGroup ?? owner) === target).map(({ held }) => held);
+    const held = currentOf(serving, kind, at);
+    return held && mediaKey(held, target, held.csbId, csId);
+  }
+
+  /** The key for a received MKI, unless it is unknown, revoked or expired. It need not be active yet: clocks differ. */
+  receivingKey(mki: Uint8Array, options: ReceivingOptions = {}): MediaKey | undefined {
+    checkBytes(mki, "mki");
+    checkOptions(options, { group: "value", talker: "value", at: "value", csId: "value" });
+    const { group, talker, csId } = options;
+    if (group !== undefined) checkUri(group, "group");
+    if (talker !== undefined) checkUri(talker, "talker");
+    if (mki.length !== 4 && mki.length !== 8) throw badArgument("mki", `4 or 8 octets long, not ${mki.length}`);
+    const [at, reader] = [this.#time(options.at).getTime(), new Reader(mki)];
+    const id = reader.uint(32, "key ID");
+    const stated = mki.length === 8 ? reader.uint(32, "GUK-ID") : undefined;
+
+    const [found, ...others] = this.#find(
+      (held, owner) => held.id === id && isUsable(held, at) && [undefined, owner, held.temporaryGroup].includes(group),
+    );
+    if (!found) return undefined;
+    const { held } = found;
+    if (others.some((other) => other.held.fingerprint !== held.fingerprint))
+      throw new GktpError("conflict", `several groups have a key ${hex32(id)}: name one`, { field: "group" });
+    if (held.kind === "mkfc") return stated === undefined ? mediaKey(held, found.group, id, csId) : undefined;
+    const gukId = talker === undefined ? stated : held.key!.idFor(talker);
+    if (gukId === undefined) throw badArgument("talker", "given for an MKI that is a GMK-ID alone");
+    return (stated ?? gukId) === gukId ? mediaKey(held, found.group, gukId, csId) : undefined;
+  }
+
+  /** Ends for good the keys held for a temporary group, and returns whether there were any. */
+  endTemporaryGroup(temporaryGroup: string): boolean {
+    checkUri(temporaryGroup, "temporaryGroup");
+    const found = this.#find((held) => held.temporaryGroup === temporaryGroup);
+    for (const { held } of found) {
+      held.ended = FOR_GOOD;
+      dropSecret(held);
+    }
+    return found.length > 0;
+  }
+
+  /**
+   * Wipes all that came in a group's documents, to make room, and returns whether there was any. Its revocations are
+   * forgotten too, so take only current documents of that group afterwards.
+   */
+  forget(group: string): boolean {
+    checkUri(group, "group");
+    this.#alive().get(group)?.held.forEach(dropSecret);
+    return this.#alive().delete(group);
+  }
+
+  /** The keyring's state, with its **keys in the clear**. Store it as a secret, and wipe it. */
+  save(): Uint8Array {
+    this.#wipeExpired(this.#time());
+    return writeShelves([...this.#alive().values()]);
+  }
+
+  /** Wipes the group keys. Any later use throws `disposed`. The key store stays yours. */
+  dispose(): void {
+    for (const { held } of this.#shelves?.values() ?? []) held.forEach(dropSecret);
+    this.#shelves = undefined;
+  }
+
+  /** The keys that pass `test`, each with the group that it serves. */
+  #find(test: (held: Held, owner: string) => boolean): { held: Held; group: string }[] {
+    return [...this.#alive().values()].flatMap(({ group, held }) =>
+      held.filter((each) => test(each, group)).map((each) => ({ held: each, group: each.temporaryGroup ?? group })),
+    );
+  }
+
+  #wipeExpired(now: Date): void {
+    for (const { held } of this.#find((each) => hasExpired(each, now.getTime()))) dropSecret(held);
+  }
+
+  #time(at = this.#clock()): Date {
+    checkDate(at, "at");
+    return at;
+  }
+
+  #alive(): Map<string, Shelf> {
+    if (!this.#shelves) throw new GktpError("disposed", "this Keyring has been disposed of");
+    return this.#shelves;
+  }
+}

@@ -42,7 +42,7 @@ export default defineConfig(
   ts.configs.recommended,
   { rules: { eqeqeq: "error" } },
   {
-    files: ["src/**", "wasm/generator/**/*.ts", "bench/**/*.ts", "fuzz/**/*.ts"],
+    files: ["src/**", "wasm/generator/**/*.ts", "bench/**/*.ts", "fuzz/**/*.ts", "simulation/**/*.ts"],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },

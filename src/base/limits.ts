@@ -64,10 +64,16 @@ export const LIMITS = {
   logPrefixCharacters: 256,
   /** Octets that the `*` lines of all the dumps in one file stand for. */
   repeatedOctets: 1024 * 1024,
-  /** Keys of one group that have not yet expired, and entries in a partner's GKTP document. */
+  /** Live keys of one group, and entries in a partner's GKTP document. */
   groupKeys: 256,
-  /** Planned keys of one kind. A removal replaces them all, and both sets must fit into a group with room to spare. */
+  /** Planned keys of one kind. */
   plannedKeys: 32,
+  /** Keys of one kind that are still in their overlap after a removal. */
+  overlappingKeys: 8,
+  /** Ended keys of one kind that a group lists: revoked on request; revoked by the GMS and not yet outranked; others. */
+  revokedKeys: 256,
+  withdrawnKeys: 128,
+  expiredKeys: 32,
   /** Temporary groups that one group is part of. */
   regroupings: 32,
   /** Constituents of one temporary group. Each one's document lists them all, so the cost grows with the square. */

@@ -4,7 +4,8 @@ import type { Random } from "../base/random.js";
 import type { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/settings.js";
 import type { KeySource } from "../identity/key-store.js";
-import { deliverAll, type Delivery, type DeliveryOptions } from "./delivery/documents.js";
+import { deliverAll, type DeliveryOptions } from "./delivery/documents.js";
+import type { Delivery } from "./delivery/delivery.js";
 import type { Edit } from "./state/edit.js";
 import {
   checkEtag,
@@ -17,9 +18,11 @@ import {
 } from "./groups/put.js";
 import { Keying } from "./groups/keying.js";
 import { findGroup, groupIdAt, type StoredGroup, storedGroup } from "./groups/look-up.js";
+import { groupsOf } from "./state/member-index.js";
 import type { Outcome } from "./state/outcome.js";
 import { PartnerSide } from "./regrouping/partner.js";
-import type { GmsSettings, Location } from "./state/records.js";
+import type { Location } from "./state/records.js";
+import { type GmsSettings, SETTINGS, settingsFrom } from "./settings.js";
 import {
   checkTemporary,
   formTemporary,
@@ -30,10 +33,9 @@ import {
 } from "./regrouping/owner.js";
 import { revoke, rotate, type RotateOptions } from "./groups/rotation.js";
 import { createState, type GmsOptions, type NewGmsOptions, openExistingState } from "./set-up.js";
-import { SETTINGS, settingsFrom } from "./settings.js";
 import type { State } from "./state/state.js";
 import { type GmsStatus, statusOf } from "./status.js";
-import { importKeys, reconfigure, upkeep } from "./maintenance.js";
+import { importKeys, lostWritesWarning, maintain, reconfigure, recover } from "./maintenance.js";
 
 /**
  * Runs the keys of groups for their whole life. Every change is one transaction, and says whose documents it changed.
@@ -56,16 +58,17 @@ export class Gms {
     return new Gms(await createState(options), options.random);
   }
 
-  /** Takes up the GMS in a store. Any number of instances, in any number of processes, may share one. */
+  /**
+   * Takes up the GMS in a store, and brings a state of an earlier format up to date. Any number of instances, in any
+   * number of processes, may share one.
+   */
   static async open(options: GmsOptions): Promise<Gms> {
     return new Gms(await openExistingState(options), options.random);
   }
 
   /** Adds certificates and key sets: the GMS's own for the next key period, a partner's KMS, a constituent group's. */
   importKeys(...sources: KeySource[]): Promise<Outcome> {
-    return this.#state.write(async (edit) =>
-      importKeys(edit, await this.#state.credentials(edit), sources, this.#state.now()),
-    );
+    return this.#state.write((edit) => importKeys(edit, sources));
   }
 
   /** Changes settings, but not `uri`. Dropping an MCPTT server replaces every MKFC. */
@@ -121,11 +124,25 @@ export class Gms {
     return this.#write((edit, keying) => formTemporary(edit, keying, document, options));
   }
 
-  /** Drops keys that have expired, and notices a new key period. Call it every minute or so, and pass its changes on. */
+  /**
+   * Does what time has made due: drops keys that ended long ago, notices a new key period, and mends what a clock that
+   * was set back or a store that lost writes has done. Call it every minute or so, and pass its changes on.
+   */
   maintain(): Promise<Outcome> {
-    return this.#write(async (edit, keying) =>
-      upkeep(edit, keying, await this.#state.credentials(edit), this.#state.now()),
-    );
+    return this.#write(async (edit, keying) => {
+      await maintain(edit, keying);
+      if (!this.#state.hasLostWrites(edit)) return;
+      await recover(edit, keying);
+      edit.warnings.push(lostWritesWarning("every key was replaced"));
+    });
+  }
+
+  /**
+   * Replaces every key of every group. Call it after restoring a backup and repeating the removals made since: devices
+   * hold keys that the backup knows nothing of, and will not go back to those that it has.
+   */
+  recover(): Promise<Outcome> {
+    return this.#write(recover);
   }
 
   /** The GKTP document of a member, a constituent group or an MCPTT server. Anyone else gets `not-a-member`. */
@@ -159,10 +176,22 @@ export class Gms {
 
   /**
    * A number that grows with every change, by any instance: to the whole state, or to what one group's documents hold.
-   * It is undefined only for a group that does not exist.
+   * It is undefined only for a group that does not exist. A store that loses writes takes it back, so key a cache by
+   * `version` instead.
    */
   revision(group?: string): Promise<number | undefined> {
     return this.#state.read(async (view) => (group === undefined ? view.head : await findGroup(view, group))?.revision);
+  }
+
+  /** Like `revision`, but a text that never comes again, even after the store has lost writes. It has no order. */
+  version(group?: string): Promise<string | undefined> {
+    return this.#state.read(async (view) => (group === undefined ? view.head : await findGroup(view, group))?.version);
+  }
+
+  /** The IDs of the groups that list a URI as a member, in order. Its cost does not grow with the number of groups. */
+  async groupsOf(member: string): Promise<string[]> {
+    checkUri(member, "member");
+    return this.#state.read((view) => groupsOf(view, member));
   }
 
   /** The settings as they are now: any instance may have changed them. */
@@ -173,9 +202,7 @@ export class Gms {
   /** All groups, or one, with their keys but no secrets; and what needs attention. */
   async status(group?: string): Promise<GmsStatus> {
     if (group !== undefined) checkUri(group, "group");
-    return this.#state.read(async (view) =>
-      statusOf(view, await this.#state.credentials(view), this.#state.now(), group),
-    );
+    return this.#state.read((view) => statusOf(view, this.#state.hasLostWrites(view), group));
   }
 
   /** Wipes the keys in memory, and closes the store. */

@@ -1,11 +1,13 @@
 // `gktp/gms`: what a group management server embeds. It needs Node.js.
-export type { Delivery, DeliveryOptions } from "./delivery/documents.js";
+export type { DeliveryOptions } from "./delivery/documents.js";
+export type { Delivery } from "./delivery/delivery.js";
 export { Gms } from "./gms.js";
 export type { Precondition, PutOptions } from "./groups/put.js";
 export type { StoredGroup } from "./groups/look-up.js";
 export type { GmsWarning, GroupChange, Outcome } from "./state/outcome.js";
 export type { PartnerSide } from "./regrouping/partner.js";
-export type { GmsSettings, Location } from "./state/records.js";
+export type { Location } from "./state/records.js";
+export type { GmsSettings } from "./settings.js";
 export type { RegroupOptions } from "./regrouping/owner.js";
 export type { RotateOptions } from "./groups/rotation.js";
 export { type PoolSealOptions, SealPool } from "./delivery/pool/seal-pool.js";

@@ -1,43 +1,67 @@
 // Changes that concern the whole GMS rather than one group.
 import type { KeySource } from "../identity/key-store.js";
+import { forgetLeavers } from "./delivery/leavers.js";
+import type { Keying } from "./groups/keying.js";
+import { unreachableMembers, unreachableWarning } from "./groups/warnings.js";
+import { dropEndedKeys } from "./regrouping/partner-keys.js";
+import type { GmsSettings } from "./settings.js";
 import type { Credentials } from "./state/credentials.js";
 import type { Edit } from "./state/edit.js";
-import type { Keying } from "./groups/keying.js";
-import { mergeKeys } from "./regrouping/partner-keys.js";
-import { type GmsSettings, ROWS } from "./state/records.js";
+import type { GmsWarning } from "./state/outcome.js";
+import { ROWS } from "./state/records.js";
 import { periodsToNote, resealed } from "./state/resealing.js";
 import { signingWarnings, signsUntil } from "./state/signing.js";
 
-/** Takes note of the key periods, and of whose payloads they or new credentials make out of date. */
-async function notePeriods(edit: Edit, before: Credentials, after: Credentials, now: Date): Promise<void> {
-  const { uri } = edit.head.settings;
-  const until = signsUntil(after, uri, now);
-  edit.warnings.push(...signingWarnings(uri, until, now));
-  const periods = periodsToNote(after, until !== undefined, now);
+/** With nothing due for this many seconds, the agenda's start is moved up all the same, to keep its look-ups narrow. */
+const LONGEST_IDLE = 86_400;
+
+export function lostWritesWarning(remedy: string): GmsWarning {
+  const message = `the store has gone back to an earlier state, as after a fail-over or a restore: ${remedy}. Repeat any removal or revocation that was lost`;
+  return { code: "lost-writes", message };
+}
+
+/** Takes note of the key periods, and of whose payloads they or new credentials make out of date or impossible. */
+async function notePeriods(edit: Edit, before: Credentials): Promise<void> {
+  const [{ uri, mcpttServers }, { time }, after] = [edit.head.settings, edit, await edit.credentials()];
+  const until = signsUntil(after, uri, time);
+  edit.warnings.push(...signingWarnings(uri, until, time));
+  const periods = periodsToNote(after, until !== undefined, time);
   if (before === after && periods === edit.head.periods) return;
-  edit.isResealed = resealed(edit.head, periods, [before, after], now);
+  edit.isResealed ??= resealed(edit.head, periods, [before, after], time);
   edit.head = { ...edit.head, periods };
-  await edit.allGroups();
+  edit.warnings.push(...unreachableWarning(after, mcpttServers, time));
+  for (const group of await edit.allGroups()) edit.warnings.push(...(await unreachableMembers(edit, group)));
 }
 
-export async function upkeep(edit: Edit, keying: Keying, credentials: Credentials, now: Date): Promise<void> {
-  for (const group of await edit.allGroups()) {
-    await keying.provide(group);
-    for (const membership of group.regrouped) if (membership.keys) mergeKeys(membership, [], edit.now);
+/** Does what is due. If the clock was set back, that is to look at every group, and to have every payload checked. */
+export async function maintain(edit: Edit, keying: Keying): Promise<void> {
+  const { clockWentBack, ...head } = edit.datedHead;
+  const items = await edit.dueItems();
+  if (clockWentBack) edit.isResealed = () => true;
+  if (clockWentBack || items.length > 0 || edit.now > head.agendaFrom + LONGEST_IDLE)
+    edit.head = { ...head, agendaFrom: edit.now };
+
+  const due = items.filter(({ task }) => task === "keys").map(({ group }) => group);
+  for (const group of await (clockWentBack ? edit.allGroups() : edit.findAll(due))) {
+    await keying.catchUp(group);
+    for (const membership of group.regrouped) if (membership.keys) dropEndedKeys(membership, edit.now);
+    edit.noteCaughtUp(group);
   }
-  await notePeriods(edit, credentials, credentials, now);
+  for (const item of items) if (item.task === "leavers") await forgetLeavers(edit, item);
+  await notePeriods(edit, await edit.credentials());
 }
 
-export async function importKeys(
-  edit: Edit,
-  held: Credentials,
-  sources: readonly KeySource[],
-  now: Date,
-): Promise<void> {
-  const credentials = held.plus(sources, now);
-  edit.set(ROWS.identity, credentials.stored);
-  edit.head = { ...edit.head, identityRevision: edit.revision };
-  await notePeriods(edit, held, credentials, now);
+/** Replaces every key, because the store no longer says who was given which. */
+export async function recover(edit: Edit, keying: Keying): Promise<void> {
+  edit.head = { ...edit.head, recovered: edit.revision };
+  for (const group of await edit.allGroups()) await keying.distrust(group);
+}
+
+export async function importKeys(edit: Edit, sources: readonly KeySource[]): Promise<void> {
+  const held = await edit.credentials();
+  edit.set(ROWS.identity, held.plus(sources, edit.time).stored);
+  edit.head = { ...edit.head, identityVersion: edit.version };
+  await notePeriods(edit, held);
 }
 
 export async function reconfigure(edit: Edit, keying: Keying, settings: GmsSettings): Promise<void> {
@@ -45,6 +69,7 @@ export async function reconfigure(edit: Edit, keying: Keying, settings: GmsSetti
   if (JSON.stringify(old) === JSON.stringify(settings)) return;
   edit.head = { ...edit.head, settings };
   if (old.profile !== settings.profile || old.hideIdentities !== settings.hideIdentities) edit.isResealed = () => true;
+  edit.warnings.push(...unreachableWarning(await edit.credentials(), settings.mcpttServers, edit.time));
   const someLeft = old.mcpttServers.some((server) => !settings.mcpttServers.includes(server));
   for (const group of await edit.allGroups()) if (someLeft) await keying.replaceAll(group, ["mkfc"]);
 }

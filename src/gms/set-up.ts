@@ -2,11 +2,14 @@
 import { badArgument, checkDate, checkFunction } from "../base/arguments.js";
 import { checkOptions, type OptionTable } from "../base/options.js";
 import type { Random } from "../base/random.js";
+import { unixSeconds } from "../base/time.js";
 import type { KeySource } from "../identity/key-store.js";
 import { Credentials } from "./state/credentials.js";
-import { type GmsSettings, type Head, ROWS } from "./state/records.js";
-import { DEFAULTS, SETTINGS, settingsFrom } from "./settings.js";
+import { type Head, ROWS } from "./state/records.js";
+import { DEFAULTS, type GmsSettings, SETTINGS, settingsFrom } from "./settings.js";
 import { cannotSign, signsUntil } from "./state/signing.js";
+import { newVersion } from "./state/digest.js";
+import { migrate } from "./state/migration.js";
 import { State } from "./state/state.js";
 import type { Store } from "./store/store.js";
 import { Vault } from "./state/vault.js";
@@ -42,7 +45,17 @@ export async function createState(options: NewGmsOptions): Promise<State> {
   const now = clock();
   const credentials = new Credentials().plus(options.keys, now);
   if (!signsUntil(credentials, settings.uri, now)) throw cannotSign(settings.uri);
-  const head: Head = { settings, revision: 1, identityRevision: 1, periods: credentials.periodsAt(now) };
+  const [version, time, periods] = [newVersion(), unixSeconds(now), credentials.periodsAt(now)];
+  const head: Head = {
+    settings,
+    revision: 1,
+    version,
+    identityVersion: version,
+    lineage: [],
+    periods,
+    time,
+    agendaFrom: time,
+  };
   return store.write(async (writing) => {
     const vault = await Vault.create(writing, secret);
     await vault.put(writing, [
@@ -56,7 +69,9 @@ export async function createState(options: NewGmsOptions): Promise<State> {
 export async function openExistingState(options: GmsOptions): Promise<State> {
   checkOptions(options, GMS_OPTIONS);
   const { store, secret, clock } = checked(options);
-  const state = new State(store, await store.read((reading) => Vault.open(reading, secret)), clock);
+  const vault = await store.read((reading) => Vault.open(reading, secret));
+  if (vault.needsMigration) await store.write((writing) => migrate(writing, vault, clock()));
+  const state = new State(store, vault, clock);
   // Only decrypting a row shows that the secret is right.
   await state.read((view) => view.head);
   return state;

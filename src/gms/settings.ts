@@ -1,8 +1,21 @@
 import { badArgument, checkChoice, checkInteger, checkUri } from "../base/arguments.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import type { OptionTable } from "../base/options.js";
-import { PROFILE_NAMES } from "../transport/profiles.js";
-import type { GmsSettings } from "./state/records.js";
+import { type Profile, PROFILE_NAMES } from "../transport/profiles.js";
+
+/** How a GMS seals, and for whom besides members. */
+export interface GmsSettings {
+  /** The URI under which it signs. */
+  readonly uri: string;
+  /** The code points to write. At first `private-use`. */
+  readonly profile: Profile;
+  /** Whether payloads name their parties by UID instead of URI. At first false. */
+  readonly hideIdentities: boolean;
+  /** The MCPTT servers, which get every group's MKFCs. At first none. */
+  readonly mcpttServers: readonly string[];
+  /** Seconds for which a key is still accepted after the next one has taken over. At first 3600. */
+  readonly overlapSeconds: number;
+}
 
 /** An hour is long enough for a call that is under way, and for a device to fetch the next key. */
 export const DEFAULTS = {

@@ -1,12 +1,19 @@
 import { hex32 } from "../base/bytes.js";
-import { unixSeconds } from "../base/time.js";
 import type { GktpKind } from "../documents/gktp/structure.js";
-import type { Credentials } from "./state/credentials.js";
-import { exposureWarning } from "./groups/put.js";
-import { collisionWarning } from "./groups/keying.js";
+import { hasExpired } from "../keyring/order.js";
+import {
+  collisionWarning,
+  exposureWarning,
+  noCurrentKeyWarning,
+  unreachableMembers,
+  unreachableWarning,
+} from "./groups/warnings.js";
+import type { KeyRecord } from "./keys/record.js";
+import { currentOf, hasFuture } from "./keys/timeline.js";
+import { lostWritesWarning } from "./maintenance.js";
+import type { GmsSettings } from "./settings.js";
 import type { GmsWarning } from "./state/outcome.js";
-import type { GmsSettings, GroupRecord, KeyRecord } from "./state/records.js";
-import { currentKey, hasExpired, hasFuture } from "./keys/timeline.js";
+import type { GroupRecord } from "./state/records.js";
 import { signingWarnings, signsUntil } from "./state/signing.js";
 import type { View } from "./state/view.js";
 
@@ -48,7 +55,7 @@ function stateOf(key: KeyRecord, keys: KeyRecord[], now: number): KeyStatus["sta
   if (key.revoked !== undefined) return "revoked";
   if (hasExpired(key, now)) return "expired";
   if (key.activation > now) return "planned";
-  return key === currentKey(keys, key.kind, now) ? "current" : "overlapping";
+  return key === currentOf(keys, key.kind, now) ? "current" : "overlapping";
 }
 
 function describeGroup({ uri, memberCount, keys, constituents, regrouped }: GroupRecord, now: number): GroupStatus {
@@ -68,19 +75,29 @@ function describeGroup({ uri, memberCount, keys, constituents, regrouped }: Grou
   };
 }
 
-export async function statusOf(view: View, credentials: Credentials, time: Date, only?: string): Promise<GmsStatus> {
-  const { settings } = view.head;
-  const now = unixSeconds(time);
-  const until = signsUntil(credentials, settings.uri, time);
-  const groups = only === undefined ? await view.allGroups() : [await view.group(only)];
-  const warnings = groups.flatMap(({ uri, keys, regrouped }) => [
+async function warningsOf(view: View, group: GroupRecord): Promise<GmsWarning[]> {
+  const [{ uri, keys, needs, regrouped }, { now }] = [group, view];
+  const lacking = needs.filter((kind) => {
+    const current = currentOf(keys, kind, now);
+    return !current || current.replaced !== undefined;
+  });
+  return [
+    ...lacking.map((kind) => noCurrentKeyWarning(uri, kind, "it gets a new one at the next maintenance")),
     ...keys.filter((key) => hasFuture(key, keys, now)).flatMap((key) => collisionWarning(uri, key)),
     ...regrouped.flatMap((membership) => exposureWarning(uri, membership, now)),
-  ]);
-  return {
-    settings,
-    signsUntil: until ?? null,
-    groups: groups.map((group) => describeGroup(group, now)),
-    warnings: [...signingWarnings(settings.uri, until, time), ...warnings],
-  };
+    ...(await unreachableMembers(view, group)),
+  ];
+}
+
+export async function statusOf(view: View, hasLostWrites: boolean, only?: string): Promise<GmsStatus> {
+  const [{ settings }, { time, now }, credentials] = [view.head, view, await view.credentials()];
+  const until = signsUntil(credentials, settings.uri, time);
+  const groups = only === undefined ? await view.allGroups() : [await view.group(only)];
+  const warnings = [
+    ...signingWarnings(settings.uri, until, time),
+    ...(hasLostWrites ? [lostWritesWarning("every key is replaced at the next maintenance")] : []),
+    ...unreachableWarning(credentials, settings.mcpttServers, time),
+  ];
+  for (const group of groups) warnings.push(...(await warningsOf(view, group)));
+  return { settings, signsUntil: until ?? null, groups: groups.map((group) => describeGroup(group, now)), warnings };
 }

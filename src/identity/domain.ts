@@ -9,7 +9,7 @@ import type { KmsCertificate } from "./key-material.js";
 import { computeUid, periodBounds, periodNumberAt } from "./uid.js";
 
 /** The host of `sip:user@host:port;…`, `user@host`, `https://host/…` or a bare name, in lower case. */
-function hostOf(uri: string): string {
+export function hostOf(uri: string): string {
   const rest = uri.replace(/^(?:[a-z][a-z\d+.-]*:\/\/|sips?:)/i, "");
   const authority = uri.includes("://") ? rest.split(/[/?#]/, 1)[0]! : rest;
   return /^(?:\[[^\]]*\]|[^:;/?#]*)/.exec(authority.slice(authority.lastIndexOf("@") + 1))![0].toLowerCase();

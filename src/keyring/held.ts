@@ -2,7 +2,9 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import { toHex } from "../base/bytes.js";
 import type { GroupKey } from "../transport/group-key.js";
+import type { GktpPlace } from "../documents/gktp/entry.js";
 import type { GktpKind } from "../documents/gktp/structure.js";
+import { isLive } from "./order.js";
 
 /** What one verified payload said of its key. */
 export interface Version {
@@ -24,13 +26,22 @@ export interface Held {
   readonly fingerprint: string;
   /** The most recently signed ones, newest first. */
   versions: Version[];
+  /** When the earliest of all its payloads was signed. */
+  firstSigned: number;
+  /** The `entryName` of the `<GKTP>` that it last came in. */
+  entry?: string;
   activation: number;
   expiry?: number;
   /** When the earliest revocation was signed. */
   revoked?: number;
-  /** For a temporary group that is over: a document whose own keys were signed after this can say otherwise. */
+  /** When a later key took over. From then on it is never sent with again, whatever becomes of that key. */
+  replaced?: number;
+  /**
+   * Present once a document has ended it by leaving it out. A current document can say otherwise, and for a temporary
+   * group so can one whose own keys were signed after this time.
+   */
   ended?: number;
-  /** Only its secret and RAND count. Absent once the key is revoked or has expired. */
+  /** Only its secret and RAND count. Absent once the key is revoked or has expired, or as an own key has `ended`. */
   key?: GroupKey;
 }
 
@@ -38,8 +49,11 @@ export interface Held {
 export interface Shelf {
   readonly group: string;
   held: Held[];
-  /** Records activated up to this time may have been dropped, so an unknown key that old is refused. */
+  /** Whether a document was ever taken as current, so that all of the group's live keys were known. */
+  isConfirmed?: boolean;
+  /** The latest activation and the latest signature among the ended keys that were forgotten to make room. */
   floor?: number;
+  floorSigned?: number;
 }
 
 /** As `ended`: no document can say otherwise. */
@@ -47,14 +61,19 @@ export const FOR_GOOD = Number.MAX_SAFE_INTEGER;
 
 export const lastSigned = (held: Held): number => held.versions[0]!.signed;
 
-export const hasExpired = (held: Held, at: number): boolean => held.expiry !== undefined && held.expiry <= at;
+export const isOwn = (held: Held): boolean => held.temporaryGroup === undefined;
+
+export const placeOf = ({ kind, temporaryGroup = "" }: GktpPlace): string => `${kind} ${temporaryGroup}`;
+
+/** Enough of a `<GKTP>` element's id, which may be of any length, to know the element again. */
+export const entryName = (id: string): string => id.slice(0, 64);
 
 export const isUsable = (held: Held, at: number): boolean =>
-  held.key !== undefined && held.ended === undefined && !hasExpired(held, at);
+  held.key !== undefined && held.ended === undefined && isLive(held, at);
 
-/** Whether a clock that ran ahead, and has been set back, had the key wiped as expired. */
-export const wasWipedEarly = (held: Held, now: number): boolean =>
-  !held.key && held.revoked === undefined && held.ended !== FOR_GOOD && !hasExpired(held, now);
+/** Whether a key that has no secret may be needed yet: it is new, or a wrong clock or an absence had it wiped. */
+export const mayReturn = (held: Held, now: number): boolean =>
+  !held.key && held.ended !== FOR_GOOD && isLive(held, now);
 
 export const earliest = (a: number | undefined, b: number | undefined): number | undefined =>
   a === undefined || b === undefined ? (a ?? b) : Math.min(a, b);

@@ -8,8 +8,8 @@ import { Deviations } from "../transport/deviations.js";
 import { open, type Opened, type OpenOptions } from "../transport/open.js";
 import { type Named, type Party, toNamed } from "../transport/party.js";
 import type { GktpEntry } from "../documents/gktp/entry.js";
-import { digestOf, type Shelf, wasWipedEarly } from "./held.js";
-import { merge, type Sighting } from "./merge.js";
+import { digestOf, entryName, mayReturn, placeOf } from "./held.js";
+import { type Arrival, merge, type Sighting } from "./merge.js";
 
 /** Whose keys a keyring holds, and whom it trusts to send them. */
 export interface KeyringOptions extends Pick<OpenOptions, "keys" | "to" | "accept"> {
@@ -34,17 +34,24 @@ export class Intake {
     this.#options = { keys, to, accept: accept && [...accept] };
   }
 
-  /** Takes one entry of `shelf`'s document, or throws the reason not to. */
-  admit(shelves: readonly Shelf[], shelf: Shelf, entry: GktpEntry, now: Date): Sighting {
-    const digest = digestOf(utf8(`${entry.kind} ${entry.temporaryGroup ?? ""} `), entry.payload);
+  /** Takes one entry of a document, or throws the reason not to. */
+  admit(arrival: Arrival, entry: GktpEntry): Sighting {
+    const sighting = this.#sight(arrival, entry);
+    sighting.held.entry = entryName(entry.id);
+    return sighting;
+  }
+
+  #sight(arrival: Arrival, entry: GktpEntry): Sighting {
+    const { shelf, now } = arrival;
+    const digest = digestOf(utf8(`${placeOf(entry)} `), entry.payload);
     for (const held of shelf.held) {
       const version = held.versions.find((each) => each.digest === digest);
-      if (version && !wasWipedEarly(held, now.getTime())) return { held, version, outcome: "unchanged" };
+      if (version && !mayReturn(held, now)) return { held, version, outcome: "unchanged" };
     }
-    const opened = this.#open(entry, entry.temporaryGroup ?? shelf.group, now);
+    const opened = this.#open(entry, entry.temporaryGroup ?? shelf.group, new Date(now));
     try {
       if (opened.toSelf) throw new GktpError("wrong-recipient", "the payload is addressed to someone else");
-      return merge(shelves, shelf, entry, opened, digest, now.getTime());
+      return merge(arrival, entry, opened, digest);
     } finally {
       opened.key.dispose();
     }

@@ -6,14 +6,15 @@ import { checkOptions } from "../base/options.js";
 import { Reader } from "../base/reader.js";
 import { GktpDocument } from "../documents/gktp/document.js";
 import { KINDS } from "../documents/gktp/structure.js";
-import { currentOf, regroupedInto } from "./choose.js";
-import { dropSecret, FOR_GOOD, hasExpired, type Held, isUsable, type Shelf } from "./held.js";
+import { followAbsences, temporaryGroupsOf } from "./absence.js";
+import { dropSecret, FOR_GOOD, type Held, isOwn, isUsable, type Shelf } from "./held.js";
 import { Intake, type KeyringOptions } from "./intake.js";
 import { type MediaKey, mediaKey, type ReceivingOptions, type SendingOptions } from "./media-key.js";
 import type { Sighting } from "./merge.js";
+import { hasExpired } from "./order.js";
 import { readShelves, writeShelves } from "./saved.js";
+import { noteReplacements, presentFor, regroupedInto, sendingKeyOf } from "./sending.js";
 import type { Taken, TakenEntry, TakeOptions } from "./taken.js";
-import { followTearDowns, temporaryGroupsOf } from "./tear-down.js";
 
 /** One user's group keys. Logging it, or turning it into JSON, shows nothing. */
 export class Keyring {
@@ -39,21 +40,24 @@ export class Keyring {
   /** Takes a GKTP document. It throws only if the document cannot be read; an entry that fails, fails alone. */
   take(input: GktpDocument | string | Uint8Array, options: TakeOptions = {}): Taken {
     checkOptions(options, { group: "value", current: "flag" });
-    const [groups, now] = [this.#alive(), this.#time()];
+    const [groups, now] = [this.#alive(), this.#time().getTime()];
     const document = input instanceof GktpDocument ? input : GktpDocument.parse(input, { group: options.group });
-    const { group, entries: all, temporaryGroups } = document;
+    const { group, entries: all, temporaryGroups, kinds } = document;
     if (options.group !== undefined && options.group !== group)
       throw new GktpError("wrong-group", "the document is of another group", { field: "group" });
     checkLimit(all.length, LIMITS.keyringKeys, "the number of a document's entries");
     const shelf = groups.get(group) ?? { group, held: [] };
     if (!groups.has(group)) checkLimit(groups.size + 1, LIMITS.keyringGroups, "the number of a keyring's groups");
 
-    const shelves = [...new Set([...groups.values(), shelf])];
+    const current = options.current === true;
+    const arrival = { shelves: [...new Set([...groups.values(), shelf])], shelf, current, now };
+    // A planned key may have taken over since the last document, and this one may end it.
+    noteReplacements(shelf, now);
     const verified: Sighting[] = [];
     const entries = all.map((entry): TakenEntry => {
       const { kind, temporaryGroup, id } = entry;
       const place = { kind, ...(temporaryGroup && { temporaryGroup }), id };
-      const result = attempt(() => this.#intake.admit(shelves, shelf, entry, now));
+      const result = attempt(() => this.#intake.admit(arrival, entry));
       if (result instanceof GktpError && result.code === "disposed") throw result;
       if (result instanceof GktpError) return { ...place, outcome: "refused", error: result };
       verified.push(result);
@@ -62,14 +66,10 @@ export class Keyring {
     if (shelf.held.length > 0) groups.set(group, shelf);
 
     const refused = entries.filter(({ error }) => error);
-    const evidence = {
-      verified,
-      refused,
-      temporaryGroups: new Set(temporaryGroups),
-      current: options.current === true,
-    };
-    const outdated = followTearDowns(shelf, evidence, now.getTime());
-    this.#wipeExpired(now);
+    const evidence = { verified, refused, temporaryGroups: new Set(temporaryGroups), kinds };
+    const outdated = followAbsences(arrival, evidence);
+    noteReplacements(shelf, now);
+    this.#wipeEnded(now);
     return { group, entries, outdated, temporaryGroups: temporaryGroupsOf(shelf) };
   }
 
@@ -79,10 +79,12 @@ export class Keyring {
     checkOptions(options, { kind: "value", at: "value", csId: "value" });
     const { kind = "gmk", csId } = options;
     checkChoice(kind, "kind", KINDS);
-    const at = this.#time(options.at).getTime();
-    const target = regroupedInto(this.#alive().get(group)?.held ?? [], at) ?? group;
+    const now = this.#time(options.at).getTime();
+    const timeFor = (keys: readonly Held[]): number => (options.at ? now : presentFor(keys, now));
+    const shelved = this.#alive().get(group)?.held ?? [];
+    const target = regroupedInto(shelved, timeFor(shelved)) ?? group;
     const serving = this.#find((held, owner) => (held.temporaryGroup ?? owner) === target).map(({ held }) => held);
-    const held = currentOf(serving, kind, at);
+    const held = sendingKeyOf(serving, kind, timeFor(serving));
     return held && mediaKey(held, target, held.csbId, csId);
   }
 
@@ -134,7 +136,7 @@ export class Keyring {
 
   /** The keyring's state, with its **keys in the clear**. Store it as a secret, and wipe it. */
   save(): Uint8Array {
-    this.#wipeExpired(this.#time());
+    this.#wipeEnded(this.#time().getTime());
     return writeShelves([...this.#alive().values()]);
   }
 
@@ -151,8 +153,9 @@ export class Keyring {
     );
   }
 
-  #wipeExpired(now: Date): void {
-    for (const { held } of this.#find((each) => hasExpired(each, now.getTime()))) dropSecret(held);
+  #wipeEnded(now: number): void {
+    const hasEnded = (held: Held): boolean => hasExpired(held, now) || (isOwn(held) && held.ended !== undefined);
+    for (const { held } of this.#find(hasEnded)) dropSecret(held);
   }
 
   #time(at = this.#clock()): Date {

@@ -2,70 +2,91 @@
 import { hex32 } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
+import type { GktpEntry } from "../documents/gktp/entry.js";
 import type { Opened } from "../transport/open.js";
-import type { GktpPlace } from "../documents/gktp/entry.js";
-import { digestOf, dropSecret, earliest, type Held, type Shelf, type Version, wasWipedEarly } from "./held.js";
-import { makeRoom } from "./room.js";
+import { digestOf, dropSecret, earliest, type Held, isUsable, mayReturn, type Shelf, type Version } from "./held.js";
+import { makeRoom, mayBeForgotten } from "./room.js";
+
+/** The document that is being taken. */
+export interface Arrival {
+  /** All of the keyring's, `shelf` included. */
+  readonly shelves: readonly Shelf[];
+  readonly shelf: Shelf;
+  /** The host vouches that it is the latest. */
+  readonly current: boolean;
+  readonly now: number;
+}
 
 /** An entry that passed every check. */
 export interface Sighting {
   readonly held: Held;
   readonly version: Version;
   readonly outcome: "added" | "updated" | "unchanged";
+  /** It revoked a usable key, or brought its expiry forward. */
+  readonly endsKeyInUse?: boolean;
 }
 
 const factsOf = ({ activation, expiry, revoked }: Held): string => [activation, expiry, revoked !== undefined].join();
 
-/** `shelves` includes `shelf`. The caller still disposes of `opened.key`. */
-export function merge(
-  shelves: readonly Shelf[],
-  shelf: Shelf,
-  { kind, temporaryGroup }: GktpPlace,
-  { key, csbId, time }: Opened,
-  digest: string,
-  now: number,
-): Sighting {
-  const { id, revoked } = key;
+/** The caller still disposes of `opened.key`. */
+export function merge(arrival: Arrival, entry: GktpEntry, { key, csbId, time }: Opened, digest: string): Sighting {
+  const { shelves, shelf, current, now } = arrival;
+  const [{ kind, temporaryGroup }, { id, revoked }] = [entry, key];
   const [signed, expiry, fingerprint] = [time.getTime(), key.expiry?.getTime(), digestOf(key.secret, key.rand)];
   const activation = key.activation?.getTime() ?? signed;
-  const namesakes = shelves.flatMap((each) =>
-    each.held.filter((held) => held.id === id).map((held) => ({ held, group: held.temporaryGroup ?? each.group })),
-  );
-  // TS 33.180 5.7.2. Unrelated groups may draw the same identifier by chance.
-  const rivals = namesakes.filter(({ group }) => group === (temporaryGroup ?? shelf.group));
-  if (rivals.some(({ held }) => held.fingerprint !== fingerprint))
-    throw new GktpError("conflict", `another key has the identifier ${hex32(id)}`, { field: "id" });
-  if (rivals.some(({ held }) => held.csbId !== csbId))
-    throw new GktpError("wrong-recipient", `the key ${hex32(id)} is held for another user`);
+  checkIdentifier(arrival, temporaryGroup ?? shelf.group, { id, csbId, fingerprint });
 
   let held = shelf.held.find((each) => each.id === id && each.temporaryGroup === temporaryGroup);
-  const before = held && factsOf(held);
+  const [before, wasInUse] = held ? [factsOf(held), isUsable(held, now)] : [];
   if (!held) {
-    if (activation <= (shelf.floor ?? -Infinity))
+    if (!current && mayBeForgotten(shelf, activation, signed))
       throw new GktpError("stale", `the key ${hex32(id)} is older than what the keyring remembers`);
     makeRoom(shelves, shelf, now);
-    held = { kind, id, temporaryGroup, csbId, fingerprint, versions: [], activation, key: key.with({}) };
+    held = { kind, id, temporaryGroup, csbId, fingerprint, versions: [], firstSigned: signed, activation };
     shelf.held.push(held);
   }
-  if (wasWipedEarly(held, now)) held.key = key.with({});
+  if (mayReturn(held, now)) held.key = key.with({});
   const version = { digest, signed, expiry, revoked };
-  const others = held.versions.filter((each) => each.digest !== digest);
-  held.versions = [version, ...others].sort((a, b) => b.signed - a.signed).slice(0, LIMITS.keyringPayloads);
+  const others = held.versions.filter((each) => each.digest !== digest).slice(0, LIMITS.keyringPayloads - 1);
+  held.versions = [version, ...others].sort((a, b) => b.signed - a.signed);
+  held.firstSigned = Math.min(held.firstSigned, signed);
   held.activation = Math.min(held.activation, activation);
 
   // One key may come in several groups' documents. What ends it in one ends it in all.
-  const copies = [held, ...namesakes.map((each) => each.held).filter((each) => each.fingerprint === fingerprint)];
+  const copies = shelves.flatMap((each) =>
+    each.held.filter((copy) => copy.id === id && copy.fingerprint === fingerprint),
+  );
   const ends = {
     expiry: copies.map((each) => each.expiry).reduce(earliest, expiry),
     revoked: copies.map((each) => each.revoked).reduce(earliest, revoked ? signed : undefined),
   };
+  const endsKeyInUse = wasInUse && (ends.expiry !== held.expiry || ends.revoked !== held.revoked);
   for (const each of copies) {
     Object.assign(each, ends);
     if (ends.revoked !== undefined) dropSecret(each);
   }
-  return {
-    held,
-    version,
-    outcome: before === undefined ? "added" : before === factsOf(held) ? "unchanged" : "updated",
-  };
+  const outcome = before === undefined ? "added" : before === factsOf(held) ? "unchanged" : "updated";
+  return { held, version, outcome, endsKeyInUse };
+}
+
+/**
+ * Refuses an identifier that `group` has for another key (TS 33.180 5.7.2); unrelated groups may draw the same by
+ * chance. So may one group over the years, and the record of a key that has ended then gives way to a current document.
+ */
+function checkIdentifier(
+  { shelves, current, now }: Arrival,
+  group: string,
+  { id, csbId, fingerprint }: Pick<Held, "id" | "csbId" | "fingerprint">,
+): void {
+  for (const shelf of shelves) {
+    for (const rival of shelf.held.filter((held) => held.id === id && (held.temporaryGroup ?? shelf.group) === group)) {
+      if (rival.fingerprint === fingerprint) {
+        if (rival.csbId !== csbId)
+          throw new GktpError("wrong-recipient", `the key ${hex32(id)} is held for another user`);
+      } else if (current && !isUsable(rival, now)) {
+        dropSecret(rival);
+        shelf.held = shelf.held.filter((held) => held !== rival);
+      } else throw new GktpError("conflict", `another key has the identifier ${hex32(id)}`, { field: "id" });
+    }
+  }
 }

@@ -1,36 +1,38 @@
-// Which record a full keyring forgets.
-import { checkLimit, LIMITS } from "../base/limits.js";
-import { dropSecret, type Held, isUsable, type Shelf } from "./held.js";
+// Which record a full keyring forgets. It always finds one, so a new key is never refused for want of room.
+import { LIMITS } from "../base/limits.js";
+import { dropSecret, type Held, isUsable, lastSigned, type Shelf } from "./held.js";
+import { placesOf, presentFor, sendingKeyOf } from "./sending.js";
 
-/** Makes room for one more record on `shelf`, which is among `shelves`, or throws. */
+/** Makes room for one more record on `shelf`, which is among `shelves`. */
 export function makeRoom(shelves: readonly Shelf[], shelf: Shelf, now: number): void {
-  if (shelf.held.length >= LIMITS.keyringKeys && !dropOldest(shelf, now)) {
-    checkLimit(shelf.held.length + 1, LIMITS.keyringKeys, "the number of one group's keys");
-  }
-  const count = shelves.reduce((sum, { held }) => sum + held.length, 0);
-  if (count < LIMITS.keyringAllKeys) return;
+  if (shelf.held.length >= LIMITS.keyringKeys) return forget(shelf, now);
+  if (shelves.reduce((sum, { held }) => sum + held.length, 0) < LIMITS.keyringAllKeys) return;
   const fullestFirst = shelves.toSorted((a, b) => b.held.length - a.held.length);
-  if (!fullestFirst.some((each) => dropOldest(each, now))) {
-    checkLimit(count + 1, LIMITS.keyringAllKeys, "the number of a keyring's keys");
-  }
+  forget(fullestFirst.find(({ held }) => held.some((each) => !isUsable(each, now))) ?? fullestFirst[0]!, now);
 }
 
-/** Drops the oldest record of a key that is out of use, unless it keeps an earlier key from being sent with. */
-function dropOldest(shelf: Shelf, now: number): boolean {
-  const usable = shelf.held.filter((held) => isUsable(held, now));
-  const guards = (held: Held): boolean =>
-    held.revoked !== undefined &&
-    usable.some(
-      ({ kind, temporaryGroup, activation }) =>
-        kind === held.kind && temporaryGroup === held.temporaryGroup && activation < held.activation,
-    );
-  const oldest = shelf.held
-    .filter((held) => held.activation <= now && !isUsable(held, now))
-    .sort((a, b) => a.activation - b.activation)
-    .find((held) => !guards(held));
-  if (!oldest) return false;
-  dropSecret(oldest);
-  shelf.held = shelf.held.filter((held) => held !== oldest);
-  shelf.floor = Math.max(shelf.floor ?? -Infinity, oldest.activation);
-  return true;
+/** Whether a key that the keyring does not know may be one that it has forgotten, brought back by an old payload. */
+export function mayBeForgotten({ floor, floorSigned = 0 }: Shelf, activation: number, signed: number): boolean {
+  return floor !== undefined && activation <= floor && signed < floorSigned;
+}
+
+function forget(shelf: Shelf, now: number): void {
+  const held = leastNeeded(shelf, now);
+  shelf.held = shelf.held.filter((each) => each !== held);
+  if (!isUsable(held, now)) {
+    shelf.floor = Math.max(shelf.floor ?? -Infinity, held.activation);
+    // An end may be signed in the same millisecond as the key, but so may the next key, which must be let in.
+    shelf.floorSigned = Math.max(shelf.floorSigned ?? -Infinity, lastSigned(held));
+  }
+  dropSecret(held);
+}
+
+/** The oldest key that has ended; else the oldest that was replaced; else the one that is planned furthest ahead. */
+function leastNeeded(shelf: Shelf, now: number): Held {
+  const oldestFirst = shelf.held.toSorted((a, b) => a.activation - b.activation);
+  const ended = oldestFirst.find((held) => !isUsable(held, now));
+  if (ended) return ended;
+  const inUse = new Set(placesOf(shelf).map((keys) => sendingKeyOf(keys, keys[0]!.kind, presentFor(keys, now))));
+  const idle = oldestFirst.filter((held) => !inUse.has(held));
+  return idle.find(({ activation }) => activation <= now) ?? idle.at(-1) ?? oldestFirst[0]!;
 }

@@ -1,11 +1,11 @@
 // A keyring as UTF-8 JSON, secrets included.
 import { checkBytes, checkUri } from "../base/arguments.js";
-import { fromHex, fromUtf8, toHex, utf8, wipe } from "../base/bytes.js";
+import { fromHex, fromUtf8, hex32, toHex, utf8, wipe } from "../base/bytes.js";
 import { attempt, GktpError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { GroupKey } from "../transport/group-key.js";
 import { checkKeyId, kindOfId } from "../transport/kinds.js";
-import { digestOf, dropSecret, type Held, type Shelf, type Version } from "./held.js";
+import { digestOf, dropSecret, type Held, lastSigned, type Shelf, type Version } from "./held.js";
 
 const FORMAT = "gktp-keyring";
 const VERSION = 1;
@@ -31,13 +31,16 @@ export function readShelves(saved: Uint8Array): Shelf[] {
   if (version !== VERSION) throw new GktpError("unsupported", `the saved keyring is not of format version ${VERSION}`);
   const made: Held[] = [];
   const shelves = attempt(() =>
-    list<SavedShelf>(groups, LIMITS.keyringGroups).map(({ group, floor, held }): Shelf => {
+    list<SavedShelf>(groups, LIMITS.keyringGroups).map(({ group, isConfirmed, floor, floorSigned, held }): Shelf => {
       checkUri(group, "group");
-      demand(isOptionalTime(floor));
+      demand([floor, floorSigned].every(isOptionalTime) && [undefined, true].includes(isConfirmed));
       const first = made.length;
       for (const each of list<SavedKey>(held, LIMITS.keyringKeys)) made.push(readKey(each));
       demand(made.length <= LIMITS.keyringAllKeys);
-      return { group, floor, held: made.slice(first) };
+      const keys = made.slice(first);
+      // The first release did not save it. What it forgot was signed before the last key that it took.
+      if (floor !== undefined) floorSigned ??= Math.max(0, ...keys.map(lastSigned));
+      return { group, isConfirmed, floor, floorSigned, held: keys };
     }),
   );
   if (Array.isArray(shelves) && new Set(shelves.map(({ group }) => group)).size === shelves.length) return shelves;
@@ -46,15 +49,19 @@ export function readShelves(saved: Uint8Array): Shelf[] {
 }
 
 function readKey(saved: SavedKey): Held {
-  const { kind, id, temporaryGroup, csbId, fingerprint, activation, expiry, revoked, ended, key } = saved;
+  const { kind, id, temporaryGroup, csbId, fingerprint, activation, expiry, revoked, replaced, ended, key } = saved;
   checkKeyId(id, "id");
   checkKeyId(csbId, "csbId");
   if (temporaryGroup !== undefined) checkUri(temporaryGroup, "temporaryGroup");
   demand((kind === "gmk" || kind === "mkfc") && kind === kindOfId(id) && isDigest(fingerprint));
-  demand(Number.isSafeInteger(activation) && [expiry, revoked, ended].every(isOptionalTime));
+  demand(Number.isSafeInteger(activation) && [expiry, revoked, replaced, ended].every(isOptionalTime));
   const versions = list<Version>(saved.versions, LIMITS.keyringPayloads).map(readVersion);
   demand(versions.length > 0);
-  const held = { kind, id, temporaryGroup, csbId, fingerprint, versions, activation, expiry, revoked, ended };
+  // The first release saved neither. Its GMS names an entry after the key.
+  const { firstSigned = versions.at(-1)!.signed, entry = hex32(id) } = saved;
+  demand(Number.isSafeInteger(firstSigned) && typeof entry === "string");
+  const times = { firstSigned, activation, expiry, revoked, replaced, ended };
+  const held = { kind, id, temporaryGroup, csbId, fingerprint, entry, versions, ...times };
   if (key === undefined) return held;
   demand(revoked === undefined && typeof key?.value === "string" && typeof key.rand === "string");
   const [rand, value] = [fromHex(key.rand), fromHex(key.value)];

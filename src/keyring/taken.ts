@@ -6,7 +6,7 @@ import type { GktpPlace } from "../documents/gktp/entry.js";
 export interface TakeOptions {
   /** The group that the document must be of. Required for an element that comes without its document. */
   readonly group?: string;
-  /** You know that this is the latest document, having just fetched it. It then settles the temporary groups. */
+  /** You know that this is the latest document, having just fetched it. It then ends the keys that it lacks. */
   readonly current?: boolean;
 }
 

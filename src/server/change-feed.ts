@@ -9,7 +9,7 @@ const UPKEEP_MILLISECONDS = 60_000;
 export class ChangeFeed {
   readonly #listeners: (() => Promise<void> | void)[] = [];
   readonly #timers: NodeJS.Timeout[];
-  #revision?: number;
+  #version?: string;
   #looking?: Promise<void>;
   #upkeep?: Promise<unknown>;
   #isFailing = false;
@@ -50,7 +50,7 @@ export class ChangeFeed {
 
   async #catchUp(): Promise<void> {
     try {
-      for (let revision; (revision = await this.gms.revision()) !== this.#revision; this.#revision = revision) {
+      for (let version; (version = await this.gms.version()) !== this.#version; this.#version = version) {
         for (const listener of this.#listeners) await listener();
       }
       this.#isFailing = false;

@@ -13,7 +13,7 @@ const BUDGET = 16 * 1024 * 1024;
 
 /** Saves reading and parsing a group for each request. It asks the store each time, so it is never out of date. */
 export class GroupCache {
-  readonly #held = new Map<string, { revision: number; group: Group }>();
+  readonly #held = new Map<string, { version: string; group: Group }>();
   #size = 0;
 
   constructor(private readonly gms: Gms) {}
@@ -32,21 +32,21 @@ export class GroupCache {
   }
 
   async #byId(uri: string): Promise<Group | undefined> {
-    const revision = await this.gms.revision(uri);
+    const version = await this.gms.version(uri);
     const held = this.#held.get(uri);
-    if (held && held.revision === revision) return held.group;
+    if (held && held.version === version) return held.group;
 
-    const stored = revision === undefined ? undefined : await this.gms.group(uri);
+    const stored = version === undefined ? undefined : await this.gms.group(uri);
     const earlier = this.#held.get(uri)?.group;
     this.#drop(uri);
-    if (!stored || revision === undefined) return undefined;
+    if (!stored || version === undefined) return undefined;
     const document = earlier?.etag === stored.etag ? earlier.document : GroupDocument.parse(stored.xml);
     const group = { ...stored, document };
     for (const oldest of this.#held.keys()) {
       if (this.#size + group.xml.length <= BUDGET) break;
       this.#drop(oldest);
     }
-    this.#held.set(uri, { revision, group });
+    this.#held.set(uri, { version, group });
     this.#size += group.xml.length;
     return group;
   }

@@ -1,7 +1,8 @@
 // What a GMS is configured to know of its own provider and of partners (TS 24.481 6.2.5.1, 6.2.5.2).
 import type { Requester } from "../documents/group/views.js";
 import type { Gms } from "../gms/gms.js";
-import type { GmsSettings, Location } from "../gms/state/records.js";
+import type { Location } from "../gms/state/records.js";
+import type { GmsSettings } from "../gms/settings.js";
 import type { Policy, Route, ServerConfig } from "./options.js";
 import { matchesAny } from "./patterns.js";
 

@@ -5,7 +5,7 @@ import { Gms, MemoryStore } from "../../src/gms/index.js";
 import { periodBounds, periodNumberAt } from "../../src/index.js";
 import { CAROL, changed, groupOf, keySetOf, newSite, OTHER, refusal, SERVER } from "../support/gms.js";
 import { seededRandom } from "../support/random.js";
-import { ALICE, BOB, contents, GMS, GROUP, kms, newKms, NOW } from "../support/world.js";
+import { ALICE, BOB, contents, GMS, GROUP, kms, lastingKms, newKms, NOW } from "../support/world.js";
 
 const MULTICAST = { multicastFloorControl: true };
 const later = (seconds) => new Date(NOW.getTime() + seconds * 1000);
@@ -91,8 +91,8 @@ test("a group is found by its location, until it is deleted", async () => {
 });
 
 describe("keys", () => {
-  test("a planned key takes over on time; the old one overlaps, expires and is pruned", async () => {
-    const site = await crew({ overlapSeconds: 60 });
+  test("a planned key takes over on time; the old one overlaps, expires and is sent as expired for 30 days", async () => {
+    const site = await crew({ overlapSeconds: 60, under: lastingKms });
     await site.gms.rotate(GROUP, { at: later(600) });
     const [old, next] = await site.keys(GROUP, ALICE);
     expect([old.expiry, next.activation]).toEqual([later(660), later(600)]);
@@ -101,6 +101,11 @@ describe("keys", () => {
     expect(await site.states(GROUP)).toEqual(["overlapping", "current"]);
     expect((await site.gms.maintain()).changes).toEqual([]);
     site.pass(60);
+    await site.gms.maintain();
+    expect(await site.states(GROUP)).toEqual(["expired", "current"]);
+    expect(ids(await site.keys(GROUP, ALICE))).toContain(old.id);
+    expect(ids(await site.keys(GROUP, BOB))).toEqual([next.id]);
+    site.pass(30 * 86_400);
     expect(changed(await site.gms.maintain(), GROUP)).toEqual([ALICE, BOB]);
     expect(ids(await site.keys(GROUP, ALICE))).toEqual([next.id]);
   });
@@ -127,14 +132,14 @@ describe("keys", () => {
     expect(new Set((await site.keys(GROUP, ALICE)).map(({ activation }) => +activation)).size).toBe(5);
   });
 
-  test("an identifier is not used again, even after its key is gone", async () => {
+  test("an identifier is not used again, even after its key has expired", async () => {
     let source = seededRandom("again");
     const site = await crew({ overlapSeconds: 0, random: (length) => source(length) });
     const first = await site.current(GROUP, ALICE);
     await site.gms.rotate(GROUP);
     source = seededRandom("again");
     await site.gms.rotate(GROUP);
-    expect(ids(await site.keys(GROUP, ALICE))).not.toContain(first.id);
+    expect((await site.current(GROUP, ALICE)).id).not.toBe(first.id);
   });
 
   test("a GMK under which two members have the same GUK-ID is replaced, or never used", async () => {

@@ -69,7 +69,7 @@ test("an older document brings back no key, even after that key was pruned", asy
   await owner.gms.revoke(TEMPORARY, id);
   await take();
   expect((await take(old)).changes).toEqual([]);
-  partner.pass(7200);
+  partner.pass(30 * 86_400);
   expect(changed(await partner.gms.maintain(), MEDICS)).toEqual([DAN, EVE]);
   expect((await take(old)).changes).toEqual([]);
 });

@@ -13,6 +13,8 @@ export function newKms(kmsUri = "kms.example.org", options = {}) {
 }
 
 export const kms = newKms();
+/** For histories that a new key period would only lengthen. */
+export const lastingKms = newKms("kms.example.org", { keyPeriod: 40 * 365 * 86_400 });
 
 /** The store of one user: its own key set, and the certificates of its KMS and any others. */
 export function keysOf(uri, { under = kms, at = NOW, trusting = [] } = {}) {

@@ -2,7 +2,7 @@
 import { type Command, Option } from "commander";
 import { GktpError, printable } from "../../base/errors.js";
 import { Gms } from "../../gms/gms.js";
-import type { GmsSettings } from "../../gms/state/records.js";
+import type { GmsSettings } from "../../gms/settings.js";
 import { openState } from "../../gms/store/location.js";
 import { MemoryStore } from "../../gms/store/memory.js";
 import { wipeKeySets } from "../../identity/key-material.js";

@@ -11,6 +11,7 @@ import { checkedCopy, checkPlace, type GktpEntry, type GktpPlace } from "./entry
 import { findGktps, holdersOf } from "./read.js";
 import { Siblings } from "./siblings.js";
 import {
+  type GktpKind,
   type GktpPart,
   insertInOrder,
   KINDS,
@@ -40,6 +41,8 @@ const nameOf = ({ kind, temporaryGroup = "" }: GktpPlace): string => `${kind} ${
 export class GktpDocument {
   /** The ID of the group whose document this is. */
   readonly group: string;
+  /** @internal The kinds of key that it speaks of: both, unless it was read from the element of one kind alone. */
+  kinds: readonly GktpKind[] = KINDS;
   readonly #xml: XmlDocument;
   readonly #gktps: XmlElement;
   readonly #places = new Map<string, Siblings>();
@@ -77,7 +80,10 @@ export class GktpDocument {
     if (expected !== undefined && group !== expected) {
       throw elementError(xml.root, `is the document of ${quote(group)}, not of ${quote(expected)}`, "wrong-group");
     }
-    return new GktpDocument(group, gktps, xml.root.name === "group" ? xml : undefined);
+    const document = new GktpDocument(group, gktps, xml.root.name === "group" ? xml : undefined);
+    const only = KINDS.find((kind) => SECTIONS[kind] === xml.root.name);
+    if (only) document.kinds = [only];
+    return document;
   }
 
   /** Copies, in document order. */

@@ -1,11 +1,10 @@
 import { badArgument, checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
-import { type Delivery, Page } from "./batch.js";
+import { Batch } from "./batch.js";
+import type { Delivery } from "./delivery.js";
 import { inOrder } from "./pool/in-order.js";
 import type { SealPool } from "./pool/seal-pool.js";
 import type { State } from "../state/state.js";
-
-export type { Delivery };
 
 /** Whose documents to make, and where to seal them. */
 export interface DeliveryOptions {
@@ -38,7 +37,7 @@ export function deliverAll(state: State, group: string, options: DeliveryOptions
   // With a pool, the next pages are sealed while this one is stored and handed out.
   const window = pool ? 1 + Math.ceil(pool.workers / 2) : 1;
   return (async function* () {
-    const deliver = (page: string[]): Promise<Delivery[]> => new Page(state, group, page, pool).deliver();
+    const deliver = (page: string[]): Promise<Delivery[]> => new Batch(state, group, page, pool).deliver();
     for await (const deliveries of inOrder(pages(), deliver, window, new AbortController().signal)) yield* deliveries;
   })();
 }

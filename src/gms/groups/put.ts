@@ -5,9 +5,9 @@ import type { OptionTable } from "../../base/options.js";
 import { GroupDocument } from "../../documents/group/document.js";
 import type { Edit } from "../state/edit.js";
 import type { Keying } from "./keying.js";
-import type { GmsWarning } from "../state/outcome.js";
-import { type GroupRecord, type Location, type Membership, ROWS } from "../state/records.js";
-import { closeOldKeys, hasFuture } from "../keys/timeline.js";
+import { type GroupRecord, type Location, ROWS } from "../state/records.js";
+import { closeOldKeys } from "../keys/succession.js";
+import { exposureWarning, unreachableMembers } from "./warnings.js";
 import type { View } from "../state/view.js";
 
 /** What must hold for a change to go ahead. */
@@ -70,18 +70,8 @@ export async function addGroup(
     edit.set(ROWS.location(location), uri);
   }
   const place = location && { owner: location.owner, name: location.name };
-  const counts = { rosterRevision: 0, revision: 0, memberCount: 0 };
+  const counts = { revision: 0, version: "", rosterVersion: "", memberCount: 0 };
   return edit.add({ uri, location: place, etag: "", ...counts, needs: [], keys: [], constituents, regrouped: [] });
-}
-
-export function exposureWarning(
-  group: string,
-  { temporaryGroup, keys = [], exposed = [] }: Membership,
-  now: number,
-): GmsWarning[] {
-  if (!keys.some((key) => exposed.includes(key.id) && hasFuture(key, keys, now))) return [];
-  const message = `a removed member holds the key of the temporary group ${quote(temporaryGroup)}, which only the partner that owns it can replace`;
-  return [{ code: "partner-must-rotate", group, message }];
 }
 
 /** Makes or replaces a group that is not a temporary one. */
@@ -95,18 +85,18 @@ export async function putGroup(
   checkEtag(old, options);
   const group = old ?? (await addGroup(edit, document.uri, options));
   edit.setDocument(group, await withRegrouping(edit, group, document));
-  group.needs = document.requiredKeys;
 
   const before = old ? await edit.members(old) : new Map<string, number>();
   const members = new Map(document.members.map(({ uri }) => [uri, before.get(uri) ?? edit.revision]));
   const someJoined = [...members.values()].includes(edit.revision);
   const someLeft = [...before.keys()].some((uri) => !members.has(uri));
   if (someJoined || someLeft || !old) edit.setMembers(group, members);
-  if (!old) return keying.provide(group);
+  if (someJoined) edit.warnings.push(...(await unreachableMembers(edit, group)));
+  await keying.provide(group, document.requiredKeys);
+  if (!old) return;
 
   for (const each of [group, ...(await edit.ownTemporaries(group))]) {
     if (someLeft) await keying.replaceAll(each);
-    await keying.provide(each);
     if (someJoined) await keying.admit(each);
   }
   for (const membership of group.regrouped) {

@@ -8,7 +8,9 @@ import type { Regrouped } from "../../documents/group/settings.js";
 import type { Edit } from "../state/edit.js";
 import { addGroup, checkEtag, checkLocation, documentOf, type PutOptions } from "../groups/put.js";
 import type { Keying } from "../groups/keying.js";
-import type { GroupRecord, KeyRecord } from "../state/records.js";
+import { unreachableMembers } from "../groups/warnings.js";
+import type { GroupRecord } from "../state/records.js";
+import type { KeyRecord } from "../keys/record.js";
 import type { View } from "../state/view.js";
 
 /** Who forms a temporary group, and which of its constituents are elsewhere. */
@@ -94,8 +96,8 @@ export async function formTemporary(
   edit.setDocument(temporary, document.clone().addMembers(constituents.filter((uri) => !document.hasMember(uri))));
   edit.setMembers(temporary, new Map(constituents.map((uri) => [uri, 0])));
   for (const group of await edit.findAll(constituents)) await join(edit, group, regrouped);
-  temporary.needs = document.requiredKeys;
-  await keying.provide(temporary);
+  edit.warnings.push(...(await unreachableMembers(edit, temporary)));
+  await keying.provide(temporary, document.requiredKeys);
 }
 
 /** Replaces a temporary group's document, and keeps its constituents' copies of its settings in step (7.2.11.1). */
@@ -132,8 +134,7 @@ export async function updateTemporary(
     }
   }
   edit.setDocument(temporary, document);
-  temporary.needs = document.requiredKeys;
-  await keying.provide(temporary);
+  await keying.provide(temporary, document.requiredKeys);
 }
 
 /** 6.3.15.3.1. */

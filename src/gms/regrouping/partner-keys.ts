@@ -1,14 +1,18 @@
-// The keys of a temporary group that a partner owns.
+// The keys of a temporary group that a partner owns. The partner orders them; this GMS passes on what it is told.
 import { hex32, toHex } from "../../base/bytes.js";
 import { GktpError, quote } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import { unixSeconds } from "../../base/time.js";
 import type { OpenedEntry } from "../../documents/gktp/document.js";
+import { isLive, liveKeys } from "../../keyring/order.js";
+import type { KeyRecord } from "../keys/record.js";
+import { retained } from "../keys/retention.js";
+import { withdraw } from "../keys/succession.js";
+import { hasFuture, ofKind } from "../keys/timeline.js";
 import type { GroupRecord, Membership } from "../state/records.js";
-import { trimmed } from "../keys/timeline.js";
 
 /** How many dropped keys are remembered. */
-const MOST_DROPPED = 16 * LIMITS.groupKeys;
+const MOST_DROPPED = 4 * LIMITS.groupKeys;
 
 export function partnerMembership(group: GroupRecord, temporaryGroup: string): Membership {
   const membership = group.regrouped.find((each) => each.temporaryGroup === temporaryGroup);
@@ -16,40 +20,56 @@ export function partnerMembership(group: GroupRecord, temporaryGroup: string): M
   throw new GktpError("not-found", `${quote(group.uri)} is not part of a partner's group ${quote(temporaryGroup)}`);
 }
 
-/** Takes over a partner's keys with their identifiers and RANDs (TS 33.180 7.3.3.3). An older document undoes nothing. */
-export function mergeKeys(membership: Membership, opened: readonly OpenedEntry[], now: number): void {
+/**
+ * Takes over a partner's keys with their identifiers and RANDs (TS 33.180 7.3.3.3). An older document undoes nothing,
+ * and the `current` one revokes the keys that it lacks.
+ */
+export function mergeKeys(membership: Membership, opened: readonly OpenedEntry[], current: boolean, now: number): void {
   const { keys = [], dropped = [] } = membership;
+  const listed = new Set<KeyRecord>();
   for (const result of opened) {
     if (result.error) throw result.error;
     const { key, entry, time } = result;
-    if (entry.temporaryGroup !== undefined || dropped.includes(key.id)) continue;
-    const fixed = {
-      kind: entry.kind,
-      id: key.id,
-      value: toHex(key.secret),
-      rand: toHex(key.rand),
-      activation: unixSeconds(key.activation ?? time),
-    };
-    let held = keys.find(({ id }) => id === key.id);
-    if (
-      held
-        ? held.value !== fixed.value || held.rand !== fixed.rand
-        : keys.some(({ kind, activation }) => kind === fixed.kind && activation === fixed.activation)
-    ) {
-      throw new GktpError("conflict", `the key ${hex32(key.id)} has the identifier or the activation time of another`, {
-        field: "id",
-      });
-    }
-    if (!held) keys.push((held = { ...fixed, text: key.text }));
+    if (entry.temporaryGroup !== undefined || (!current && dropped.includes(key.id))) continue;
+    const [id, value, rand] = [key.id, toHex(key.secret), toHex(key.rand)];
+    const activation = unixSeconds(key.activation ?? time);
+    let held = keys.find((each) => each.id === id);
+    if (held && (held.value !== value || held.rand !== rand)) throw conflict(held);
+    if (!held) keys.push((held = { kind: entry.kind, id, value, rand, activation, made: now, text: key.text }));
     if (key.expiry) held.expiry = Math.min(held.expiry ?? Infinity, unixSeconds(key.expiry));
-    if (key.revoked) held.revoked ??= now;
-    if (key.securityGateway) Object.assign(held, { securityGateway: true });
+    if (key.revoked)
+      Object.assign(held, { revoked: held.revoked ?? now, activation: Math.min(held.activation, activation) });
+    if (key.securityGateway) held.securityGateway = true;
+    listed.add(held);
   }
-  // A revocation that has no expiry is sent for as long as there is room for it.
-  const unexpired = keys.filter(({ expiry = Infinity }) => expiry > now);
-  const kept = trimmed(unexpired, now, LIMITS.groupKeys);
-  checkLimit(kept.length, LIMITS.groupKeys, "the number of a partner's keys");
+  if (current) for (const key of liveKeys(keys, now)) if (!listed.has(key)) withdraw(key, keys, now);
+  separate(keys, now);
+  // A clock that ran ahead may have closed a key to new members that is in use after all.
+  for (const key of keys) if (hasFuture(key, keys, now)) delete key.closed;
+  checkLimit(liveKeys(keys, now).length, LIMITS.groupKeys, "the number of a partner's live keys");
+  dropEndedKeys(membership, now);
+}
+
+export function dropEndedKeys(membership: Membership, now: number): void {
+  const { keys = [], dropped = [], exposed } = membership;
+  const kept = retained(keys, now);
   const gone = keys.filter((key) => !kept.includes(key)).map(({ id }) => id);
   membership.keys = kept;
-  if (gone.length > 0) membership.dropped = [...dropped, ...gone].slice(-MOST_DROPPED);
+  membership.exposed = exposed?.filter((id) => !gone.includes(id));
+  if (gone.length > 0) membership.dropped = [...new Set([...dropped, ...gone])].slice(-MOST_DROPPED);
+}
+
+/** Siblings must differ in activation time. A key that has ended makes way; two that are live are the partner's fault. */
+function separate(keys: readonly KeyRecord[], now: number): void {
+  for (const key of keys) {
+    const rival = ofKind(keys, key.kind).find((other) => other !== key && other.activation === key.activation);
+    if (!rival) continue;
+    if (!isLive(key, now)) withdraw(key, keys, now);
+    else if (isLive(rival, now)) throw conflict(rival);
+  }
+}
+
+function conflict({ id }: KeyRecord): GktpError {
+  const message = `the key ${hex32(id)} has the identifier or the activation time of another`;
+  return new GktpError("conflict", message, { field: "id" });
 }

@@ -41,26 +41,31 @@ export class PartnerSide {
 
   /**
    * Opens the temporary group's GKTP document, which is sealed for `group`, and passes its keys on to that group's
-   * members. It needs a key set for the group's ID. If any entry fails to open, nothing is taken.
+   * members. It needs a key set for the group's ID. If any entry fails to open, nothing is taken. Pass `current` for a
+   * document that was just fetched, and the keys that it lacks are revoked.
    */
   async takeKeys(
     group: string,
     document: GktpDocument,
-    options: Pick<OpenOptions, "from" | "accept">,
+    options: Pick<OpenOptions, "from" | "accept"> & { readonly current?: boolean },
   ): Promise<Outcome> {
     checkUri(group, "group");
-    checkOptions(options, { from: "value", accept: "value" });
+    checkOptions(options, { from: "value", accept: "value", current: "flag" });
     if (!(document instanceof GktpDocument)) throw badArgument("document", "a GktpDocument");
     checkLimit(document.entries.length, LIMITS.groupKeys, "the number of entries in a partner's document");
-    const now = this.#state.now();
-    const keys = await this.#state.read(async (view) => {
+    const [keys, now] = await this.#state.read(async (view) => {
       partnerMembership(await view.group(group), document.group);
-      return (await this.#state.credentials(view)).keysAt(now);
+      return [(await view.credentials()).keysAt(view.time), view.time] as const;
     });
     const opened = document.open({ from: options.from, accept: options.accept, keys, to: group, now });
     try {
       return await this.#state.write(async (edit) =>
-        mergeKeys(partnerMembership(await edit.group(group), document.group), opened, edit.now),
+        mergeKeys(
+          partnerMembership(await edit.group(group), document.group),
+          opened,
+          options.current === true,
+          edit.now,
+        ),
       );
     } finally {
       for (const { key } of opened) key?.dispose();
@@ -93,7 +98,7 @@ export class PartnerSide {
     if (await view.find(regrouped.temporaryGroup))
       throw refuse(`${quote(regrouped.temporaryGroup)} is a group of this GMS`, "temporaryGroup");
     const record = await checkConstituent(view, group, regrouped);
-    if ((await this.#state.credentials(view)).keySetsOf(group, this.#state.now()).length === 0) {
+    if ((await view.credentials()).keySetsOf(group, view.time).length === 0) {
       const message = `the GMS has no key set for ${quote(group)} in the present key period, and could not open the temporary group's keys`;
       throw new GktpError("no-key-set", message);
     }

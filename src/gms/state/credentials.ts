@@ -1,10 +1,13 @@
 // The certificates and key sets that a GMS has stored.
 import { toHex } from "../../base/bytes.js";
+import { attempt, GktpError } from "../../base/errors.js";
+import { hostOf } from "../../identity/domain.js";
 import { type KeySet, type KmsCertificate, wipeKeySets } from "../../identity/key-material.js";
 import { entriesOf, type KeySource, KeyStore } from "../../identity/key-store.js";
 import { readKmsResponse, writeKmsResponse } from "../../identity/kms-response.js";
 import { periodBounds, periodNumberAt } from "../../identity/uid.js";
 import { whyNotValid } from "../../identity/validity.js";
+import { address } from "../../transport/addressing.js";
 import type { Identity, KeySetRecord } from "./records.js";
 
 /** Stored key material, read. */
@@ -26,7 +29,22 @@ export class Credentials {
 
   /** The KMSs whose certificates cover a URI. */
   claimantsOf(uri: string): string[] {
-    return KeyStore.directoryOf((this.#trusted ??= this.#load([]))).kmsUrisFor(uri);
+    return KeyStore.directoryOf(this.#certificatesAlone()).kmsUrisFor(uri);
+  }
+
+  /** Tells why nothing could be sealed for a URI at `time`. Unless it has key sets here, that depends on its host alone. */
+  addressingFaults(time: Date): (uri: string) => GktpError | undefined {
+    const faultOf = (uri: string, keys: KeyStore): GktpError | undefined => {
+      const result = attempt(() => address(KeyStore.directoryOf(keys), { uri }, time));
+      return result instanceof GktpError ? result : undefined;
+    };
+    const byHost = new Map<string, GktpError | undefined>();
+    return (uri) => {
+      if (this.#keySets.has(uri)) return faultOf(uri, this.keysAt(time));
+      const host = hostOf(uri);
+      if (!byHost.has(host)) byHost.set(host, faultOf(uri, this.#certificatesAlone()));
+      return byHost.get(host);
+    };
   }
 
   /** Differs whenever any KMS has entered another key period, or one of its certificates has begun or ended. */
@@ -69,6 +87,10 @@ export class Credentials {
   dispose(): void {
     this.#loaded?.keys.dispose();
     this.#trusted?.dispose();
+  }
+
+  #certificatesAlone(): KeyStore {
+    return (this.#trusted ??= this.#load([]));
   }
 
   #load(keySets: readonly KeySetRecord[]): KeyStore {

@@ -1,15 +1,23 @@
-// A write to the state. Operations change records in place; this stores them, and works out whose documents changed.
+// A write to the state. Operations change records in place; this stores them, with the rows that follow from them.
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import type { GroupDocument } from "../../documents/group/document.js";
-import { etagOf } from "./digest.js";
+import { END_REPEATED, nextEvent } from "../keys/retention.js";
+import type { Writing } from "../store/store.js";
+import { type AgendaItem, agendaRow } from "./agenda.js";
+import { Audience } from "./audience.js";
+import { etagOf, newVersion } from "./digest.js";
+import { indexChanges } from "./member-index.js";
 import type { GmsWarning, GroupChange, Outcome } from "./outcome.js";
 import { type GroupRecord, type Head, ROWS } from "./records.js";
-import type { Writing } from "../store/store.js";
-import type { Row } from "./vault.js";
-import { type Context, type Members, memberSlots, type Slot, slotsOfKind, stampOf, View } from "./view.js";
+import { type Context, type Members, View } from "./view.js";
+
+/** Writes that the head remembers. */
+const LINEAGE = 32;
+const DAY = 86_400;
 
 export class Edit extends View {
   readonly revision: number;
+  readonly version = newVersion();
   readonly warnings: GmsWarning[] = [];
   /** Set when some recipients' payloads have to be sealed anew, though their keys may be the same. */
   isResealed?: (recipient: string) => boolean;
@@ -18,18 +26,15 @@ export class Edit extends View {
   readonly #before: View;
   readonly #rosters = new Map<string, Members>();
   readonly #rows = new Map<string, unknown>();
+  readonly #claimedIds = new Set<number>();
+  readonly #caughtUp = new Set<string>();
 
-  /** `now` is in Unix seconds. */
-  constructor(
-    context: Context,
-    writing: Writing,
-    head: Head,
-    readonly now: number,
-  ) {
-    super(context, writing, head);
+  /** `lostRevision` is the highest that this instance saw before the store fell back, if it did. */
+  constructor(context: Context, writing: Writing, head: Head, clock: Date, lostRevision = 0) {
+    super(context, writing, head, clock);
     this.#writing = writing;
-    this.#before = new View(context, writing, head);
-    this.revision = head.revision + 1;
+    this.#before = new View(context, writing, head, clock);
+    this.revision = Math.max(head.revision, lostRevision) + 1;
   }
 
   override async row<T>(key: string): Promise<T | undefined> {
@@ -42,6 +47,30 @@ export class Edit extends View {
 
   set(key: string, value: unknown): void {
     this.#rows.set(key, value);
+  }
+
+  /** Whether no key has this identifier, and none that was drawn in this write. */
+  async claimKeyId(id: number): Promise<boolean> {
+    if (this.#claimedIds.has(id) || (await this.row(ROWS.keyId(id)))) return false;
+    this.#claimedIds.add(id);
+    return true;
+  }
+
+  /** Says that `maintain` has done all that was due for a group. */
+  noteCaughtUp({ uri }: GroupRecord): void {
+    this.#caughtUp.add(uri);
+  }
+
+  schedule(item: AgendaItem, value: unknown = true): void {
+    this.set(agendaRow(item), value);
+    if (item.time < this.head.agendaFrom) this.head = { ...this.head, agendaFrom: item.time };
+  }
+
+  /** Has `maintain` forget what these former recipients were sent, on the first day that starts after `time`. */
+  async scheduleForgetting(group: string, leavers: readonly string[], time: number): Promise<void> {
+    if (leavers.length === 0) return;
+    const item = { time: (Math.floor(time / DAY) + 1) * DAY, task: "leavers", group } as const;
+    this.schedule(item, [...new Set([...((await this.row<string[]>(agendaRow(item))) ?? []), ...leavers])]);
   }
 
   add(group: GroupRecord): GroupRecord {
@@ -57,7 +86,7 @@ export class Edit extends View {
 
   setMembers(group: GroupRecord, members: Members): void {
     this.#rosters.set(group.uri, members);
-    Object.assign(group, { rosterRevision: this.revision, memberCount: members.size });
+    Object.assign(group, { rosterVersion: this.version, memberCount: members.size });
     this.set(ROWS.roster(group.uri), [...members]);
   }
 
@@ -77,52 +106,61 @@ export class Edit extends View {
     const changes: GroupChange[] = [];
     for (const [uri, group] of [...this.groups]) {
       const old = await this.#before.find(uri);
-      const change = await this.#compare(uri, old, group);
+      const [before, after] = [await Audience.of(this.#before, old), await Audience.of(this, group)];
+      const change = { group: uri, ...(await after.changeSince(before, this.isResealed)) };
+      this.#reschedule(uri, old, group);
       if (change.document || change.changed.length + change.removed.length > 0) changes.push(change);
       else if (JSON.stringify(old) === JSON.stringify(group)) continue;
-      this.set(ROWS.group(uri), group && Object.assign(group, { revision: this.revision }));
-      for (const recipient of change.removed) this.set(ROWS.payloads(uri, recipient), undefined);
+      await this.#store(change, old, group);
     }
     if (this.#rows.size > 0 || this.head !== this.#before.head) {
-      const rows: Row[] = [...this.#rows, [ROWS.head, { ...this.head, revision: this.revision }]];
-      await this.context.vault.put(this.#writing, rows);
+      const { revision, version, lineage } = this.head;
+      const head: Head = {
+        ...this.datedHead,
+        revision: this.revision,
+        version: this.version,
+        lineage: [[revision, version] as const, ...lineage].slice(0, LINEAGE),
+      };
+      await this.context.vault.put(this.#writing, [...this.#rows, [ROWS.head, head]]);
+      for (const [uri, members] of this.#rosters) this.context.caches.keepRoster(uri, this.version, members);
+      this.head = head;
     }
     return { changes, warnings: this.warnings };
   }
 
-  async #compare(group: string, old: GroupRecord | undefined, now: GroupRecord | undefined): Promise<GroupChange> {
-    const document = old?.etag !== now?.etag;
-    // Most groups that `maintain` goes through are as they were, and their rosters need not be read.
-    if (old && now && !this.isResealed && (await basis(this.#before, old)) === (await basis(this, now)))
-      return { group, document, changed: [], removed: [] };
-    const [before, after] = [await contents(this.#before, old), await contents(this, now)];
-    return {
-      group,
-      document,
-      changed: [...after]
-        .filter(([uri, keys]) => before.get(uri) !== keys || (keys !== "" && this.isResealed?.(uri)))
-        .map(([uri]) => uri),
-      removed: [...before.keys()].filter((uri) => !after.has(uri)),
-    };
+  /** Work that is overdue stays on the agenda until `maintain` has done it. */
+  #reschedule(uri: string, old: GroupRecord | undefined, group: GroupRecord | undefined): void {
+    if (group && (this.#caughtUp.has(uri) || (group.due ?? Infinity) > this.now)) {
+      const next = nextEvent([...group.keys, ...group.regrouped.flatMap(({ keys = [] }) => keys)], this.now);
+      group.due = next === Infinity ? undefined : next;
+    }
+    if (old?.due === group?.due) return;
+    if (old?.due !== undefined) this.set(agendaRow({ time: old.due, task: "keys", group: uri }), undefined);
+    if (group?.due !== undefined) this.schedule({ time: group.due, task: "keys", group: uri });
   }
-}
 
-/** A text that differs whenever `contents` does. */
-async function basis(view: View, group: GroupRecord): Promise<string> {
-  const slots = (await view.slots(group)).map((slot) => [stampOf(slot), slot.key.closed]);
-  return JSON.stringify([group.rosterRevision, view.head.settings.mcpttServers, slots]);
-}
+  async #store({ group: uri, removed }: GroupChange, old?: GroupRecord, group?: GroupRecord): Promise<void> {
+    this.set(ROWS.group(uri), group && Object.assign(group, { revision: this.revision, version: this.version }));
 
-/** For each recipient, a text that differs whenever its document does. */
-async function contents(view: View, group: GroupRecord | undefined): Promise<Map<string, string>> {
-  if (!group) return new Map();
-  const slots = await view.slots(group);
-  const describe = (some: Slot[]): string => some.map(stampOf).join(" ");
-  const all = new Map(view.head.settings.mcpttServers.map((uri) => [uri, describe(slotsOfKind(slots, "mkfc"))]));
-  const cohorts = new Map<number, string>();
-  for (const [uri, since] of await view.members(group)) {
-    if (!cohorts.has(since)) cohorts.set(since, describe(memberSlots(slots, since)));
-    all.set(uri, cohorts.get(since)!);
+    const [oldIds, ids] = [new Set(old?.keys.map(({ id }) => id)), new Set(group?.keys.map(({ id }) => id))];
+    for (const id of oldIds) if (!ids.has(id)) this.set(ROWS.keyId(id), undefined);
+    for (const id of ids) if (!oldIds.has(id)) this.set(ROWS.keyId(id), true);
+
+    if (old?.rosterVersion !== group?.rosterVersion) {
+      const [before, after] = [old && (await this.#before.members(old)), group && (await this.members(group))];
+      for (const [row, value] of indexChanges(uri, before, after)) this.set(row, value);
+    }
+    await this.scheduleForgetting(uri, await this.#thoseOnRecord(uri, removed), this.now + END_REPEATED);
   }
-  return all;
+
+  /** Those of `recipients` who were ever sent a document. For many, one listing is cheaper than asking for each. */
+  async #thoseOnRecord(group: string, recipients: readonly string[]): Promise<string[]> {
+    if (recipients.length === 0) return [];
+    if (recipients.length > 64) {
+      const onRecord = new Set(await this.namesUnder(ROWS.sent(group)));
+      return recipients.filter((uri) => onRecord.has(uri));
+    }
+    const rows = await this.#writing.get(recipients.map((uri) => ROWS.sent(group, uri)));
+    return recipients.filter((_, i) => rows[i]);
+  }
 }

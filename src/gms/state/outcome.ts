@@ -11,9 +11,16 @@ export interface GroupChange {
   readonly removed: readonly string[];
 }
 
-/** Something that the GMS could not put right by itself. */
+/** Something that the GMS could not put right by itself, or that should not have happened. */
 export interface GmsWarning {
-  readonly code: "guk-id-collision" | "partner-must-rotate" | "keys-running-out" | "no-keys";
+  readonly code:
+    | "guk-id-collision"
+    | "partner-must-rotate"
+    | "keys-running-out"
+    | "no-keys"
+    | "no-current-key"
+    | "lost-writes"
+    | "unreachable-recipients";
   readonly message: string;
   /** Absent if it concerns the whole GMS. */
   readonly group?: string;

@@ -1,12 +1,13 @@
-// What is stored, in format 1. Every value is JSON, encrypted by the vault. Times are Unix seconds, and octets are hex.
+// What is stored, in format 2. Every value is JSON, encrypted by the vault. Times are Unix seconds, and octets are hex.
 import type { GktpKind } from "../../documents/gktp/structure.js";
 import type { IdentityForm } from "../../identity/identity-form.js";
-import type { Profile } from "../../transport/profiles.js";
+import type { KeyRecord, WireKey } from "../keys/record.js";
+import type { GmsSettings } from "../settings.js";
 
 /** The keys of the rows. A URI has no spaces, so a space ends one. */
 export const ROWS = {
-  /** `Head`. */
-  head: "head",
+  /** `Head`. Format 1 named it otherwise, so that an instance which is still running on that format stops. */
+  head: "state",
   /** `Identity`. */
   identity: "identity",
   /** `GroupRecord`. */
@@ -15,36 +16,40 @@ export const ROWS = {
   document: (group: string): string => `document ${group}`,
   /** `Roster`. */
   roster: (group: string): string => `roster ${group}`,
-  /** `Payloads`. */
-  payloads: (group: string, recipient = ""): string => `payloads ${group} ${recipient}`,
-  /** `true`, for every key identifier that was ever drawn. */
+  /** `Sent`. */
+  sent: (group: string, recipient = ""): string => `sent ${group} ${recipient}`,
+  /** `true`, for the identifier of every key that a group has. */
   keyId: (id: number): string => `id ${id}`,
   /** The ID of the group whose document is at a place in the users tree. */
   location: ({ owner, name }: Location): string => `location ${owner} ${name}`,
+  /** `true`, for each member of a group that is not large. */
+  member: (member: string, group = ""): string => `member ${member} ${group}`,
+  /** `true`, for a group that is too large to have those rows. */
+  largeGroup: (group = ""): string => `large ${group}`,
+  /** The start of the rows that say when `maintain` has work to do: see agenda.ts. */
+  agenda: "due ",
 };
-
-/** How a GMS seals, and for whom besides members. */
-export interface GmsSettings {
-  /** The URI under which it signs. */
-  readonly uri: string;
-  /** The code points to write. At first `private-use`. */
-  readonly profile: Profile;
-  /** Whether payloads name their parties by UID instead of URI. At first false. */
-  readonly hideIdentities: boolean;
-  /** The MCPTT servers, which get every group's MKFCs. At first none. */
-  readonly mcpttServers: readonly string[];
-  /** Seconds for which a key is still accepted after the next one has taken over. At first 3600. */
-  readonly overlapSeconds: number;
-}
 
 export interface Head {
   readonly settings: GmsSettings;
-  /** Counts every write. */
+  /** Grows with every write. A store that falls back to an earlier state may give a number again. */
   readonly revision: number;
-  /** The revision that last changed `Identity`. */
-  readonly identityRevision: number;
+  /** A random text, new at every write. Unlike a revision it never comes again, so caches go by it. */
+  readonly version: string;
+  /** The writes before the last, newest first. An instance that finds its own missing knows that the store fell back. */
+  readonly lineage: readonly (readonly [revision: number, version: string])[];
+  /** The version that last changed `Identity`. */
+  readonly identityVersion: string;
   /** The key periods as of the last upkeep, and whether the GMS could sign: see `periodsToNote`. */
   readonly periods: string;
+  /** The GMS's time at the last write. */
+  readonly time: number;
+  /** Set from a write that found the clock set back, until `maintain` has seen to every group. */
+  readonly clockWentBack?: boolean;
+  /** The agenda has nothing that is due before this time. */
+  readonly agendaFrom: number;
+  /** The revision at which every key was last replaced, because the store had lost writes. */
+  readonly recovered?: number;
 }
 
 export interface Identity {
@@ -60,24 +65,6 @@ export interface KeySetRecord {
   readonly kmsUri: string;
   readonly periodNumber: number;
   readonly xml: string;
-}
-
-export interface KeyRecord {
-  readonly kind: GktpKind;
-  readonly id: number;
-  readonly value: string;
-  readonly rand: string;
-  readonly activation: number;
-  expiry?: number;
-  /** When it was revoked. */
-  revoked?: number;
-  /** Only from a partner's keys. */
-  readonly text?: string;
-  readonly securityGateway?: boolean;
-  /** The revision from which on new members no longer get it. */
-  closed?: number;
-  /** Pairs of members that have the same GUK-ID under it. */
-  collisions?: [string, string][];
 }
 
 /** A place in the users tree of XCAP. */
@@ -104,19 +91,46 @@ export interface GroupRecord {
   location?: Location;
   /** Of the group document. */
   etag: string;
-  /** The revisions that last changed the roster, and anything at all that a recipient's document depends on. */
-  rosterRevision: number;
+  /** Those of the write that last changed the group document, or anything that a recipient's document depends on. */
   revision: number;
+  version: string;
+  /** The version that last changed the roster. */
+  rosterVersion: string;
   memberCount: number;
   needs: readonly GktpKind[];
   keys: KeyRecord[];
   /** Present for a temporary group. */
   readonly constituents?: readonly string[];
   regrouped: Membership[];
+  /** When the agenda has it for `maintain`, if at all. */
+  due?: number;
 }
 
 /** Each member, with the revision in which it joined. */
 export type Roster = readonly (readonly [uri: string, since: number])[];
 
-/** A recipient's sealed payloads in base64, each under a stamp of all that it depends on. */
-export type Payloads = Readonly<Record<string, string>>;
+/** A key as one recipient was last sent it. It has the secret, so that the key can be revoked after the group dropped it. */
+export interface SentKey {
+  readonly key: WireKey;
+  readonly temporaryGroup?: string;
+  /** When it was found that the group no longer lists the key for this recipient, who had not been sent its end. */
+  readonly orphaned?: number;
+  /** Absent while the key has no place in the recipient's document. */
+  sealed?: Sealed;
+}
+
+export interface Sealed {
+  /** In base64. */
+  readonly payload: string;
+  /** The certificates, key periods and code points that it was made with. */
+  readonly under: string;
+  /** Its timestamp. */
+  readonly signed: number;
+}
+
+/** What one recipient of one group was sent. It is kept for a while after the recipient has left, in case it returns. */
+export interface Sent {
+  /** When this was written. */
+  readonly time: number;
+  readonly keys: readonly SentKey[];
+}

@@ -1,61 +1,85 @@
-// Transactions on a GMS's store, with what is worth keeping between them.
-import { unixSeconds } from "../../base/time.js";
-import { Credentials } from "./credentials.js";
+// Transactions on a GMS's store, and a watch on that store for writes that it has lost.
+import { GktpError } from "../../base/errors.js";
+import type { Reading, Store } from "../store/store.js";
+import { Caches } from "./caches.js";
 import { Edit } from "./edit.js";
 import type { Outcome } from "./outcome.js";
-import { type Identity, ROWS } from "./records.js";
-import type { Store } from "../store/store.js";
+import { type Head, ROWS } from "./records.js";
 import type { Row, Vault } from "./vault.js";
-import { type Context, RosterCache, View } from "./view.js";
+import { type Context, View } from "./view.js";
 
 export class State {
   readonly #store: Store;
   readonly #context: Context;
-  #credentials?: { revision: number; value: Credentials };
+  readonly #clock: () => Date;
+  /** The latest write that the store has shown. */
+  #seen?: Head;
+  /** The highest revision that it has shown and then lost. */
+  #lost = 0;
 
-  constructor(
-    store: Store,
-    vault: Vault,
-    readonly now: () => Date,
-  ) {
+  constructor(store: Store, vault: Vault, clock: () => Date) {
     this.#store = store;
-    this.#context = { vault, rosters: new RosterCache() };
+    this.#context = { vault, caches: new Caches() };
+    this.#clock = clock;
   }
 
   read<T>(work: (view: View) => Promise<T> | T): Promise<T> {
-    return this.#store.read(async (reading) =>
-      work(new View(this.#context, reading, await View.headOf(this.#context, reading))),
-    );
+    const seen = this.#seen;
+    return this.#store.read(async (reading) => work(await this.#view(reading, seen)));
   }
 
   /** All or nothing. It resolves once the changes are durable. */
-  write(work: (edit: Edit) => Promise<void> | void): Promise<Outcome> {
-    return this.#store.write(async (writing) => {
-      const edit = new Edit(this.#context, writing, await View.headOf(this.#context, writing), unixSeconds(this.now()));
+  async write(work: (edit: Edit) => Promise<void> | void): Promise<Outcome> {
+    const seen = this.#seen;
+    const [outcome, head] = await this.#store.write(async (writing) => {
+      const edit = new Edit(this.#context, writing, await this.#head(writing, seen), this.#clock(), this.#lost);
       await work(edit);
-      return edit.commit();
+      return [await edit.commit(), edit.head] as const;
     });
+    this.#note(head);
+    return outcome;
   }
 
-  /** A write that only keeps what could be made again, and so is no revision. */
-  cache<T>(work: (view: View, put: (rows: readonly Row[]) => Promise<void>) => Promise<T>): Promise<T> {
+  /** A write that changes nobody's document, and so is no revision: it records what was sealed. */
+  record<T>(work: (view: View, put: (rows: readonly Row[]) => Promise<void>) => Promise<T>): Promise<T> {
+    const seen = this.#seen;
     return this.#store.write(async (writing) => {
-      const view = new View(this.#context, writing, await View.headOf(this.#context, writing));
-      return work(view, (rows) => this.#context.vault.put(writing, rows));
+      const view = await this.#view(writing, seen);
+      const dated: Row[] = view.now === view.head.time ? [] : [[ROWS.head, view.datedHead]];
+      return work(view, (rows) => this.#context.vault.put(writing, [...rows, ...dated]));
     });
   }
 
-  /** As of `view`. Those that it replaces may still be sealing, and are wiped when they are collected. */
-  async credentials(view: View): Promise<Credentials> {
-    const revision = view.head.identityRevision;
-    if (this.#credentials?.revision === revision) return this.#credentials.value;
-    const value = new Credentials(await view.row<Identity>(ROWS.identity));
-    this.#credentials = { revision, value };
-    return value;
+  /** Whether this instance has seen the store go back to an earlier state, and no instance has replaced the keys since. */
+  hasLostWrites({ head }: View): boolean {
+    return this.#lost > 0 && this.#lost >= (head.recovered ?? 0);
   }
 
   async close(): Promise<void> {
-    this.#credentials?.value.dispose();
+    this.#context.caches.credentials?.value.dispose();
     await this.#store.close();
   }
+
+  async #view(reading: Reading, seen?: Head): Promise<View> {
+    return new View(this.#context, reading, await this.#head(reading, seen), this.#clock());
+  }
+
+  /** `seen` is from before the transaction began, so the transaction must show at least that. */
+  async #head(reading: Reading, seen?: Head): Promise<Head> {
+    const [head] = await this.#context.vault.get<Head>(reading, [ROWS.head]);
+    if (!head) throw new GktpError("state-unreadable", "the state has lost its settings");
+    if (seen && !descendsFrom(head, seen)) [this.#lost, this.#seen] = [Math.max(this.#lost, seen.revision), head];
+    this.#note(head);
+    return head;
+  }
+
+  #note(head: Head): void {
+    if (head.revision > (this.#seen?.revision ?? 0)) this.#seen = head;
+  }
+}
+
+/** Whether `earlier` is among the writes that led to `head`. One that is too far back to tell is taken to be. */
+function descendsFrom(head: Head, earlier: Head): boolean {
+  const writes = [[head.revision, head.version] as const, ...head.lineage];
+  return earlier.revision < writes.at(-1)![0] || writes.some(([, version]) => version === earlier.version);
 }

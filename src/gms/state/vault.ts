@@ -7,7 +7,7 @@ import { checkSecret } from "../store/secret.js";
 import type { Reading, Writing } from "../store/store.js";
 
 /** The version of all that is stored. */
-const FORMAT = 1;
+const FORMAT = 2;
 /** The one row that is in the clear. */
 const HEADER = "format";
 const [NONCE, TAG] = [12, 16];
@@ -17,7 +17,12 @@ export type Row = readonly [key: string, value: unknown];
 export class Vault {
   readonly #key: KeyObject;
 
-  private constructor(secret: string | Uint8Array, salt: string) {
+  private constructor(
+    secret: string | Uint8Array,
+    private readonly salt: string,
+    /** Whether the state was of an earlier format when it was opened. */
+    readonly needsMigration = false,
+  ) {
     checkSecret(secret, "secret");
     const key = new Uint8Array(hkdfSync("sha256", secret, salt, "gktp state", 32));
     this.#key = createSecretKey(key);
@@ -27,9 +32,8 @@ export class Vault {
   static async create(writing: Writing, secret: string | Uint8Array): Promise<Vault> {
     if ((await writing.get([HEADER]))[0])
       throw new GktpError("conflict", "the store holds a GMS already, which was left as it is");
-    const salt = randomBytes(16).toString("hex");
-    const vault = new Vault(secret, salt);
-    await writing.put([[HEADER, utf8(JSON.stringify({ format: FORMAT, salt }))]]);
+    const vault = new Vault(secret, randomBytes(16).toString("hex"));
+    await vault.markFormat(writing);
     return vault;
   }
 
@@ -37,11 +41,15 @@ export class Vault {
     const [header] = await reading.get([HEADER]);
     if (!header) throw new GktpError("not-found", "the store holds no GMS yet");
     const [, format, salt] = /^\{"format":(\d+),"salt":"(\w+)"/.exec(Buffer.from(header).toString()) ?? [];
-    if (Number(format) === FORMAT) return new Vault(secret, salt!);
+    if ([1, FORMAT].includes(Number(format))) return new Vault(secret, salt!, Number(format) < FORMAT);
     throw new GktpError(
       "unsupported",
-      `the state has format ${format ?? "unknown"}, and this version reads format ${FORMAT}`,
+      `the state has format ${format ?? "unknown"}, and this version reads formats 1 and ${FORMAT}`,
     );
+  }
+
+  markFormat(writing: Writing): Promise<void> {
+    return writing.put([[HEADER, utf8(JSON.stringify({ format: FORMAT, salt: this.salt }))]]);
   }
 
   /** The rows' values, parsed. */

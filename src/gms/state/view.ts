@@ -1,58 +1,57 @@
 // The state as one transaction sees it.
 import { GktpError, quote } from "../../base/errors.js";
-import type { GktpKind } from "../../documents/gktp/structure.js";
-import { type GroupRecord, type Head, type KeyRecord, type Roster, ROWS } from "./records.js";
+import { unixSeconds } from "../../base/time.js";
+import type { KeyRecord } from "../keys/record.js";
 import type { Reading } from "../store/store.js";
+import { type AgendaItem, dueItems } from "./agenda.js";
+import type { Caches } from "./caches.js";
+import { Credentials } from "./credentials.js";
+import { type GroupRecord, type Head, type Identity, type Roster, ROWS } from "./records.js";
 import type { Vault } from "./vault.js";
 
 /** Rows that are asked for at once. */
 const BATCH = 512;
 
+/** Seconds by which the clocks of a GMS's instances may differ. A clock that is further behind was set back. */
+export const CLOCK_TOLERANCE = 30;
+
 /** Each member, with the revision in which it joined. */
 export type Members = ReadonlyMap<string, number>;
 
-/** A key, and where it stands in a group's GKTP documents. */
-export interface Slot {
-  readonly key: KeyRecord;
+/** The keys of a group, or of one of its temporary groups, as they stand in its GKTP documents. */
+export interface Section {
   readonly temporaryGroup?: string;
-}
-
-/** Rosters are large and change seldom, so the last few are kept between transactions. */
-export class RosterCache {
-  static readonly #MOST_MEMBERS = 500_000;
-  readonly #rosters = new Map<string, { revision: number; members: Members }>();
-  #size = 0;
-
-  get({ uri, rosterRevision }: GroupRecord): Members | undefined {
-    const held = this.#rosters.get(uri);
-    return held?.revision === rosterRevision ? held.members : undefined;
-  }
-
-  set({ uri, rosterRevision }: GroupRecord, members: Members): void {
-    if (this.#size > RosterCache.#MOST_MEMBERS) this.#rosters.clear();
-    this.#size = (this.#rosters.size === 0 ? 0 : this.#size) + members.size + 1;
-    this.#rosters.set(uri, { revision: rosterRevision, members });
-  }
+  readonly keys: readonly KeyRecord[];
+  /** The group whose record holds them. */
+  readonly owner: GroupRecord;
 }
 
 export interface Context {
   readonly vault: Vault;
-  readonly rosters: RosterCache;
+  readonly caches: Caches;
 }
 
 export class View {
+  /** The GMS's time. An instance whose clock is a little behind another's takes that of the last write. */
+  readonly time: Date;
+  /** The same in Unix seconds. */
+  readonly now: number;
   protected readonly groups = new Map<string, GroupRecord | undefined>();
 
   constructor(
     protected readonly context: Context,
     protected readonly reading: Reading,
     public head: Head,
-  ) {}
+    clock: Date,
+  ) {
+    const behind = head.time - unixSeconds(clock);
+    this.time = behind > 0 && behind <= CLOCK_TOLERANCE ? new Date(head.time * 1000) : clock;
+    this.now = unixSeconds(this.time);
+  }
 
-  static async headOf({ vault }: Context, reading: Reading): Promise<Head> {
-    const [head] = await vault.get<Head>(reading, [ROWS.head]);
-    if (!head) throw new GktpError("state-unreadable", "the state has lost its settings");
-    return head;
+  /** The head for a write to store. */
+  get datedHead(): Head {
+    return { ...this.head, time: this.now, ...(this.now < this.head.time && { clockWentBack: true }) };
   }
 
   async row<T>(key: string): Promise<T | undefined> {
@@ -63,10 +62,27 @@ export class View {
     return this.context.vault.get<T>(this.reading, keys);
   }
 
+  /** What follows `prefix` in the keys that start with it. */
+  async namesUnder(prefix: string): Promise<string[]> {
+    return (await this.reading.list(prefix)).map((key) => key.slice(prefix.length));
+  }
+
+  dueItems(): Promise<AgendaItem[]> {
+    return dueItems(this.reading, this.head.agendaFrom, this.now);
+  }
+
+  /** Those that they replace may still be sealing, and are wiped when they are collected. */
+  async credentials(): Promise<Credentials> {
+    const [{ caches }, version] = [this.context, this.head.identityVersion];
+    if (caches.credentials?.version === version) return caches.credentials.value;
+    const value = new Credentials(await this.row<Identity>(ROWS.identity));
+    caches.credentials = { version, value };
+    return value;
+  }
+
   /** In the order of their IDs. */
   async allGroups(): Promise<GroupRecord[]> {
-    const uris = (await this.reading.list(ROWS.group())).map((key) => key.slice(ROWS.group().length));
-    return this.findAll(uris.sort());
+    return this.findAll((await this.namesUnder(ROWS.group())).sort());
   }
 
   /** Those of the groups that exist. Each is read once, so that changes to its record last. */
@@ -75,7 +91,7 @@ export class View {
     for (let start = 0; start < unread.length; start += BATCH) {
       const batch = unread.slice(start, start + BATCH);
       const records = await this.rows<GroupRecord>(batch.map((uri) => ROWS.group(uri)));
-      for (const [i, uri] of batch.entries()) this.groups.set(uri, records[i]);
+      for (const [i, uri] of batch.entries()) if (!this.groups.has(uri)) this.groups.set(uri, records[i]);
     }
     return uris.flatMap((uri) => this.groups.get(uri) ?? []);
   }
@@ -97,11 +113,11 @@ export class View {
   }
 
   /** For a temporary group, its constituents. */
-  async members(group: GroupRecord): Promise<Members> {
-    const held = this.context.rosters.get(group);
+  async members({ uri, rosterVersion }: GroupRecord): Promise<Members> {
+    const held = this.context.caches.roster(uri, rosterVersion);
     if (held) return held;
-    const members = new Map(await this.row<Roster>(ROWS.roster(group.uri)));
-    this.context.rosters.set(group, members);
+    const members = new Map(await this.row<Roster>(ROWS.roster(uri)));
+    this.context.caches.keepRoster(uri, rosterVersion, members);
     return members;
   }
 
@@ -118,26 +134,13 @@ export class View {
     return records.filter(({ regrouped }) => regrouped.some(({ temporaryGroup }) => temporaryGroup === uri));
   }
 
-  /** Every key in the group's GKTP documents (TS 24.481 7.7.8). */
-  async slots(group: GroupRecord): Promise<Slot[]> {
-    const slots: Slot[] = group.keys.map((key) => ({ key }));
+  /** Every key that the group lists for its GKTP documents (TS 24.481 7.7.8), its own first. */
+  async sections(group: GroupRecord): Promise<Section[]> {
+    const sections: Section[] = [{ keys: group.keys, owner: group }];
     for (const { temporaryGroup, keys } of group.regrouped) {
-      for (const key of keys ?? (await this.group(temporaryGroup)).keys) slots.push({ key, temporaryGroup });
+      const owner = keys ? group : await this.group(temporaryGroup);
+      sections.push({ temporaryGroup, keys: keys ?? owner.keys, owner });
     }
-    return slots;
+    return sections;
   }
-}
-
-/** What a member gets that joined in revision `since`. */
-export function memberSlots(slots: readonly Slot[], since: number): Slot[] {
-  return slots.filter(({ key }) => key.closed === undefined || since < key.closed);
-}
-
-export function slotsOfKind(slots: readonly Slot[], kind: GktpKind): Slot[] {
-  return slots.filter(({ key }) => key.kind === kind);
-}
-
-/** Differs whenever a slot's payload must. */
-export function stampOf({ key, temporaryGroup = "" }: Slot): string {
-  return [temporaryGroup, key.id, key.expiry, key.revoked !== undefined, key.securityGateway].join();
 }

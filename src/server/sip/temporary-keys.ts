@@ -91,7 +91,7 @@ export class TemporaryKeys {
       const [document, route] = [membership.untaken, provider.routeFor(temporaryGroup)];
       if (!document || !route || stop.signal.aborted) return;
       try {
-        const trust = { from: route.signer ?? route.identity, accept: route.accept };
+        const trust = { from: route.signer ?? route.identity, accept: route.accept, current: true };
         await changes.after(gms.partner.takeKeys(group, document, trust));
         if (membership.untaken === document) membership.untaken = undefined;
       } catch (error) {

@@ -63,7 +63,7 @@ export class Watcher {
   }
 
   async #stamp({ group }: Watch): Promise<string> {
-    return [await this.services.gms.revision(group), ...this.services.provider.mcpttServers].join(" ");
+    return [await this.services.gms.version(group), ...this.services.provider.mcpttServers].join(" ");
   }
 
   /** A group has one pass at a time. All who come meanwhile share the next, and so are sealed for as one batch. */

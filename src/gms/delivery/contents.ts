@@ -1,0 +1,112 @@
+// What one recipient's document is to hold, given what the group lists and what the recipient was sent before.
+import { LIMITS } from "../../base/limits.js";
+import { currentKey, isLive } from "../../keyring/order.js";
+import { type KeyRecord, saysTheSame, type WireKey, wireKeyOf } from "../keys/record.js";
+import { END_REPEATED } from "../keys/retention.js";
+import { withdraw } from "../keys/succession.js";
+import { isHeldBack, ofKind } from "../keys/timeline.js";
+import { isFor } from "../state/audience.js";
+import type { SentKey } from "../state/records.js";
+import type { Section } from "../state/view.js";
+
+/** One recipient of a group. */
+export interface Addressed {
+  /** The revision in which it joined. Undefined for an MCPTT server. */
+  readonly since: number | undefined;
+  /** The most entries that its document may have. */
+  readonly most: number;
+  readonly earlier: readonly SentKey[];
+}
+
+export interface Contents {
+  /** The document's entries, in order. Those whose earlier payload still says the right thing have it. */
+  readonly entries: SentKey[];
+  /** Keys that the recipient holds and the document has no place for, kept in case it has one again. */
+  readonly dormant: SentKey[];
+}
+
+export function contentsFor(sections: readonly Section[], { since, most, earlier }: Addressed, now: number): Contents {
+  const unmatched = new Map(earlier.map((sent) => [nameOf(sent), sent]));
+  let entries: SentKey[] = [];
+  for (const { temporaryGroup, keys } of sections) {
+    for (const key of keys) {
+      if (!isFor(key, since) || isHeldBack(key, now)) continue;
+      const sent = unmatched.get(nameOf({ key, temporaryGroup }));
+      // The end of a key is news only to those who had it, and its payload would give the key to anyone else.
+      if (!sent && !isLive(key, now) && !key.endsForAll) continue;
+      unmatched.delete(nameOf({ key, temporaryGroup }));
+      entries.push(entryOf(key, temporaryGroup, sent));
+    }
+  }
+
+  const dormant: SentKey[] = [];
+  for (const orphan of orphansOf([...unmatched.values()], now)) {
+    const { key, temporaryGroup } = orphan;
+    const hasPlace = sections.some((each) => each.temporaryGroup === temporaryGroup);
+    if (hasPlace && (since !== undefined || key.kind === "mkfc")) entries.push(asRevoked(orphan, entries, now));
+    else dormant.push({ ...orphan, sealed: undefined });
+  }
+
+  if (entries.length > most) {
+    const fitting = new Set(byUrgency(entries, now).slice(0, most));
+    const left = new Set(entries.filter((entry) => !fitting.has(entry)).map(nameOf));
+    for (const sent of earlier) if (left.has(nameOf(sent))) dormant.push({ ...sent, sealed: undefined });
+    entries = entries.filter((entry) => fitting.has(entry));
+  }
+  return { entries, dormant };
+}
+
+function nameOf({ key, temporaryGroup = "" }: SentKey): string {
+  return `${key.id} ${temporaryGroup}`;
+}
+
+function entryOf(key: KeyRecord, temporaryGroup: string | undefined, sent: SentKey | undefined): SentKey {
+  const isSame = sent && sent.orphaned === undefined && saysTheSame(sent.key, key);
+  return isSame ? { ...sent } : { key: wireKeyOf(key), temporaryGroup };
+}
+
+/**
+ * Of the keys that were sent and that the group no longer lists, those that the recipient has yet to be told of, or
+ * was told of only lately. They are left by a long absence, a deleted group, a tear-down, or leaving and returning.
+ */
+function orphansOf(unlisted: readonly SentKey[], now: number): SentKey[] {
+  const orphans = unlisted.flatMap((sent) => {
+    const { key, orphaned } = sent;
+    if (orphaned === undefined) return isLive(key, now) ? [{ ...sent, orphaned: now }] : [];
+    // One that was never revoked is still planned or current on the device.
+    const since = key.revoked === undefined ? Math.max(orphaned, key.activation) : orphaned;
+    return now < since + END_REPEATED ? [sent] : [];
+  });
+  const older = orphans.filter(({ orphaned }) => orphaned !== now).sort((a, b) => b.orphaned! - a.orphaned!);
+  const dropped = new Set(older.slice(LIMITS.expiredKeys));
+  return orphans.filter((orphan) => !dropped.has(orphan));
+}
+
+/** An orphan, revoked, and dated so that it neither shares a second with a sibling nor outranks a live one. */
+function asRevoked(orphan: SentKey, entries: readonly SentKey[], now: number): SentKey {
+  const siblings = siblingsOf(orphan, entries);
+  const { activation, revoked } = orphan.key;
+  const isInTheWay = (other: WireKey): boolean =>
+    other.activation === activation || (other.activation < activation && isLive(other, now));
+  if (revoked !== undefined && !siblings.some(isInTheWay)) return { ...orphan };
+  const key = { ...orphan.key };
+  withdraw(key, siblings, now);
+  return { key, temporaryGroup: orphan.temporaryGroup, orphaned: revoked === undefined ? now : orphan.orphaned };
+}
+
+function siblingsOf({ key, temporaryGroup }: SentKey, entries: readonly SentKey[]): WireKey[] {
+  const keys = entries.filter((entry) => entry.temporaryGroup === temporaryGroup).map((entry) => entry.key);
+  return ofKind(keys, key.kind);
+}
+
+/** Current keys; then ends that were not yet sent; then the other live keys, nearest in time first; then the rest. */
+function byUrgency(entries: readonly SentKey[], now: number): SentKey[] {
+  const rankOf = (entry: SentKey): number => {
+    if (!isLive(entry.key, now)) return entry.sealed ? 3 : 1;
+    return entry.key === currentKey(siblingsOf(entry, entries), now) ? 0 : 2;
+  };
+  return entries
+    .map((entry) => ({ entry, rank: rankOf(entry), distance: Math.abs(entry.key.activation - now) }))
+    .sort((a, b) => a.rank - b.rank || a.distance - b.distance)
+    .map(({ entry }) => entry);
+}

@@ -1,0 +1,37 @@
+// Forgetting what former recipients were sent. Until then, one who returns is told that the keys it held have ended.
+import { END_REPEATED } from "../keys/retention.js";
+import { type AgendaItem, agendaRow } from "../state/agenda.js";
+import type { Edit } from "../state/edit.js";
+import { ROWS, type Sent } from "../state/records.js";
+
+/** Rows that are read at once. */
+const BATCH = 512;
+
+export async function forgetLeavers(edit: Edit, item: AgendaItem): Promise<void> {
+  const group = await edit.find(item.group);
+  const members = group && (await edit.members(group));
+  const servers = group ? edit.head.settings.mcpttServers : [];
+  const listed = (await edit.row<string[]>(agendaRow(item))) ?? [];
+  const leavers = listed.filter((uri) => !members?.has(uri) && !servers.includes(uri));
+  edit.set(agendaRow(item), undefined);
+
+  const waiting: string[] = [];
+  let until = 0;
+  for (let start = 0; start < leavers.length; start += BATCH) {
+    const batch = leavers.slice(start, start + BATCH);
+    const rows = await edit.rows<Sent>(batch.map((uri) => ROWS.sent(item.group, uri)));
+    for (const [i, uri] of batch.entries()) {
+      const time = rows[i] ? neededUntil(rows[i]) : 0;
+      if (time <= edit.now) edit.set(ROWS.sent(item.group, uri), undefined);
+      else waiting.push(uri);
+      until = Math.max(until, time);
+    }
+  }
+  await edit.scheduleForgetting(item.group, waiting, until);
+}
+
+/** A key that is still planned on the leaver's device would outrank the keys that it gets on its return. */
+function neededUntil({ time, keys }: Sent): number {
+  const planned = keys.filter(({ key }) => key.revoked === undefined).map(({ key }) => key.activation);
+  return Math.max(time, ...planned) + END_REPEATED;
+}

@@ -1,0 +1,57 @@
+// What can be wrong with a group that the GMS cannot, or could not yet, put right.
+import { hex32 } from "../../base/bytes.js";
+import { quote } from "../../base/errors.js";
+import type { GktpKind } from "../../documents/gktp/structure.js";
+import type { KeyRecord } from "../keys/record.js";
+import { hasFuture } from "../keys/timeline.js";
+import type { Credentials } from "../state/credentials.js";
+import type { GmsWarning } from "../state/outcome.js";
+import type { GroupRecord, Membership } from "../state/records.js";
+import type { View } from "../state/view.js";
+
+export function collisionWarning(group: string, { id, collisions = [] }: KeyRecord): GmsWarning[] {
+  const [first] = collisions;
+  if (!first) return [];
+  const others = collisions.length > 1 ? `, as do ${collisions.length - 1} more pairs` : "";
+  const message = `under the GMK ${hex32(id)}, ${first.map(quote).join(" and ")} have the same GUK-ID and so the same SRTP key${others}`;
+  return [{ code: "guk-id-collision", group, message }];
+}
+
+export function noCurrentKeyWarning(group: string, kind: GktpKind, remedy: string): GmsWarning {
+  const message = `the group was left without a current ${kind.toUpperCase()}, as happens when the clock is set back: ${remedy}`;
+  return { code: "no-current-key", group, message };
+}
+
+export function exposureWarning(
+  group: string,
+  { temporaryGroup, keys = [], exposed = [] }: Membership,
+  now: number,
+): GmsWarning[] {
+  if (!keys.some((key) => exposed.includes(key.id) && hasFuture(key, keys, now))) return [];
+  const message = `a removed member holds the key of the temporary group ${quote(temporaryGroup)}, which only the partner that owns it can replace`;
+  return [{ code: "partner-must-rotate", group, message }];
+}
+
+/** Of recipients that nothing can be sealed for: members of `group`, or without it, MCPTT servers. */
+export function unreachableWarning(
+  credentials: Credentials,
+  recipients: Iterable<string>,
+  time: Date,
+  group?: string,
+): GmsWarning[] {
+  const faultOf = credentials.addressingFaults(time);
+  const unreachable = [...recipients].filter((uri) => faultOf(uri));
+  const [first] = unreachable;
+  if (first === undefined) return [];
+  const who = `${quote(first)}${unreachable.length > 1 ? ` and ${unreachable.length - 1} more` : ""}`;
+  const { code, message: cause } = faultOf(first)!;
+  const remedy = code === "ambiguous-kms" ? ", by importing each certificate with the domains that it serves" : "";
+  return [{ code: "unreachable-recipients", group, message: `no keys can be sealed for ${who}: ${cause}${remedy}` }];
+}
+
+/** The same for all of a group's members. A temporary group's own constituents get no document. */
+export async function unreachableMembers(view: View, group: GroupRecord): Promise<GmsWarning[]> {
+  const own = new Set((await view.ownConstituents(group)).map(({ uri }) => uri));
+  const members = [...(await view.members(group)).keys()].filter((uri) => !own.has(uri));
+  return unreachableWarning(await view.credentials(), members, view.time, group.uri);
+}

@@ -1,0 +1,70 @@
+// A key as a GMS stores it. Times are Unix seconds, and octets are hex.
+import { fromHex, wipe } from "../../base/bytes.js";
+import type { GktpKind } from "../../documents/gktp/structure.js";
+import { GroupKey } from "../../transport/group-key.js";
+
+/** All that a payload says of a key. */
+export interface WireKey {
+  readonly kind: GktpKind;
+  readonly id: number;
+  readonly value: string;
+  readonly rand: string;
+  /** It changes only once the key is revoked, to leave its second to another key. */
+  activation: number;
+  /** It only ever moves earlier. */
+  expiry?: number;
+  /** When it was revoked. */
+  revoked?: number;
+  /** Only from a partner's keys. */
+  readonly text?: string;
+  securityGateway?: boolean;
+}
+
+export interface KeyRecord extends WireKey {
+  /** When it was drawn, or taken from a partner. */
+  readonly made: number;
+  /** Whether it has been in anyone's document. Until then it can vanish without a trace. */
+  sent?: boolean;
+  /** When the GMS noted that a later key had taken over. It is never the current key again. */
+  replaced?: number;
+  /** A planned key that stays out of documents until shortly before it takes over. */
+  heldBack?: boolean;
+  /** Its end is sent to every member, and not only to those on record as having had the key. */
+  endsForAll?: boolean;
+  /** The revision from which on new members no longer get it. */
+  closed?: number;
+  /** Pairs of members that have the same GUK-ID under it. */
+  collisions?: [string, string][];
+}
+
+export function wireKeyOf(key: WireKey): WireKey {
+  const { kind, id, value, rand, activation, expiry, revoked, text, securityGateway } = key;
+  return { kind, id, value, rand, activation, expiry, revoked, text, securityGateway };
+}
+
+/** Whether one payload would do for both. */
+export function saysTheSame(a: WireKey, b: WireKey): boolean {
+  return (
+    a.id === b.id &&
+    a.rand === b.rand &&
+    a.activation === b.activation &&
+    a.expiry === b.expiry &&
+    (a.revoked === undefined) === (b.revoked === undefined) &&
+    a.securityGateway === b.securityGateway
+  );
+}
+
+/** The key as it is sealed for `group`. The caller disposes of it. */
+export function toGroupKey(key: WireKey, group: string): GroupKey {
+  const { id, text, securityGateway } = key;
+  const [value, rand] = [fromHex(key.value), fromHex(key.rand)];
+  const [activation, expiry] = [key.activation, key.expiry].map((time) =>
+    time === undefined ? null : new Date(time * 1000),
+  );
+  try {
+    const revoked = key.revoked !== undefined;
+    return new GroupKey({ id, value, rand, activation, expiry, text, securityGateway, revoked, groups: [group] });
+  } finally {
+    wipe(value);
+  }
+}

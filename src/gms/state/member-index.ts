@@ -1,0 +1,30 @@
+// Which groups a user is in, without reading every roster. A large group is only marked as such, and its roster is
+// looked into: a row for each of its members would hold up every other write while it is made or deleted.
+import { ROWS } from "./records.js";
+import type { Row } from "./vault.js";
+import type { Members, View } from "./view.js";
+
+const LARGEST_INDEXED = 1000;
+
+function rowsOf(group: string, members: Members | undefined): Set<string> {
+  if (!members) return new Set();
+  if (members.size > LARGEST_INDEXED) return new Set([ROWS.largeGroup(group)]);
+  return new Set(Array.from(members.keys(), (member) => ROWS.member(member, group)));
+}
+
+/** The rows to set and to remove when a group's roster changes. One that is undefined is that of no group. */
+export function indexChanges(group: string, before: Members | undefined, after: Members | undefined): Row[] {
+  const [old, wanted] = [rowsOf(group, before), rowsOf(group, after)];
+  return [
+    ...[...old].filter((row) => !wanted.has(row)).map((row): Row => [row, undefined]),
+    ...[...wanted].filter((row) => !old.has(row)).map((row): Row => [row, true]),
+  ];
+}
+
+/** In the order of their IDs. */
+export async function groupsOf(view: View, member: string): Promise<string[]> {
+  const groups = await view.namesUnder(ROWS.member(member));
+  for (const group of await view.findAll(await view.namesUnder(ROWS.largeGroup())))
+    if ((await view.members(group)).has(member)) groups.push(group.uri);
+  return groups.sort();
+}

@@ -1,0 +1,80 @@
+// The key to send with. `currentKey` picks it; this file sees to it that a device never goes back to an earlier one,
+// which someone who has since left may hold.
+import type { GktpKind } from "../documents/gktp/structure.js";
+import { earliest, type Held, isUsable, lastSigned, placeOf, type Shelf } from "./held.js";
+import { currentKey } from "./order.js";
+
+/** Siblings must differ in activation time. Where a GMS breaks that rule, the key that it signed last wins. */
+const bySignature = (a: Held, b: Held): number => lastSigned(a) - lastSigned(b) || a.id - b.id;
+
+function pick(keys: readonly Held[], at: number): Held | undefined {
+  return currentKey(keys.filter((held) => isUsable(held, at)).sort(bySignature), at);
+}
+
+const wasActiveWhenSigned = (held: Held): boolean => held.activation <= lastSigned(held);
+
+/** A key that was active when the GMS signed it has taken over, even if the device's clock is too slow to agree. */
+export function presentFor(keys: readonly Held[], now: number): number {
+  const takenOver = keys.filter((held) => isUsable(held, now) && wasActiveWhenSigned(held));
+  return takenOver.reduce((latest, { activation }) => Math.max(latest, activation), now);
+}
+
+/** The keys of a shelf that compete to be sent with: one list for each kind, of the group and of each temporary group. */
+export function placesOf({ held }: Shelf): Held[][] {
+  const places = new Map<string, Held[]>();
+  for (const each of held) {
+    if (!places.has(placeOf(each))) places.set(placeOf(each), []);
+    places.get(placeOf(each))!.push(each);
+  }
+  return [...places.values()];
+}
+
+/**
+ * Marks the keys that the current ones have replaced. A key that the GMS signed only after the current one is spared:
+ * it is the newer of the two, and the other is left over from a deleted group, a wrong clock or a lost database.
+ */
+export function noteReplacements(shelf: Shelf, now: number): void {
+  for (const keys of placesOf(shelf)) {
+    const current = pick(keys, presentFor(keys, now));
+    if (!current) continue;
+    for (const held of keys) {
+      if (held.activation < current.activation && held.firstSigned <= current.firstSigned)
+        held.replaced = earliest(held.replaced, current.activation);
+    }
+  }
+}
+
+/**
+ * Whether a key that this device only ever saw as revoked had taken over from `key`. If `key` expires, and no plan
+ * explains that, the revoked key does. If it does not expire, the GMS must have signed it again since the revocation.
+ */
+function hadRevokedSuccessor(key: Held, keys: readonly Held[], at: number): boolean {
+  const later = keys.filter(({ activation }) => activation > key.activation);
+  if (later.some((held) => isUsable(held, at) && !wasActiveWhenSigned(held))) return false;
+  return later.some(
+    ({ activation, revoked, ended }) =>
+      ended === undefined &&
+      revoked !== undefined &&
+      activation <= Math.min(revoked, at) &&
+      (key.expiry !== undefined || lastSigned(key) < revoked),
+  );
+}
+
+/** The key to send with, among those that serve one group. */
+export function sendingKeyOf(serving: readonly Held[], kind: GktpKind, at: number): Held | undefined {
+  const keys = serving.filter((held) => held.kind === kind);
+  const key = pick(keys, at);
+  return key && (key.replaced ?? Infinity) > at && !hadRevokedSuccessor(key, keys, at) ? key : undefined;
+}
+
+/**
+ * Of the temporary groups that are in force at `at`, the one whose key was activated last. One whose keys have all
+ * ended is still in force, for the group's own key must not be used in its place.
+ */
+export function regroupedInto(keys: readonly Held[], at: number): string | undefined {
+  const active = keys.filter(
+    (held) => held.temporaryGroup !== undefined && held.ended === undefined && held.activation <= at,
+  );
+  const latest = active.sort((a, b) => a.activation - b.activation || bySignature(a, b)).at(-1);
+  return (pick(active, at) ?? latest)?.temporaryGroup;
+}

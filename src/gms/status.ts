@@ -9,7 +9,7 @@ import {
   unreachableWarning,
 } from "./groups/warnings.js";
 import type { KeyRecord } from "./keys/record.js";
-import { currentOf, hasFuture } from "./keys/timeline.js";
+import { currentOf, hasFuture, lacksCurrent } from "./keys/timeline.js";
 import { lostWritesWarning } from "./maintenance.js";
 import type { GmsSettings } from "./settings.js";
 import type { GmsWarning } from "./state/outcome.js";
@@ -77,10 +77,7 @@ function describeGroup({ uri, memberCount, keys, constituents, regrouped }: Grou
 
 async function warningsOf(view: View, group: GroupRecord): Promise<GmsWarning[]> {
   const [{ uri, keys, needs, regrouped }, { now }] = [group, view];
-  const lacking = needs.filter((kind) => {
-    const current = currentOf(keys, kind, now);
-    return !current || current.replaced !== undefined;
-  });
+  const lacking = needs.filter((kind) => lacksCurrent(keys, kind, now));
   return [
     ...lacking.map((kind) => noCurrentKeyWarning(uri, kind, "it gets a new one at the next maintenance")),
     ...keys.filter((key) => hasFuture(key, keys, now)).flatMap((key) => collisionWarning(uri, key)),

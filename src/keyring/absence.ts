@@ -18,11 +18,9 @@ const samePlace = (a: GktpPlace, b: GktpPlace): boolean => placeOf(a) === placeO
 const latest = (times: number[]): number => times.reduce((a, b) => Math.max(a, b), 0);
 
 /**
- * Whether it has a superseded payload, or lacks a usable key that was signed after all of that key's siblings. If it
- * brings the end of a key that is in use it is newer, whatever the GMS's clock has written into it.
+ * Whether it has a superseded payload, or lacks a usable key that was signed after all of that key's siblings.
  */
 function isProvablyOlder(shelf: Shelf, { verified, refused }: Evidence, now: number): boolean {
-  if (verified.some(({ endsKeyInUse }) => endsKeyInUse)) return false;
   const superseded = ({ held, version }: Sighting): boolean =>
     held.versions.some(
       (other) =>
@@ -61,8 +59,6 @@ function followCurrent({ shelves, shelf }: Arrival, { verified, refused, kinds }
     if (!isOwn(held) && opened.has(placeOf(held)) && !names.has(`${placeOf(held)} ${held.id}`) && !mayBeRefused(held))
       held.ended ??= known;
   }
-  for (const { held, version } of verified)
-    held.versions = held.versions.filter(({ signed }) => signed <= version.signed);
   shelf.isConfirmed = true;
 }
 
@@ -94,10 +90,14 @@ function followTearDowns(shelf: Shelf, evidence: Evidence, known: number): void 
 /** Ends keys as a document demands. Returns whether it is provably out of date. */
 export function followAbsences(arrival: Arrival, evidence: Evidence): boolean {
   const { shelf, current, now } = arrival;
+  const isLatest = current || evidence.verified.some(({ endsKeyInUse }) => endsKeyInUse);
+  // Its payloads are the latest, whatever a GMS's clock that ran ahead has written into earlier ones.
+  for (const { held, version } of isLatest ? evidence.verified : [])
+    held.versions = [version, ...held.versions.filter((each) => each !== version && each.signed <= version.signed)];
   if (current) followCurrent(arrival, evidence);
   if (current || evidence.verified.length === 0) return false;
   const known = latest(shelf.held.filter(isOwn).map(lastSigned));
-  if (!isProvablyOlder(shelf, evidence, now)) {
+  if (isLatest || !isProvablyOlder(shelf, evidence, now)) {
     followTearDowns(shelf, evidence, known);
     return false;
   }

@@ -11,11 +11,14 @@ function pick(keys: readonly Held[], at: number): Held | undefined {
   return currentKey(keys.filter((held) => isUsable(held, at)).sort(bySignature), at);
 }
 
-const wasActiveWhenSigned = (held: Held): boolean => held.activation <= lastSigned(held);
+/** The latest time that the GMS's clock is known to have shown. */
+const signedUpTo = (keys: readonly Held[]): number =>
+  keys.reduce((latest, held) => (held.ended === undefined ? Math.max(latest, lastSigned(held)) : latest), 0);
 
-/** A key that was active when the GMS signed it has taken over, even if the device's clock is too slow to agree. */
+/** A key that was active when the GMS last signed has taken over, even if the device's clock is too slow to agree. */
 export function presentFor(keys: readonly Held[], now: number): number {
-  const takenOver = keys.filter((held) => isUsable(held, now) && wasActiveWhenSigned(held));
+  const signed = signedUpTo(keys);
+  const takenOver = keys.filter((held) => isUsable(held, now) && held.activation <= signed);
   return takenOver.reduce((latest, { activation }) => Math.max(latest, activation), now);
 }
 
@@ -50,7 +53,7 @@ export function noteReplacements(shelf: Shelf, now: number): void {
  */
 function hadRevokedSuccessor(key: Held, keys: readonly Held[], at: number): boolean {
   const later = keys.filter(({ activation }) => activation > key.activation);
-  if (later.some((held) => isUsable(held, at) && !wasActiveWhenSigned(held))) return false;
+  if (later.some((held) => isUsable(held, at) && held.activation > lastSigned(held))) return false;
   return later.some(
     ({ activation, revoked, ended }) =>
       ended === undefined &&

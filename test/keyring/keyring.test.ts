@@ -192,3 +192,57 @@ test("any of several trusted senders will do", () => {
   const { entries } = keyring.take(documentOf(own, entry(second, 2, { from: BOB })));
   expect(entries.map(({ outcome }) => outcome)).toEqual(["added", "added"]);
 });
+
+const current = { current: true };
+const accepts = (keyring, { id }) => !!keyring.receivingKey(fromHex(id.toString(16).padStart(8, "0")), { talker: BOB });
+
+test("a current document ends the keys that it lacks, and no replay brings them back", () => {
+  const keyring = after(plain);
+  keyring.take(documentOf(entry(third, 4)), current);
+  expect(fromUtf8(keyring.save())).not.toContain(toHex(first.value));
+  for (const late of [plain, rotated]) keyring.take(late);
+  expect([first, second, third].map((each) => accepts(keyring, each))).toEqual([false, false, true]);
+});
+
+test("a current document never sends a device back to a key that was replaced", () => {
+  const keyring = Keyring.restore(after(plain, documentOf(next)).save(), options);
+  keyring.take(plain, current);
+  expect(keyring.sendingKey(GROUP)).toBeUndefined();
+  keyring.take(documentOf(overlap, entry(third, 4)), current);
+  expect(keyring.sendingKey(GROUP).keyId).toBe(third.id);
+});
+
+test("a current document ends nothing that it cannot speak of", () => {
+  const mkfc = entry(key("m", 0, { kind: "mkfc" }), 0);
+  const keyring = after(documentOf(overlap, next, mkfc));
+  keyring.take(documentOf(mkfc).toString("MKFC-GKTPs"), { group: GROUP, current: true });
+  keyring.take(documentOf(overlap, { ...next, payload: next.payload.slice(0, -1) }, mkfc), current);
+  expect(keyring.sendingKey(GROUP).keyId).toBe(second.id);
+  keyring.take(documentOf(), current);
+  expect([keyring.sendingKey(GROUP), keyring.sendingKey(GROUP, { kind: "mkfc" })]).toEqual([undefined, undefined]);
+});
+
+test("a slow clock does not keep a device on a key that the GMS has replaced", () => {
+  const keyring = new Keyring({ ...options, clock: () => minute(1) });
+  keyring.take(documentOf(overlap, next, entry(third, 2)));
+  expect(keyring.sendingKey(GROUP).keyId).toBe(second.id);
+});
+
+test.each([
+  ["revoked plans", { revoked: minute(1).getTime(), key: undefined }],
+  ["live plans", {}],
+])("a keyring that is full of %s takes the current key", (_, more) => {
+  const saved = JSON.parse(fromUtf8(after(plain).save()));
+  const { held } = saved.groups[0];
+  for (let id = 1; id < 1024; id++) held.push({ ...held[0], id, activation: minute(100 + id).getTime(), ...more });
+  const keyring = Keyring.restore(utf8(JSON.stringify(saved)), options);
+  expect(keyring.take(replaced).entries.filter(({ error }) => error)).toEqual([]);
+  expect(keyring.sendingKey(GROUP).keyId).toBe(third.id);
+});
+
+test("the identifier of a key that has ended may serve again, in a current document", () => {
+  const keyring = after(documentOf(revocation));
+  const reused = documentOf(entry(new GroupKey({ ...third, id: second.id, value: third.value }), 5));
+  expect(keyring.take(reused).entries[0].error.code).toBe("conflict");
+  expect(keyring.take(reused, current).entries[0].outcome).toBe("added");
+});

@@ -46,8 +46,14 @@ export function sendingKey(keys, now, group, kind = "gmk") {
 const stores = new Map();
 const opened = new Map();
 
-export async function newSite({ uri = GMS, under = kms, random = seededRandom(uri), ...settings } = {}) {
-  const options = { store: new MemoryStore(), secret: "s".repeat(32), clock: () => site.now, random };
+export async function newSite({
+  uri = GMS,
+  under = kms,
+  random = seededRandom(uri),
+  store = new MemoryStore(),
+  ...settings
+} = {}) {
+  const options = { store, secret: "s".repeat(32), clock: () => site.now, random };
   const site = {
     now: NOW,
     pass(seconds) {

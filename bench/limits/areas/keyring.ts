@@ -86,12 +86,12 @@ export const trials: Trial[] = [
   {
     name: "Keys of one group, in use",
     under: () => taking(filled(1, KEYS - 1), fresh(0, 1), "added"),
-    over: () => taking(filled(1, KEYS), fresh(0, MANY), "limit-exceeded"),
+    over: () => taking(filled(1, KEYS), fresh(0, MANY), "added"),
   },
   {
     name: "Keys of all groups, in use",
     under: () => taking(filled(GROUPS - 1, ALL_KEYS / GROUPS), fresh(GROUPS, ALL_KEYS / GROUPS), "added"),
-    over: () => taking(filled(GROUPS, ALL_KEYS / GROUPS), fresh(0, MANY), "limit-exceeded"),
+    over: () => taking(filled(GROUPS, ALL_KEYS / GROUPS), fresh(0, MANY), "added"),
   },
   {
     name: "Keys of all groups, out of use",

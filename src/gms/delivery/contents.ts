@@ -2,7 +2,7 @@
 import { LIMITS } from "../../base/limits.js";
 import { currentKey, isLive } from "../../keyring/order.js";
 import { type KeyRecord, saysTheSame, type WireKey, wireKeyOf } from "../keys/record.js";
-import { END_REPEATED } from "../keys/retention.js";
+import { END_REPEATED, endOf, isCrowded } from "../keys/retention.js";
 import { withdraw } from "../keys/succession.js";
 import { isHeldBack, ofKind } from "../keys/timeline.js";
 import { isFor } from "../state/audience.js";
@@ -30,17 +30,18 @@ export function contentsFor(sections: readonly Section[], { since, most, earlier
   let entries: SentKey[] = [];
   for (const { temporaryGroup, keys } of sections) {
     for (const key of keys) {
+      const name = nameOf({ key, temporaryGroup });
       if (!isFor(key, since) || isHeldBack(key, now)) continue;
-      const sent = unmatched.get(nameOf({ key, temporaryGroup }));
+      const sent = unmatched.get(name);
       // The end of a key is news only to those who had it, and its payload would give the key to anyone else.
       if (!sent && !isLive(key, now) && !key.endsForAll) continue;
-      unmatched.delete(nameOf({ key, temporaryGroup }));
+      unmatched.delete(name);
       entries.push(entryOf(key, temporaryGroup, sent));
     }
   }
 
   const dormant: SentKey[] = [];
-  for (const orphan of orphansOf([...unmatched.values()], now)) {
+  for (const orphan of orphansOf([...unmatched.values()], entries, now)) {
     const { key, temporaryGroup } = orphan;
     const hasPlace = sections.some((each) => each.temporaryGroup === temporaryGroup);
     if (hasPlace && (since !== undefined || key.kind === "mkfc")) entries.push(asRevoked(orphan, entries, now));
@@ -68,11 +69,14 @@ function entryOf(key: KeyRecord, temporaryGroup: string | undefined, sent: SentK
 /**
  * Of the keys that were sent and that the group no longer lists, those that the recipient has yet to be told of, or
  * was told of only lately. They are left by a long absence, a deleted group, a tear-down, or leaving and returning.
+ * An end that was sent is not taken up again if the document has many already: the group dropped it to make room.
  */
-function orphansOf(unlisted: readonly SentKey[], now: number): SentKey[] {
+function orphansOf(unlisted: readonly SentKey[], listed: readonly SentKey[], now: number): SentKey[] {
+  const isWorthRepeating = (sent: SentKey): boolean =>
+    now < endOf(sent.key) + END_REPEATED && !isCrowded(siblingsOf(sent, listed), sent.key.kind, now);
   const orphans = unlisted.flatMap((sent) => {
     const { key, orphaned } = sent;
-    if (orphaned === undefined) return isLive(key, now) ? [{ ...sent, orphaned: now }] : [];
+    if (orphaned === undefined) return isLive(key, now) || isWorthRepeating(sent) ? [{ ...sent, orphaned: now }] : [];
     // One that was never revoked is still planned or current on the device.
     const since = key.revoked === undefined ? Math.max(orphaned, key.activation) : orphaned;
     return now < since + END_REPEATED ? [sent] : [];

@@ -8,7 +8,17 @@ import { drawsFor, findCollisions } from "../keys/collisions.js";
 import type { KeyRecord } from "../keys/record.js";
 import { isCrowded, retained, thinOverlap } from "../keys/retention.js";
 import { advance, claimPresent, closeOldKeys, freeSecond, limitOverlap, withdraw } from "../keys/succession.js";
-import { currentOf, hasFuture, hasGap, isHeldBack, isOutranked, NOTICE, ofKind, plannedOf } from "../keys/timeline.js";
+import {
+  currentOf,
+  hasFuture,
+  hasGap,
+  isHeldBack,
+  isOutranked,
+  lacksCurrent,
+  NOTICE,
+  ofKind,
+  plannedOf,
+} from "../keys/timeline.js";
 import type { Edit } from "../state/edit.js";
 import type { GroupRecord } from "../state/records.js";
 import { drawKey, talkersOf } from "./drawing.js";
@@ -26,9 +36,9 @@ export class Keying {
     const { now, warnings } = this.edit;
     advance(group.keys, now);
     for (const kind of group.needs) {
-      const current = currentOf(group.keys, kind, now);
-      if (!current) warnings.push(noCurrentKeyWarning(group.uri, kind, "it was given a new one"));
-      if (!current || isOutranked(current, group.keys)) await this.#takeOver(group, kind);
+      const isLacking = lacksCurrent(group.keys, kind, now);
+      if (isLacking) warnings.push(noCurrentKeyWarning(group.uri, kind, "it was given a new one"));
+      if (isLacking || isOutranked(group.keys, kind, now)) await this.#takeOver(group, kind);
     }
     group.keys = retained(group.keys, now);
   }

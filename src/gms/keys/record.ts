@@ -25,7 +25,7 @@ export interface KeyRecord extends WireKey {
   readonly made: number;
   /** Whether it has been in anyone's document. Until then it can vanish without a trace. */
   sent?: boolean;
-  /** When the GMS noted that a later key had taken over. It is never the current key again. */
+  /** When the GMS noted that a later key had taken over, or that it had expired. It is never the current key again. */
   replaced?: number;
   /** A planned key that stays out of documents until shortly before it takes over. */
   heldBack?: boolean;

@@ -4,23 +4,23 @@
 import { LIMITS } from "../../base/limits.js";
 import { type GktpKind, KINDS } from "../../documents/gktp/structure.js";
 import { isLive } from "../../keyring/order.js";
-import type { KeyRecord } from "./record.js";
+import type { KeyRecord, WireKey } from "./record.js";
 import { currentOf, NOTICE, ofKind, overlappingOf } from "./timeline.js";
 
 /** Seconds for which an end is sent again. */
 export const END_REPEATED = 30 * 86_400;
 
-/** With this many ended keys of a kind, the replacements of planned keys are held back. */
+/** With this many ended keys of a kind, nothing is added to documents that can wait or be left out. */
 const CROWDED = 16;
 
-const endOf = ({ expiry = Infinity, revoked }: KeyRecord): number => revoked ?? expiry;
+export const endOf = ({ expiry = Infinity, revoked }: WireKey): number => revoked ?? expiry;
 
-function endedOf(keys: readonly KeyRecord[], kind: GktpKind, now: number): KeyRecord[] {
+function endedOf<Key extends WireKey>(keys: readonly Key[], kind: GktpKind, now: number): Key[] {
   return ofKind(keys, kind).filter((key) => !isLive(key, now));
 }
 
-/** Whether documents are long enough already, so that planned keys are not to be sent only to be revoked again. */
-export function isCrowded(keys: readonly KeyRecord[], kind: GktpKind, now: number): boolean {
+/** Whether documents are long enough already. */
+export function isCrowded(keys: readonly WireKey[], kind: GktpKind, now: number): boolean {
   return endedOf(keys, kind, now).length >= CROWDED;
 }
 

@@ -1,9 +1,9 @@
 // How one key follows another. The wire has whole seconds, and siblings must differ in theirs (TS 24.481 7.7.8), so the
 // work is in finding each new key a second that puts it in the right place. These functions change keys in place.
-import { type GktpKind, KINDS } from "../../documents/gktp/structure.js";
+import type { GktpKind } from "../../documents/gktp/structure.js";
 import { liveKeys } from "../../keyring/order.js";
 import type { KeyRecord, WireKey } from "./record.js";
-import { hasFuture, isHeldBack, ofKind, overlappingOf } from "./timeline.js";
+import { hasFuture, isHeldBack, ofKind } from "./timeline.js";
 
 /**
  * A key that is to take over at once is dated this many seconds back. A device whose clock is slow then switches too,
@@ -64,5 +64,5 @@ export function advance(keys: readonly KeyRecord[], now: number): void {
     if (liesAhead || (key.revoked ?? now) > now) withdraw(key, keys, now);
     if (!isHeldBack(key, now)) delete key.heldBack;
   }
-  for (const kind of KINDS) for (const key of overlappingOf(keys, kind, now)) key.replaced ??= now;
+  for (const key of keys) if (key.revoked === undefined && !hasFuture(key, keys, now)) key.replaced ??= now;
 }

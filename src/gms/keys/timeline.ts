@@ -42,9 +42,14 @@ export function hasGap(keys: readonly KeyRecord[], kind: GktpKind, now: number):
   return live.slice(1).some((next, i) => (live[i]!.expiry ?? Infinity) < next.activation);
 }
 
+/** Whether no key is current, or the one that the rule picks had been replaced before. */
+export function lacksCurrent(keys: readonly KeyRecord[], kind: GktpKind, now: number): boolean {
+  const current = currentOf(keys, kind, now);
+  return !current || current.replaced !== undefined;
+}
+
 /** Whether a key that was in use until it was revoked is dated after the current one, which stops some devices sending. */
-export function isOutranked(current: KeyRecord, keys: readonly KeyRecord[]): boolean {
-  return ofKind(keys, current.kind).some(
-    ({ activation, revoked = -Infinity }) => current.activation < activation && activation <= revoked,
-  );
+export function isOutranked(keys: readonly KeyRecord[], kind: GktpKind, now: number): boolean {
+  const since = currentOf(keys, kind, now)?.activation ?? Infinity;
+  return ofKind(keys, kind).some(({ activation, revoked = -Infinity }) => since < activation && activation <= revoked);
 }

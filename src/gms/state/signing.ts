@@ -17,8 +17,10 @@ const SEAM_MS = 1000;
 
 type Span = readonly [startMs: number, endMs: number];
 
-/** Until when `uri` can sign without a break, or undefined if it cannot now. */
-export function signsUntil(credentials: Credentials, uri: string, now: Date): Date | undefined {
+/** When the GMS's key sets sign, the earliest first. Reading them takes too long to be done at every `maintain`. */
+const knownSpans = new WeakMap<Credentials, Span[]>();
+
+function spansOf(credentials: Credentials, uri: string): Span[] {
   const keySets = credentials.keySetsOf(uri).flatMap(({ xml }) => readKmsResponse(xml).keySets);
   const spans = credentials.certificates.flatMap((kms, _, all) => {
     const issued = keySets.filter(({ kmsUri }) => kmsUri === kms.kmsUri);
@@ -26,9 +28,14 @@ export function signsUntil(credentials: Credentials, uri: string, now: Date): Da
     return spansUnder(kms, hasChangedKeys ? issued.filter((keySet) => mayBeUnder(kms, keySet)) : issued);
   });
   wipeKeySets(keySets);
+  return spans.sort(([a], [b]) => a - b);
+}
 
+/** Until when the GMS, whose URI is `uri`, can sign without a break, or undefined if it cannot now. */
+export function signsUntil(credentials: Credentials, uri: string, now: Date): Date | undefined {
+  if (!knownSpans.has(credentials)) knownSpans.set(credentials, spansOf(credentials, uri));
   let until: number | undefined;
-  for (const [start, end] of spans.sort(([a], [b]) => a - b)) {
+  for (const [start, end] of knownSpans.get(credentials)!) {
     const follows = start <= (until === undefined ? now.getTime() : until + SEAM_MS);
     if (follows && end > Math.max(start, until ?? now.getTime())) until = end;
   }

@@ -1,0 +1,91 @@
+// What must hold after every step. The numbers are those of docs/simulation.md.
+import type { GktpKind } from "../src/documents/index.js";
+import type { GmsStatus, GroupStatus } from "../src/gms/index.js";
+import { SECOND, TEMPORARY } from "./cast.js";
+import type { Backup } from "./database.js";
+import { type Fetched, hasEnded, type Receiver } from "./devices.js";
+import type { Ledger } from "./ledger.js";
+import { INSTANCE_SKEW } from "./providers.js";
+
+/** Ended keys of one kind and one group that a document may hold, after the worst that a history does. */
+const MOST_ENDS = 100;
+
+export class Violation extends Error {
+  constructor(
+    readonly invariant: number,
+    what: string,
+  ) {
+    super(`invariant ${invariant}: ${what}`);
+  }
+}
+
+const hex = (id: number | undefined): string => id?.toString(16).padStart(8, "0") ?? "no key";
+
+/** What a check knows of the world. */
+export interface Moment {
+  readonly now: number;
+  readonly overlapMs: number;
+  readonly groups: ReadonlyMap<string, GroupStatus>;
+  readonly ledger: Ledger;
+}
+
+/** A receiver that has a group's current document. */
+export interface Subject {
+  readonly name: string;
+  readonly receiver: Receiver;
+  readonly skew: number;
+  /** Our keyring switches to a temporary group by itself. Another vendor's is told to by signalling. */
+  readonly followsRegrouping: boolean;
+}
+
+/** The keys that may be sent with: the current one or, if the clock is wrong, that of a plan that it puts elsewhere. */
+function rightKeys({ keys }: GroupStatus, kind: GktpKind, now: number, skew: number): number[] {
+  const ofKind = keys.filter((key) => key.kind === kind && key.state !== "revoked");
+  const isNear = (time: Date | null): boolean => time !== null && Math.abs(time.getTime() - now) <= Math.abs(skew);
+  const inDoubt = skew !== 0 && ofKind.some(({ activation, expiry }) => isNear(activation) || isNear(expiry));
+  return ofKind.filter(({ state }) => state === "current" || inDoubt).map(({ id }) => parseInt(id, 16));
+}
+
+/** Invariants 1 and 2, which for a plain receiver are invariant 3. */
+export function checkReceiver(subject: Subject, group: string, needs: readonly GktpKind[], moment: Moment): void {
+  const { name, receiver, skew, followsRegrouping } = subject;
+  const { now, groups, ledger, overlapMs } = moment;
+  const fail = (invariant: number, what: string): never => {
+    throw new Violation(followsRegrouping ? invariant : 3, `${name}, in ${group}, ${what}`);
+  };
+  const isRegrouped = groups.get(group)!.partOf.length > 0;
+  const [target, kinds] = isRegrouped ? [TEMPORARY, ["gmk"] as const] : [group, needs];
+  for (const kind of kinds) {
+    const sent = receiver.sendsWith(followsRegrouping ? group : target, kind);
+    const right = rightKeys(groups.get(target)!, kind, now, skew);
+    if (sent !== undefined && ledger.keys.get(sent)?.exposed !== undefined)
+      fail(2, `sends with ${hex(sent)}, which a leaver holds`);
+    if (sent === undefined || !right.includes(sent))
+      fail(1, `sends with ${hex(sent)}, but the GMS's current ${kind.toUpperCase()} is ${hex(right[0])}`);
+  }
+  for (const { id, kind, group: served, exposed = Infinity, isRevoked } of ledger.keys.values()) {
+    const isOverdue = now >= exposed + overlapMs + Math.max(0, -skew) + INSTANCE_SKEW + SECOND;
+    if ((served === group || served === target) && (isRevoked || isOverdue) && receiver.accepts(group, kind, id))
+      fail(2, `accepts ${hex(id)}, ${isRevoked ? "which was revoked" : "a leaver's key, after the overlap"}`);
+  }
+}
+
+/** The part of invariant 3 that is about size, and the rule of TS 24.481 7.7.8. */
+export function checkDocument({ to, payloads }: Fetched, now: number): void {
+  for (const place of new Set(payloads.map(({ group, kind }) => `${group} ${kind}`))) {
+    const siblings = payloads.filter(({ group, kind }) => `${group} ${kind}` === place);
+    const ends = siblings.filter((payload) => hasEnded(payload, now)).length;
+    if (ends > MOST_ENDS) throw new Violation(3, `the document of ${to} has ${ends} ended keys for ${place}`);
+    if (new Set(siblings.map(({ activation }) => activation)).size < siblings.length)
+      throw new Violation(3, `two keys for ${place} in the document of ${to} have the same activation time`);
+  }
+}
+
+/** Invariant 7. Besides what its keys take, a group needs a few rows, a few for each user, and one for each day's leavers. */
+export function checkState(rows: Backup, { groups }: GmsStatus): void {
+  const keys = groups.flatMap((group) => group.keys);
+  const most = 3 + 3 * (4 + 2 * 4 + 31) + keys.length;
+  if (rows.length > most) throw new Violation(7, `the store has ${rows.length} rows, where ${most} would do`);
+  const largest = rows.reduce((size, [, value]) => Math.max(size, value.length), 0);
+  if (largest > 400_000) throw new Violation(7, `a row of the store has grown to ${largest} octets`);
+}

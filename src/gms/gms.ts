@@ -131,7 +131,7 @@ export class Gms {
   maintain(): Promise<Outcome> {
     return this.#write(async (edit, keying) => {
       await maintain(edit, keying);
-      if (!this.#state.hasLostWrites(edit)) return;
+      if (!edit.hasLostWrites) return;
       await recover(edit, keying);
       edit.warnings.push(lostWritesWarning("every key was replaced"));
     });

@@ -5,16 +5,12 @@ import type { Random } from "../../base/random.js";
 import type { GktpKind } from "../../documents/gktp/structure.js";
 import { GroupKey } from "../../transport/group-key.js";
 import { drawsFor, findCollisions } from "../keys/collisions.js";
-import type { KeyRecord } from "../keys/record.js";
-import type { Edit } from "../state/edit.js";
+import type { DrawnKey } from "../keys/record.js";
 import type { GroupRecord } from "../state/records.js";
 import type { View } from "../state/view.js";
 
 /** A fair source repeats an identifier this often only when nearly all are used up. */
 const MOST_ID_DRAWS = 100;
-
-/** A key that has no place in time yet. */
-export type DrawnKey = Pick<KeyRecord, "kind" | "id" | "value" | "rand" | "collisions">;
 
 /** The users of this GMS who send under a group's keys. */
 export async function talkersOf(view: View, group: GroupRecord): Promise<string[]> {
@@ -23,14 +19,19 @@ export async function talkersOf(view: View, group: GroupRecord): Promise<string[
   return rosters.length === 1 ? rosters[0]! : [...new Set(rosters.flat())];
 }
 
-export async function drawKey(edit: Edit, group: GroupRecord, kind: GktpKind, random?: Random): Promise<DrawnKey> {
-  const talkers = kind === "gmk" ? await talkersOf(edit, group) : [];
+/** `claimId` says whether an identifier is free. */
+export async function drawKey(
+  kind: GktpKind,
+  talkers: readonly string[],
+  claimId: (id: number) => Promise<boolean>,
+  random?: Random,
+): Promise<DrawnKey> {
   let draws = drawsFor(talkers.length);
   for (let repeats = 0; repeats < MOST_ID_DRAWS;) {
     const key = GroupKey.generate({ kind, random });
     try {
       const { id } = key;
-      if (!(await edit.claimKeyId(id))) {
+      if (!(await claimId(id))) {
         repeats++;
         continue;
       }

@@ -5,7 +5,7 @@ import type { Random } from "../../base/random.js";
 import { type GktpKind, KINDS } from "../../documents/gktp/structure.js";
 import { isLive, liveKeys } from "../../keyring/order.js";
 import { drawsFor, findCollisions } from "../keys/collisions.js";
-import type { KeyRecord } from "../keys/record.js";
+import type { DrawnKey, KeyRecord } from "../keys/record.js";
 import { isCrowded, retained, thinOverlap } from "../keys/retention.js";
 import { advance, claimPresent, closeOldKeys, freeSecond, limitOverlap, withdraw } from "../keys/succession.js";
 import {
@@ -23,6 +23,15 @@ import type { Edit } from "../state/edit.js";
 import type { GroupRecord } from "../state/records.js";
 import { drawKey, talkersOf } from "./drawing.js";
 import { collisionWarning, noCurrentKeyWarning } from "./warnings.js";
+
+function collisionsUnder(key: DrawnKey, talkers: readonly string[]): [string, string][] {
+  const value = fromHex(key.value);
+  try {
+    return findCollisions(value, talkers);
+  } finally {
+    wipe(value);
+  }
+}
 
 /** Each method leaves the group with a current key of each kind that it needs. Only `rotate` can be refused. */
 export class Keying {
@@ -58,6 +67,7 @@ export class Keying {
       }
     }
     group.needs = needs;
+    group.spares = group.spares?.filter(({ kind }) => needs.includes(kind));
     group.keys = retained(group.keys, now);
   }
 
@@ -114,6 +124,7 @@ export class Keying {
   /** After the store has lost writes, nobody knows who holds which key, so all are taken to be in the wrong hands. */
   async distrust(group: GroupRecord): Promise<void> {
     const { now } = this.edit;
+    group.spares = undefined;
     await this.catchUp(group);
     for (const key of group.keys)
       if (isLive(key, now) && !isHeldBack(key, now)) Object.assign(key, { sent: true, endsForAll: true });
@@ -126,14 +137,16 @@ export class Keying {
     await this.catchUp(group);
     const talkers = await talkersOf(this.edit, group);
     for (const key of ofKind(group.keys, "gmk").filter((each) => hasFuture(each, group.keys, now))) {
-      const value = fromHex(key.value);
-      key.collisions = findCollisions(value, talkers);
-      wipe(value);
+      key.collisions = collisionsUnder(key, talkers);
       if (key.collisions.length === 0) continue;
       if (drawsFor(talkers.length) === 1 || !group.needs.includes("gmk"))
         this.edit.warnings.push(...collisionWarning(group.uri, key));
       else if (key.activation <= now) await this.#takeOver(group, "gmk");
       else await this.revoke(group, key);
+    }
+    for (const spare of group.spares?.filter(({ kind }) => kind === "gmk") ?? []) {
+      spare.collisions = collisionsUnder(spare, talkers);
+      if (spare.collisions.length > 0 && drawsFor(talkers.length) > 1) this.#takeSpare(group, "gmk");
     }
     closeOldKeys(group.keys, now, revision);
   }
@@ -150,9 +163,21 @@ export class Keying {
     return this.#add(group, kind, second, isCrowded(group.keys, kind, now) && second > now + NOTICE);
   }
 
+  /** The key that `prepare` has drawn, unless a history that the store has lost may have used it already. */
+  #takeSpare(group: GroupRecord, kind: GktpKind): DrawnKey | undefined {
+    const spare = group.spares?.find((each) => each.kind === kind);
+    group.spares = group.spares?.filter((each) => each !== spare);
+    return this.edit.hasLostWrites ? undefined : spare;
+  }
+
+  async #draw(group: GroupRecord, kind: GktpKind): Promise<DrawnKey> {
+    const talkers = kind === "gmk" ? await talkersOf(this.edit, group) : [];
+    return drawKey(kind, talkers, (id) => this.edit.claimKeyId(id), this.random);
+  }
+
   async #add(group: GroupRecord, kind: GktpKind, activation: number, heldBack = false): Promise<void> {
     const { now, head } = this.edit;
-    const drawn = await drawKey(this.edit, group, kind, this.random);
+    const drawn = (activation <= now && this.#takeSpare(group, kind)) || (await this.#draw(group, kind));
     const key: KeyRecord = { ...drawn, activation, made: now, ...(heldBack && { heldBack }) };
     group.keys.push(key);
     limitOverlap(group.keys, kind, now, head.settings.overlapSeconds);

@@ -37,6 +37,9 @@ export interface KeyRecord extends WireKey {
   collisions?: [string, string][];
 }
 
+/** A key that has no place in time yet. */
+export type DrawnKey = Pick<KeyRecord, "kind" | "id" | "value" | "rand" | "collisions">;
+
 export function wireKeyOf(key: WireKey): WireKey {
   const { kind, id, value, rand, activation, expiry, revoked, text, securityGateway } = key;
   return { kind, id, value, rand, activation, expiry, revoked, text, securityGateway };

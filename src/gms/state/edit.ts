@@ -15,9 +15,15 @@ import { type Context, type Members, View } from "./view.js";
 const LINEAGE = 32;
 const DAY = 86_400;
 
+export function isUnrecovered({ recovered = 0 }: Head, lostRevision: number): boolean {
+  return lostRevision > 0 && lostRevision >= recovered;
+}
+
 export class Edit extends View {
   readonly revision: number;
   readonly version = newVersion();
+  /** Whether this instance has seen the store fall back, and the keys have yet to be replaced. */
+  readonly hasLostWrites: boolean;
   readonly warnings: GmsWarning[] = [];
   /** Set when some recipients' payloads have to be sealed anew, though their keys may be the same. */
   isResealed?: (recipient: string) => boolean;
@@ -34,6 +40,7 @@ export class Edit extends View {
     super(context, writing, head, clock);
     this.#writing = writing;
     this.#before = new View(context, writing, head, clock);
+    this.hasLostWrites = isUnrecovered(head, lostRevision);
     this.revision = Math.max(head.revision, lostRevision) + 1;
   }
 
@@ -142,7 +149,9 @@ export class Edit extends View {
   async #store({ group: uri, removed }: GroupChange, old?: GroupRecord, group?: GroupRecord): Promise<void> {
     this.set(ROWS.group(uri), group && Object.assign(group, { revision: this.revision, version: this.version }));
 
-    const [oldIds, ids] = [new Set(old?.keys.map(({ id }) => id)), new Set(group?.keys.map(({ id }) => id))];
+    const idsOf = (record?: GroupRecord): Set<number> =>
+      new Set([...(record?.keys ?? []), ...(record?.spares ?? [])].map(({ id }) => id));
+    const [oldIds, ids] = [idsOf(old), idsOf(group)];
     for (const id of oldIds) if (!ids.has(id)) this.set(ROWS.keyId(id), undefined);
     for (const id of ids) if (!oldIds.has(id)) this.set(ROWS.keyId(id), true);
 
@@ -150,6 +159,7 @@ export class Edit extends View {
       const [before, after] = [old && (await this.#before.members(old)), group && (await this.members(group))];
       for (const [row, value] of indexChanges(uri, before, after)) this.set(row, value);
     }
+    if (old?.isPrepared) for (const leaver of removed) this.set(ROWS.prepared(uri, leaver), undefined);
     await this.scheduleForgetting(uri, await this.#thoseOnRecord(uri, removed), this.now + END_REPEATED);
   }
 

@@ -1,7 +1,7 @@
 // What is stored, in format 2. Every value is JSON, encrypted by the vault. Times are Unix seconds, and octets are hex.
 import type { GktpKind } from "../../documents/gktp/structure.js";
 import type { IdentityForm } from "../../identity/identity-form.js";
-import type { KeyRecord, WireKey } from "../keys/record.js";
+import type { DrawnKey, KeyRecord, WireKey } from "../keys/record.js";
 import type { GmsSettings } from "../settings.js";
 
 /** The keys of the rows. A URI has no spaces, so a space ends one. */
@@ -18,6 +18,8 @@ export const ROWS = {
   roster: (group: string): string => `roster ${group}`,
   /** `Sent`. */
   sent: (group: string, recipient = ""): string => `sent ${group} ${recipient}`,
+  /** `Prepared`. */
+  prepared: (group: string, recipient = ""): string => `prepared ${group} ${recipient}`,
   /** `true`, for the identifier of every key that a group has. */
   keyId: (id: number): string => `id ${id}`,
   /** The ID of the group whose document is at a place in the users tree. */
@@ -99,6 +101,10 @@ export interface GroupRecord {
   memberCount: number;
   needs: readonly GktpKind[];
   keys: KeyRecord[];
+  /** The next key of each kind, if `prepare` has drawn it. It is in no document until it takes over. */
+  spares?: DrawnKey[];
+  /** Whether any recipient may have a `Prepared` row. */
+  isPrepared?: boolean;
   /** Present for a temporary group. */
   readonly constituents?: readonly string[];
   regrouped: Membership[];
@@ -134,3 +140,6 @@ export interface Sent {
   readonly time: number;
   readonly keys: readonly SentKey[];
 }
+
+/** Encapsulated Data that `prepare` has made for one recipient, in base64, each under the name of its key and UID. */
+export type Prepared = Readonly<Record<string, string>>;

@@ -2,7 +2,7 @@
 import { GktpError } from "../../base/errors.js";
 import type { Reading, Store } from "../store/store.js";
 import { Caches } from "./caches.js";
-import { Edit } from "./edit.js";
+import { Edit, isUnrecovered } from "./edit.js";
 import type { Outcome } from "./outcome.js";
 import { type Head, ROWS } from "./records.js";
 import type { Row, Vault } from "./vault.js";
@@ -52,7 +52,7 @@ export class State {
 
   /** Whether this instance has seen the store go back to an earlier state, and no instance has replaced the keys since. */
   hasLostWrites({ head }: View): boolean {
-    return this.#lost > 0 && this.#lost >= (head.recovered ?? 0);
+    return isUnrecovered(head, this.#lost);
   }
 
   async close(): Promise<void> {

@@ -8,7 +8,7 @@ import { Gms, GMS, GROUP, newMembers } from "./fixtures.js";
 import { duration, median, type Options } from "./results.js";
 import type { Row } from "./row.js";
 
-const MEMBERS = 4000;
+export const MEMBERS = 4000;
 const ROUNDS = 3;
 
 interface Run {
@@ -17,7 +17,7 @@ interface Run {
 }
 
 /** The first time, and again after one member has joined. */
-function putAndExport(count: number, workers: number, times = 1): Run[] {
+export function putAndExport(count: number, workers: number, times = 1): Run[] {
   const folder = mkdtempSync(join(tmpdir(), "gktp-bench-"));
   const path = (name: string): string => join(folder, name);
   const gms = (...parameters: string[]): Run => runCommand("gms", ...parameters, "--state", path("state"));

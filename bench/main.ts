@@ -6,9 +6,9 @@ import { gmsCommands } from "./gms.js";
 import { fields, payloads, primitives, tables } from "./operations.js";
 import { pool } from "./pool.js";
 import { batches, startUp } from "./processes.js";
-import { rotation } from "./rotation.js";
 import { readOptions, type Results, save } from "./results.js";
 import { type Row, rowsToTable } from "./row.js";
+import { upkeep } from "./upkeep.js";
 
 const PARTS = {
   fields,
@@ -21,7 +21,7 @@ const PARTS = {
   documents,
   capture,
   gmsCommands,
-  rotation,
+  upkeep,
 };
 
 const options = readOptions();

@@ -1,7 +1,7 @@
 // `npm run bench:report`: puts the results in bench/results/ into docs/performance.md and its chart.
 import { readFileSync, writeFileSync } from "node:fs";
 import { chart } from "./chart.js";
-import { type Comparison, comparisonsToTable } from "./peer/comparison.js";
+import { type Comparison, comparisonsToTable } from "./comparison.js";
 import type { Results } from "./results.js";
 import { type Row, rowsToTable } from "./row.js";
 
@@ -9,15 +9,17 @@ const at = (path: string): URL => new URL(path, import.meta.url);
 const read = (name: string): unknown => JSON.parse(readFileSync(at(`results/${name}.json`), "utf8"));
 
 const suite = read("suite") as Results<Row>;
+const release = read("release") as Results<Comparison>;
 const peer = read("peer") as Results<Comparison> & { wolfssl: { version: string; configuration: string } };
 const on = ({ machine }: Results<unknown>): string => `${machine.cpu}, ${machine.cores} cores, Node.js ${machine.node}`;
 
 const sections = {
-  peer: `${comparisonsToTable(peer.rows)}\n\n${on(peer)}; wolfSSL ${peer.wolfssl.version} with \`${peer.wolfssl.configuration}\`.`,
+  peer: `${comparisonsToTable(peer.rows, "wolfSSL")}\n\n${on(peer)}; wolfSSL ${peer.wolfssl.version} with \`${peer.wolfssl.configuration}\`.`,
+  release: `${comparisonsToTable(release.rows, "Last release")}\n\n${on(release)}.`,
   suite: `${rowsToTable(suite.rows)}\n\n${on(suite)}.`,
 };
 const page = readFileSync(at("../docs/performance.md"), "utf8").replace(
-  /(<!-- (peer|suite) -->).*?(<!-- end -->)/gs,
+  /(<!-- (peer|release|suite) -->).*?(<!-- end -->)/gs,
   (_, start: string, name: keyof typeof sections, end: string) => `${start}\n\n${sections[name]}\n\n${end}`,
 );
 writeFileSync(at("../docs/performance.md"), page);

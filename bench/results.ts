@@ -22,14 +22,22 @@ export interface Options {
   readonly only?: string;
   /** Add the runs that take minutes. */
   readonly long?: boolean;
+  /** A Node.js 24 or later, with which to measure the widened core. */
+  readonly node?: string;
 }
 
 export function readOptions(): Options {
   try {
-    return parseArgs({ options: { json: { type: "string" }, only: { type: "string" }, long: { type: "boolean" } } })
-      .values;
+    return parseArgs({
+      options: {
+        json: { type: "string" },
+        only: { type: "string" },
+        long: { type: "boolean" },
+        node: { type: "string" },
+      },
+    }).values;
   } catch (error) {
-    console.error(`${(error as Error).message}\nOptions: --json FILE, --only NAME, --long`);
+    console.error(`${(error as Error).message}\nOptions: --json FILE, --only NAME, --long, --node PATH`);
     process.exit(2);
   }
 }

@@ -12,7 +12,7 @@ export type Change =
   | { do: "plan"; group: string; inMs: number }
   | { do: "revoke"; group: string; key: number }
   | { do: "regroup"; withPartner: boolean }
-  | { do: "maintain" };
+  | { do: "maintain" | "prepare" };
 
 export type Action =
   | Change
@@ -63,6 +63,7 @@ const change = weighted<Change>(
   [1, record({ do: constant("toggle-mkfc"), group: anyGroup }, plain)],
   [2, record({ do: constant("regroup"), withPartner: boolean() }, plain)],
   [2, record({ do: constant("maintain") }, plain)],
+  [6, record({ do: constant("prepare") }, plain)],
 );
 
 const burst = {

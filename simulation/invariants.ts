@@ -1,6 +1,6 @@
 // What must hold after every step. The numbers are those of docs/simulation.md.
 import type { GktpKind } from "../src/documents/index.js";
-import type { GmsStatus, GroupStatus } from "../src/gms/index.js";
+import type { GmsStatus, GroupStatus, KeyStatus } from "../src/gms/index.js";
 import { SECOND, TEMPORARY } from "./cast.js";
 import type { Backup } from "./database.js";
 import { type Fetched, hasEnded, type Receiver } from "./devices.js";
@@ -60,6 +60,10 @@ export function checkReceiver(subject: Subject, group: string, needs: readonly G
     const right = rightKeys(groups.get(target)!, kind, now, skew);
     if (sent !== undefined && ledger.keys.get(sent)?.exposed !== undefined)
       fail(2, `sends with ${hex(sent)}, which a leaver holds`);
+    // A fast clock may have seen a planned key take over that was then replaced by one for the next second.
+    const isAboutToStart = ({ state, activation }: KeyStatus): boolean =>
+      state === "planned" && skew > 0 && Math.abs(activation.getTime() - (now + skew)) <= 2 * SECOND;
+    if (sent === undefined && groups.get(target)!.keys.some(isAboutToStart)) continue;
     if (sent === undefined || !right.includes(sent))
       fail(1, `sends with ${hex(sent)}, but the GMS's current ${kind.toUpperCase()} is ${hex(right[0])}`);
   }
@@ -84,7 +88,7 @@ export function checkDocument({ to, payloads }: Fetched, now: number): void {
 /** Invariant 7. Besides what its keys take, a group needs a few rows, a few for each user, and one for each day's leavers. */
 export function checkState(rows: Backup, { groups }: GmsStatus): void {
   const keys = groups.flatMap((group) => group.keys);
-  const most = 3 + 3 * (4 + 2 * 4 + 31) + keys.length;
+  const most = 3 + 3 * (7 + 3 * 4 + 31) + keys.length;
   if (rows.length > most) throw new Violation(7, `the store has ${rows.length} rows, where ${most} would do`);
   const largest = rows.reduce((size, [, value]) => Math.max(size, value.length), 0);
   if (largest > 400_000) throw new Violation(7, `a row of the store has grown to ${largest} octets`);

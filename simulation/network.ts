@@ -63,14 +63,8 @@ export class Network {
       for (const device of this.devices.filter(({ user }) => old?.members.includes(user))) {
         const hasLeft = !members.includes(device.user);
         if (hasLeft) device.upToDate.delete(group);
-        for (const { id, group: served, holders } of hasLeft
-          ? ledger.noteLeaver(device.user, group, providers.now)
-          : []) {
-          device.atRisk.add(id);
-          // The end of a temporary group's key comes in the document that the key came in, and the leaver has lost that.
-          if (served === TEMPORARY && !GROUPS.some((other) => holders.has(`${device.user} ${other}`)))
-            device.plain.keys.delete(id);
-        }
+        if (hasLeft) for (const { id } of ledger.noteLeaver(device.user, group, providers.now)) device.atRisk.add(id);
+        if (hasLeft) this.#excuseTemporaryKeys(device);
         if (!old!.isRegrouped || isRegrouped) continue;
         for (const { id, group: served } of ledger.keys.values()) if (served === TEMPORARY) device.atRisk.add(id);
       }
@@ -120,10 +114,17 @@ export class Network {
     const device = this.devices.find(({ user, isOn }) => isOn && user === document?.to);
     if (!device || !document) return;
     device.take(document, false);
+    this.#excuseTemporaryKeys(device);
     // Between two changes of a group's own keys, nothing shows on which side of a regrouping a document stands.
     const isRegrouped = ({ payloads }: Fetched): boolean => payloads.some(({ group }) => group === TEMPORARY);
     for (const [group, held] of device.upToDate)
       if (isRegrouped(document) || isRegrouped(held)) device.upToDate.delete(group);
+  }
+
+  /** The end of a temporary group's key comes in the document that the key came in, which a leaver no longer gets. */
+  #excuseTemporaryKeys({ user, plain }: Device): void {
+    for (const { id, group, holders } of this.ledger.keys.values())
+      if (group === TEMPORARY && !GROUPS.some((via) => holders.has(`${user} ${via}`))) plain.keys.delete(id);
   }
 
   /** Documents from a history that the store has lost are lost with it. */

@@ -114,7 +114,7 @@ export class Providers {
     try {
       return await this.#apply(change, instance);
     } catch (error) {
-      const mayBeRefused = change.do !== "add" && change.do !== "remove" && change.do !== "maintain";
+      const mayBeRefused = !["add", "remove", "maintain", "prepare"].includes(change.do);
       const code = (error as { code?: string }).code ?? "";
       if (mayBeRefused && EXPECTED.includes(code) && !(change.do === "revoke" && code === "limit-exceeded")) return;
       throw error;
@@ -163,6 +163,9 @@ export class Providers {
       case "maintain":
         await this.call(gms.maintain());
         return void (await this.call(this.far.maintain()));
+      case "prepare":
+        if (this.#isRecent) for (const each of [gms, this.far]) await each.prepare();
+        return;
       case "revoke": {
         const { keys } = (await gms.status(change.group)).groups[0]!;
         const id = keys.at(-1 - (change.key % keys.length))?.id;

@@ -5,6 +5,8 @@ import { dropTables } from "../../dist/crypto/tables.js";
 import { computeUid, periodNumberAt, sealBatch } from "../../dist/index.js";
 import { decodeMessage } from "../../dist/mikey/index.js";
 import { Gms, MESSAGE, newIdentity, newMembers, Primitives, SSV } from "../fixtures.js";
+import { MEMBERS as EXPORTED, putAndExport } from "../gms.js";
+import { lockOut, MEMBERS } from "../lock-out.js";
 import { median, milliseconds } from "../results.js";
 import type { Peer } from "./peer.js";
 
@@ -18,12 +20,10 @@ export interface Round {
 
 export interface Contest {
   readonly name: string;
-  readonly must?: number;
-  readonly aim?: number;
   readonly rounds: number;
   /** The KMS that wolfSSL is to encapsulate for. */
   readonly kmsPublicKey?: Uint8Array;
-  readonly round: () => Round;
+  readonly round: () => Promise<Round> | Round;
 }
 
 const user = new Primitives();
@@ -104,27 +104,41 @@ function signing(): Round {
   };
 }
 
+/** A whole job of ours, for each member, against the bare encapsulation of a hundred by wolfSSL straight afterwards. */
+function perMember(name: string, job: () => Promise<number> | number): Contest {
+  const bare = (): Round =>
+    round(
+      "encapsulate",
+      100,
+      () => [newIdentity(), SSV],
+      (_, id, ssv) => sender.encapsulate(id, ssv),
+    );
+  return { name, rounds: 3, kmsPublicKey, round: async () => ({ ...bare(), ours: await job() }) };
+}
+
+const many = (count: number): string => count.toLocaleString("en");
+
 export const CONTESTS: Contest[] = [
+  perMember(`Lock-out for ${many(MEMBERS)}, prepared, per member`, () => lockOut(gms.kms, true)),
+  perMember(`Lock-out for ${many(MEMBERS)}, unprepared, per member`, () => lockOut(gms.kms, false)),
+  perMember(
+    `gms put and export for ${many(EXPORTED)}, per member`,
+    () => putAndExport(EXPORTED, 1)[0]!.milliseconds / EXPORTED,
+  ),
   {
     name: "Encapsulate, new identity",
-    must: 2.5,
-    aim: 3.5,
     rounds: 60,
     kmsPublicKey,
     round: () => (sender.prepare(), encapsulation()),
   },
   {
     name: "Whole payload in a batch of 1,000, against bare encapsulation",
-    must: 3.5,
-    aim: 5,
     rounds: 11,
     kmsPublicKey: gms.kms.certificate.kmsPublicKey,
     round: batch,
   },
   {
     name: "Decapsulate, with tables",
-    must: 0.85,
-    aim: 1.2,
     rounds: 60,
     round: () => (
       warmReceiver.prepare(),
@@ -133,16 +147,12 @@ export const CONTESTS: Contest[] = [
   },
   {
     name: "Decapsulate, no per-receiver tables",
-    must: 0.85,
-    aim: 1.1,
     rounds: 40,
     round: () => (sender.prepare(), firstDecapsulation()),
   },
-  { name: "ECCSI sign", must: 0.25, aim: 0.4, rounds: 40, round: signing },
+  { name: "ECCSI sign", rounds: 40, round: signing },
   {
     name: "ECCSI verify",
-    must: 0.25,
-    aim: 0.4,
     rounds: 60,
     round: () =>
       round(

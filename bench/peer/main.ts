@@ -1,18 +1,18 @@
 // `npm run bench:peer -- [--only NAME] [--json FILE]`
-import { median, quantile, readOptions, save } from "../results.js";
+import { median, readOptions, save } from "../results.js";
 import { buildDriver, CONFIGURATION } from "./build.js";
-import { type Comparison, comparisonsToTable } from "./comparison.js";
+import { type Comparison, comparisonOf, comparisonsToTable } from "../comparison.js";
 import { type Contest, CONTESTS, setUp } from "./contests.js";
 import { Peer } from "./peer.js";
 
 /** The sides take turns, so that a change in the machine's speed hits both. The first fifth is a warm-up. */
-async function compare({ name, must, aim, rounds, kmsPublicKey, round }: Contest, peers: Peer[]): Promise<Comparison> {
+async function compare({ name, rounds, kmsPublicKey, round }: Contest, peers: Peer[]): Promise<Comparison> {
   console.error(`${name}…`);
   for (const peer of kmsPublicKey ? peers : []) await peer.run("sender", [[kmsPublicKey!]]);
   const ours: number[] = [];
   const theirs = new Map(peers.map((peer) => [peer, [] as number[]]));
-  for (let i = -Math.ceil(rounds / 5); i < rounds; i++) {
-    const played = round();
+  for (let i = -Math.floor(rounds / 5); i < rounds; i++) {
+    const played = await round();
     if (i >= 0) ours.push(played.ours);
     for (const [peer, times] of theirs) {
       const answers = await peer.run(played.command, played.requests);
@@ -21,20 +21,8 @@ async function compare({ name, must, aim, rounds, kmsPublicKey, round }: Contest
     }
   }
   const [{ configuration }, times] = [...theirs].toSorted(([, a], [, b]) => median(a) - median(b))[0]!;
-  const ratios = times.map((time, i) => time / ours[i]!);
-  const spread = [quantile(ratios, 0.1), quantile(ratios, 0.9)] as const;
   const quiet = Math.min(...[...theirs.values()].flat()) / Math.min(...ours);
-  return {
-    name,
-    ours: median(ours),
-    theirs: median(times),
-    configuration,
-    ratio: median(ratios),
-    spread,
-    quiet,
-    must,
-    aim,
-  };
+  return { ...comparisonOf(name, ours, times), configuration, quiet };
 }
 
 const options = readOptions();
@@ -47,7 +35,7 @@ try {
   for (const contest of CONTESTS.filter(({ name }) => name.toLowerCase().includes(options.only?.toLowerCase() ?? ""))) {
     rows.push(await compare(contest, peers));
   }
-  console.log(comparisonsToTable(rows));
+  console.log(comparisonsToTable(rows, "wolfSSL"));
   save(rows, options, { wolfssl: { version, configuration: CONFIGURATION.join(" ") } });
 } catch (error) {
   console.error((error as Error).message);

@@ -2,10 +2,15 @@ import { badArgument, checkBytes, checkInteger } from "./arguments.js";
 
 /** Writes big-endian fields in order, and refuses a value that does not fit its field. The mirror of `Reader`. */
 export class Writer {
-  #bytes = new Uint8Array(64);
+  #bytes: Uint8Array;
   #length = 0;
   /** How many low bits of the last octet are still free. */
   #bitsFree = 0;
+
+  /** `expected` is how many octets to make room for at first. Up to 64, the engine needs no buffer of its own. */
+  constructor(expected = 64) {
+    this.#bytes = new Uint8Array(expected);
+  }
 
   /** Octets written so far. */
   get length(): number {

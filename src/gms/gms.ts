@@ -6,6 +6,7 @@ import type { Regrouped } from "../documents/group/settings.js";
 import type { KeySource } from "../identity/key-store.js";
 import { deliverAll, type DeliveryOptions } from "./delivery/documents.js";
 import type { Delivery } from "./delivery/delivery.js";
+import { type Preparation, type PrepareOptions, Preparer } from "./delivery/preparation.js";
 import type { Edit } from "./state/edit.js";
 import {
   checkEtag,
@@ -143,6 +144,14 @@ export class Gms {
    */
   recover(): Promise<Outcome> {
     return this.#write(recover);
+  }
+
+  /**
+   * Does ahead of time what the next removal will need, for one group or for all that have changed: it draws each one's
+   * next key, and encapsulates it for the members. Near the end of a key period it does the same for the next period.
+   */
+  async prepare(group?: string, options: PrepareOptions = {}): Promise<Preparation> {
+    return new Preparer(this.#state, options, this.#random).prepare(group);
   }
 
   /** The GKTP document of a member, a constituent group or an MCPTT server. Anyone else gets `not-a-member`. */

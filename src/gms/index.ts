@@ -1,6 +1,7 @@
 // `gktp/gms`: what a group management server embeds. It needs Node.js.
 export type { DeliveryOptions } from "./delivery/documents.js";
 export type { Delivery } from "./delivery/delivery.js";
+export type { Preparation, PrepareOptions } from "./delivery/preparation.js";
 export { Gms } from "./gms.js";
 export type { Precondition, PutOptions } from "./groups/put.js";
 export type { StoredGroup } from "./groups/look-up.js";

@@ -82,8 +82,12 @@ export class Keyring {
     const now = this.#time(options.at).getTime();
     const timeFor = (keys: readonly Held[]): number => (options.at ? now : presentFor(keys, now));
     const shelved = this.#alive().get(group)?.held ?? [];
-    const target = regroupedInto(shelved, timeFor(shelved)) ?? group;
-    const serving = this.#find((held, owner) => (held.temporaryGroup ?? owner) === target).map(({ held }) => held);
+    const keysOf = (uri: string): Held[] =>
+      this.#find((held, owner) => (held.temporaryGroup ?? owner) === uri).map(({ held }) => held);
+    // A temporary group's keys come in the document of each of its constituents.
+    const regrouped = [...new Set(shelved.flatMap(({ temporaryGroup }) => temporaryGroup ?? []))].flatMap(keysOf);
+    const target = regroupedInto(shelved, timeFor(regrouped)) ?? group;
+    const serving = keysOf(target);
     const held = sendingKeyOf(serving, kind, timeFor(serving));
     return held && mediaKey(held, target, held.csbId, csId);
   }

@@ -6,6 +6,9 @@ import { checkItems, LAST_PAYLOAD, type Layout, NEXT_PAYLOAD } from "./fields.js
 import { type Header, HEADER_REST, HEADER_START } from "./header.js";
 import { type Payload, PAYLOAD_TYPES, PAYLOADS } from "./payloads.js";
 
+/** Room for a signed key transport message. */
+const USUAL_OCTETS = 768;
+
 /** A message to write. A `DecodedMessage` is one. */
 export interface Message {
   readonly header: Header;
@@ -22,7 +25,7 @@ export function encodeMessage(message: Message): Uint8Array {
   checkItems(payloads, "payloads", LIMITS.payloads);
   for (const payload of payloads) checkChoice(payload.type, "a payload's type", PAYLOAD_TYPES);
 
-  const writer = new Writer();
+  const writer = new Writer(USUAL_OCTETS);
   HEADER_START.write(writer, header);
   writeLink(writer, payloads[0]);
   HEADER_REST.write(writer, header);

@@ -10,6 +10,7 @@ import { answer } from "./http/gate.js";
 import { HttpListener } from "./http/listener.js";
 import { Log } from "./log.js";
 import { type Address, DEFAULT_LIMITS, type ServerOptions } from "./options.js";
+import { Preparing } from "./preparing.js";
 import { Provider } from "./provider.js";
 import { RateLimit } from "./rate-limit.js";
 import type { Services } from "./services.js";
@@ -65,11 +66,14 @@ export async function serve(options: ServerOptions): Promise<Server> {
     (error) => log.error("http-failed", error),
   );
 
+  const preparing = new Preparing(services, () => sipSide?.subscribers() ?? []);
+  changes.onChange(() => preparing.pause());
   let sipSide: Awaited<ReturnType<typeof serveSip>> | undefined;
   let closing: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     await listener.close();
     await changes.close();
+    await preparing.close();
     await sipSide?.close();
     await pool.close();
     log.info("stopped");
@@ -80,6 +84,9 @@ export async function serve(options: ServerOptions): Promise<Server> {
     await close();
     throw error;
   }
+  // Listeners run in turn, so this comes after the subscribers have been served.
+  changes.onChange(() => preparing.resume());
+  preparing.resume();
   log.info("listening", { origin, xcapRoot, sip: sipSide && hostPort(sipSide.address) });
   return { xcapRoot, origin, sip: sipSide?.address, close: () => (closing ??= close()) };
 }

@@ -14,6 +14,8 @@ export interface Addressee {
   readonly uri: string;
   readonly domain: Domain;
   readonly strippedPairingValue?: boolean;
+  /** Its Encapsulated Data for the key that is being sealed, if that was made before. */
+  readonly encapsulated?: Uint8Array;
 }
 
 export interface Signatory extends Addressee {

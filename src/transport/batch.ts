@@ -32,7 +32,7 @@ export function sealBatch<To extends Recipient>(
   function* sealChunks(chunks: Chunk<To>[]): Generator<SealResult<To>, void> {
     for (const { items, ahead } of chunks) {
       const addressed = items.map((to) => attempt(() => address(to)));
-      yield* results(items, addressed, sealAll(sealer, addressed.filter(isAddressee), ahead));
+      yield* results(items, addressed, sealer.sealAll(addressed.filter(isAddressee), ahead));
     }
   }
   return (function* () {
@@ -51,11 +51,6 @@ export function checkRecipients(recipients: unknown, ...protocols: symbol[]): vo
 
 export function isAddressee(addressed: Addressee | GktpError): addressed is Addressee {
   return !(addressed instanceof GktpError);
-}
-
-export function sealAll(sealer: Sealer, recipients: readonly Addressee[], ahead: number): (Uint8Array | GktpError)[] {
-  const wrapped = sealer.wrapTogether(recipients, ahead);
-  return recipients.map((to) => attempt(() => sealer.seal(to, wrapped.get(to))));
 }
 
 /** Puts the outcomes for those that could be addressed back among those that could not. */
@@ -85,15 +80,21 @@ export class Chunker<T> {
   readonly #held: T[] = [];
 
   add(item: T): Chunk<T>[] {
-    return this.#held.push(item) < 3 * BATCH_SIZE ? [] : [this.#take(BATCH_SIZE)];
+    if (this.#held.push(item) < 3 * BATCH_SIZE) return [];
+    return [{ items: this.#held.splice(0, BATCH_SIZE), ahead: this.#held.length }];
   }
 
   rest(): Chunk<T>[] {
-    const count = Math.ceil(this.#held.length / BATCH_SIZE);
-    return Array.from({ length: count }, (_, i) => this.#take(Math.ceil(this.#held.length / (count - i))));
+    return evenChunks(this.#held.splice(0));
   }
+}
 
-  #take(count: number): Chunk<T> {
-    return { items: this.#held.splice(0, count), ahead: this.#held.length };
-  }
+/** As few chunks as the core's batch size allows, all of about the same size. */
+export function evenChunks<T>(items: readonly T[]): Chunk<T>[] {
+  const count = Math.ceil(items.length / BATCH_SIZE);
+  const endOf = (chunk: number): number => Math.ceil((chunk * items.length) / count);
+  return Array.from({ length: count }, (_, i) => ({
+    items: items.slice(endOf(i), endOf(i + 1)),
+    ahead: items.length - endOf(i + 1),
+  }));
 }

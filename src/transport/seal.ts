@@ -1,4 +1,5 @@
 import { badArgument, checkBytes, checkChoice, checkDate } from "../base/arguments.js";
+import { GktpError } from "../base/errors.js";
 import { checkOptions, type OptionTable } from "../base/options.js";
 import type { Random } from "../base/random.js";
 import { SSV_LENGTH } from "../crypto/sakke-common.js";
@@ -58,7 +59,9 @@ export function seal(key: GroupKey, options: SealOptions): Uint8Array {
   checkOptions(options, { ...SENDER_OPTIONS, to: "value" });
   const plan = planSealing(key, options);
   const to = plan.address(options.to);
-  return new Sealer(key, plan.sender, plan.style).seal(to);
+  const [payload] = new Sealer(key, plan.sender, plan.style).sealAll([to]);
+  if (payload instanceof GktpError) throw payload;
+  return payload!;
 }
 
 export interface SealingPlan {

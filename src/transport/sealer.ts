@@ -1,5 +1,6 @@
 // Builds the group key transport payload of TS 24.481 7.4.2. Letters in comments are the items of that clause.
 import { utf8 } from "../base/bytes.js";
+import { attempt, GktpError } from "../base/errors.js";
 import type { Random } from "../base/random.js";
 import { toNtp } from "../base/time.js";
 import { SIGNATURE_LENGTH } from "../crypto/eccsi-common.js";
@@ -10,6 +11,7 @@ import type { CsIdMap } from "../mikey/header.js";
 import type { Payload } from "../mikey/payloads.js";
 import type { Addressee, Signatory } from "./addressing.js";
 import { sessionMap } from "./crypto-session.js";
+import { encapsulateAll, uidOf } from "./encapsulation.js";
 import type { GroupKey } from "./group-key.js";
 import { writeParameters } from "./parameters/index.js";
 import { type CodePoints, type Profile, PROFILES } from "./profiles.js";
@@ -31,6 +33,8 @@ export class Sealer {
   readonly #sender: Signatory;
   readonly #style: Style;
   readonly #codes: CodePoints;
+  /** The payloads that come before the recipient's identity, and are the same for all. */
+  readonly #opening: Payload[];
   readonly #toSelf: Payload<"EXT">[] = [];
 
   constructor(key: GroupKey, sender: Signatory, style: Style) {
@@ -38,6 +42,11 @@ export class Sealer {
     this.#sender = sender;
     this.#style = style;
     this.#codes = PROFILES[style.profile];
+    this.#opening = [
+      { type: "T", tsType: TS_TYPE.ntpUtc, value: toNtp(style.time) }, // b
+      { type: "RAND", value: key.rand }, // c
+      this.#identify("initiator", sender), // d, e
+    ];
     if (style.toSelf) {
       const wrapped = sender.domain.sender.encapsulate(identityOf(sender.uid, sender.form), key.secret);
       const data = encodePayload(sakkePayload(this.#codes.selfIdScheme, wrapped));
@@ -45,20 +54,32 @@ export class Sealer {
     }
   }
 
-  /** `wrapped` is the recipient's Encapsulated Data, if that has been made already. */
-  seal(to: Addressee, wrapped?: Uint8Array): Uint8Array {
+  /** The payloads of at most one batch of the core, given that `ahead` more recipients follow. */
+  sealAll(recipients: readonly Addressee[], ahead = 0): (Uint8Array | GktpError)[] {
+    const { time, random } = this.#style;
+    const messages = encapsulateAll(this.#key, time, recipients, ahead).map((wrapped, i) =>
+      wrapped instanceof GktpError ? wrapped : attempt(() => this.#write(recipients[i]!, wrapped)),
+    );
+    for (const message of messages) {
+      if (message instanceof GktpError) continue;
+      // The signature covers all that comes before it, the start of its own payload too (RFC 3830 5.2).
+      const signed = message.subarray(0, -SIGNATURE_LENGTH);
+      message.set(this.#sender.signer.sign(signed, { random }), signed.length);
+    }
+    return messages;
+  }
+
+  /** A message with room for its signature. */
+  #write(to: Addressee, wrapped: Uint8Array): Uint8Array {
     const [key, sender, codes] = [this.#key, this.#sender, this.#codes];
     const { policies, layout, time, random } = this.#style;
     const csbId = key.idFor(to.uri); // a
     const parameters = writeParameters(key, { layout, key: key.secret, csbId, time, random });
-    wrapped ??= to.domain.sender.encapsulate(identityOf(this.#uid(to), to.domain.form), key.secret, to);
 
-    const message = encodeMessage({
+    return encodeMessage({
       header: { version: 1, dataType: DATA_TYPE.sakke, v: false, prf: PRF.hmacSha256, csbId, map: this.#map(csbId) },
       payloads: [
-        { type: "T", tsType: TS_TYPE.ntpUtc, value: toNtp(time) }, // b
-        { type: "RAND", value: key.rand }, // c
-        this.#identify("initiator", sender), // d, e
+        ...this.#opening, // b to e
         this.#identify("responder", to), // f, g
         uriPayload(ID_ROLE.initiatorKms, sender.domain.kmsUri), // h
         uriPayload(ID_ROLE.responderKms, to.domain.kmsUri), // i
@@ -69,33 +90,16 @@ export class Sealer {
         { type: "SIGN", signatureType: SIGNATURE_TYPE.eccsi, signature: new Uint8Array(SIGNATURE_LENGTH) }, // k
       ],
     });
-    // The signature covers all that comes before it, the start of its own payload too (RFC 3830 5.2).
-    const signed = message.subarray(0, -SIGNATURE_LENGTH);
-    message.set(sender.signer.sign(signed, { random }), signed.length);
-    return message;
-  }
-
-  /** The Encapsulated Data of those for whom making it together is the faster way, given that `ahead` more follow. */
-  wrapTogether(recipients: readonly Addressee[], ahead: number): Map<Addressee, Uint8Array> {
-    const wrapped = new Map<Addressee, Uint8Array>();
-    for (const domain of new Set(recipients.map((to) => to.domain))) {
-      const { sender, form } = domain;
-      const members = recipients.filter((to) => to.domain === domain && !to.strippedPairingValue);
-      const identities = members.map((to) => identityOf(this.#uid(to), form));
-      sender
-        .encapsulateTogether(identities, this.#key.secret, (ahead * members.length) / recipients.length)
-        ?.forEach((data, i) => wrapped.set(members[i]!, data));
-    }
-    return wrapped;
-  }
-
-  #uid({ uri, domain }: Addressee): Uint8Array {
-    return domain.uid(uri, domain.periodAt(this.#style.time));
   }
 
   #identify(role: "initiator" | "responder", party: Addressee): Payload<"IDR"> {
     if (!this.#style.hideIdentities) return uriPayload(ID_ROLE[role], party.uri);
-    return { type: "IDR", role: this.#codes[`${role}Uid`], idType: this.#codes.uidType, data: this.#uid(party) };
+    return {
+      type: "IDR",
+      role: this.#codes[`${role}Uid`],
+      idType: this.#codes.uidType,
+      data: uidOf(party, this.#style.time),
+    };
   }
 
   /**

@@ -1,151 +1,133 @@
 // The documents of some of a group's recipients: work out what each is due, seal what is missing, and record it.
-import { attempt, GktpError, quote } from "../../base/errors.js";
-import { LIMITS } from "../../base/limits.js";
+import { GktpError } from "../../base/errors.js";
 import { unixSeconds } from "../../base/time.js";
-import type { GktpPart } from "../../documents/gktp/structure.js";
-import type { Domain } from "../../identity/domain.js";
-import { KeyStore } from "../../identity/key-store.js";
-import { address, signatory } from "../../transport/addressing.js";
-import { sealBatch } from "../../transport/batch.js";
 import type { SenderOptions } from "../../transport/seal.js";
-import { saysTheSame, toGroupKey } from "../keys/record.js";
-import { fingerprintOf } from "../state/credentials.js";
-import { ROWS, type Sent, type SentKey } from "../state/records.js";
+import { saysTheSame } from "../keys/record.js";
+import { type Prepared, ROWS, type Sent, type SentKey } from "../state/records.js";
 import type { State } from "../state/state.js";
 import type { Row } from "../state/vault.js";
 import { CLOCK_TOLERANCE, type View } from "../state/view.js";
-import { type Contents, contentsFor } from "./contents.js";
-import { assemble, type Delivery } from "./delivery.js";
+import { AddressBook, knownEncapsulation } from "./address-book.js";
+import { Assembler, type Delivery } from "./delivery.js";
+import { type Draft, draftsFor } from "./draft.js";
 import type { SealPool } from "./pool/seal-pool.js";
+import { sealPayloads } from "./sealing.js";
 
-/** A document in the making. */
-interface Draft extends Contents {
-  readonly to: string;
-  readonly part: GktpPart;
+/** A draft, with what sealing needs to know and finds out. */
+interface Job {
+  readonly draft: Draft;
   /** What its payloads must have been sealed under. */
   readonly under: string;
-  /** Whether the store has all of it already. */
-  readonly isRecorded: boolean;
-  /** The row that it was made from. */
-  readonly earlier?: Sent;
+  prepared?: Prepared;
   error?: GktpError;
 }
 
 interface Plan {
-  readonly drafts: readonly Draft[];
+  readonly jobs: readonly (Job | GktpError)[];
   readonly options: SenderOptions & { readonly now: Date };
   /** Of the group. */
   readonly version: string;
 }
+
+export interface BatchOptions {
+  readonly pool?: SealPool;
+  /** How many more recipients follow this batch. */
+  readonly ahead: number;
+}
+
+const isJob = (job: Job | GktpError): job is Job => !(job instanceof GktpError);
 
 export class Batch {
   constructor(
     private readonly state: State,
     private readonly group: string,
     private readonly recipients: readonly string[],
-    private readonly pool?: SealPool,
+    private readonly options: BatchOptions,
   ) {}
 
   /**
    * Nothing leaves before it is on record, in a transaction that finds the group unchanged. If the group did change,
-   * someone may have lost the right to what was sealed, so it starts again, keeping the payloads that are still due.
+   * someone may have lost the right to what was sealed, so it starts again, keeping the work that is still of use.
    */
   async deliver(): Promise<Delivery[]> {
     for (let previous: Plan | undefined; ;) {
       const plan = await this.state.read((view) => this.#plan(view, previous));
-      await this.#seal(plan);
-      if (await this.#record(plan))
-        return plan.drafts.map(({ to, part, entries, error }) =>
-          error ? { to, error } : assemble(this.group, to, part, entries),
-        );
+      await this.#seal(plan, previous);
+      if (await this.#record(plan)) return this.#assemble(plan);
       previous = plan;
     }
   }
 
   async #plan(view: View, previous?: Plan): Promise<Plan> {
-    const [{ uri: from, profile, hideIdentities, mcpttServers }, { time, now }] = [view.head.settings, view];
+    const [{ uri: from, profile, hideIdentities }, { time, now }] = [view.head.settings, view];
     const group = await view.group(this.group);
-    const [sections, members] = [await view.sections(group), await view.members(group)];
     const keys = (await view.credentials()).keysAt(time);
-    const directory = KeyStore.directoryOf(keys);
-    const described = new Map<Domain, string>();
-    const describe = (domain: Domain): string => {
-      if (!described.has(domain))
-        described.set(domain, [fingerprintOf(domain.certificate), domain.periodAt(time), domain.form].join());
-      return described.get(domain)!;
-    };
-    const rows = await view.rows<Sent>(this.recipients.map((to) => ROWS.sent(group.uri, to)));
-    // A temporary group's recipients are other GMSs, which take fewer entries than a keyring.
-    const most = group.constituents ? LIMITS.groupKeys : LIMITS.keyringKeys;
+    const addresses = new AddressBook(keys, time);
     let sender: string | undefined;
 
-    const drafts = this.recipients.map((to, i): Draft => {
-      const since = members.get(to);
-      const part = since === undefined ? "MKFC-GKTPs" : "GKTPs";
-      const refusal = (error: GktpError): Draft => ({
-        to,
-        part,
-        entries: [],
-        dormant: [],
-        under: "",
-        isRecorded: true,
-        error,
-      });
-      if (since === undefined && !mcpttServers.includes(to))
-        return refusal(new GktpError("not-a-member", `${quote(to)} is no member of ${quote(group.uri)}`));
-      const addressee = attempt(() => address(directory, { uri: to }, time));
-      if (addressee instanceof GktpError) return refusal(addressee);
-      sender ??= [describe(signatory(directory, { uri: from }, time).domain), profile, hideIdentities].join();
-      const [under, earlier] = [`${sender} ${describe(addressee.domain)}`, rows[i]];
-      const { entries, dormant } = contentsFor(sections, { since, most, earlier: earlier?.keys ?? [] }, now);
+    const jobs = (await draftsFor(view, group, this.recipients, addresses)).map((draft, i): Job | GktpError => {
+      if (draft instanceof GktpError) return draft;
+      sender ??= [addresses.senderBinding(from), profile, hideIdentities].join();
+      const under = `${sender} ${draft.address.binding}`;
       // A timestamp from the future is left over from a clock that ran ahead.
       const holds = ({ sealed }: SentKey): boolean => sealed?.under === under && sealed.signed <= now + CLOCK_TOLERANCE;
-      const isRecorded = entries.every(holds) && isSameRecord([...entries, ...dormant], earlier?.keys ?? []);
-      for (const entry of entries.filter((each) => !holds(each)))
-        entry.sealed = previous?.drafts[i]!.entries.find((each) => holds(each) && isSameEntry(each, entry))?.sealed;
-      return { to, part, entries, dormant, under, isRecorded, earlier };
+      for (const entry of draft.entries.filter((each) => !holds(each)))
+        entry.sealed = entriesOf(previous, i).find((each) => holds(each) && isSameEntry(each, entry))?.sealed;
+      return { draft, under };
     });
-    return { drafts, options: { keys, from, profile, hideIdentities, now: time }, version: group.version };
+
+    const unsealed = jobs
+      .filter(isJob)
+      .filter(({ draft }) => group.isPrepared && draft.entries.some(({ sealed }) => !sealed));
+    const rows = await view.rows<Prepared>(unsealed.map(({ draft }) => ROWS.prepared(group.uri, draft.address.uri)));
+    for (const [i, job] of unsealed.entries()) job.prepared = rows[i];
+    return { jobs, options: { keys, from, profile, hideIdentities, now: time }, version: group.version };
   }
 
-  /** Seals each key for all who lack it, as one batch. */
-  async #seal({ drafts, options }: Plan): Promise<void> {
-    const wanted = new Map<string, { uri: string; draft: Draft; entry: SentKey }[]>();
-    for (const draft of drafts) {
-      for (const entry of draft.entries.filter(({ sealed }) => !sealed)) {
+  /** Seals each key for all who lack it. */
+  async #seal({ jobs, options }: Plan, previous?: Plan): Promise<void> {
+    const wanted = new Map<string, { job: Job; entry: SentKey; encapsulated?: Uint8Array }[]>();
+    for (const [i, job] of jobs.entries()) {
+      if (!isJob(job)) continue;
+      const { address, entries, earlier } = job.draft;
+      for (const entry of entries.filter(({ sealed }) => !sealed)) {
         const { id, rand, activation, expiry, revoked } = entry.key;
-        const name = [entry.temporaryGroup, id, rand, activation, expiry, revoked !== undefined].join();
+        const encapsulated = knownEncapsulation(
+          entry.key,
+          address,
+          [...earlier, ...entriesOf(previous, i)],
+          job.prepared,
+        );
+        const name = [entry.temporaryGroup, id, rand, activation, expiry, revoked !== undefined, !encapsulated].join();
         if (!wanted.has(name)) wanted.set(name, []);
-        wanted.get(name)!.push({ uri: draft.to, draft, entry });
+        wanted.get(name)!.push({ job, entry, encapsulated });
       }
     }
-    const signed = unixSeconds(options.now);
-    const batches = [...wanted.values()].map(async (recipients) => {
-      const { entry } = recipients[0]!;
-      const key = toGroupKey(entry.key, entry.temporaryGroup ?? this.group);
-      try {
-        for await (const { to, payload, error } of this.pool?.seal(key, recipients, options) ??
-          sealBatch(key, recipients, options)) {
-          if (error) to.draft.error = error;
-          else to.entry.sealed = { payload: Buffer.from(payload).toString("base64"), under: to.draft.under, signed };
-        }
-      } finally {
-        key.dispose();
+    const [signed, { pool, ahead }] = [unixSeconds(options.now), this.options];
+    const sealing = [...wanted.values()].map(async (items) => {
+      const { key, temporaryGroup: group = this.group } = items[0]!.entry;
+      const recipients = items.map(({ job, encapsulated }) => ({ ...job.draft.address, encapsulated }));
+      const work = { key, group, recipients, ahead: (ahead * items.length) / jobs.length };
+      for (const [i, outcome] of (await sealPayloads(work, options, pool)).entries()) {
+        const { job, entry } = items[i]!;
+        if (outcome instanceof GktpError) job.error = outcome;
+        else entry.sealed = { payload: Buffer.from(outcome).toString("base64"), under: job.under, signed };
       }
     });
-    await Promise.all(batches);
+    await Promise.all(sealing);
   }
 
   /** Records what is new, unless the group has changed or another process has been quicker with one of the recipients. */
-  async #record({ drafts, version }: Plan): Promise<boolean> {
-    const fresh = drafts.filter(({ isRecorded, error }) => !isRecorded && !error);
+  async #record({ jobs, version }: Plan): Promise<boolean> {
+    const drafts = jobs.flatMap((job) => (isJob(job) && !job.error ? job.draft : []));
+    const fresh = drafts.filter(({ entries, dormant, earlier }) => !isSameRecord([...entries, ...dormant], earlier));
     if (fresh.length === 0) return true;
     return this.state.record(async (view, put) => {
       const group = await view.find(this.group);
       if (group?.version !== version) return false;
-      const names = fresh.map(({ to }) => ROWS.sent(this.group, to));
+      const names = fresh.map(({ address }) => ROWS.sent(this.group, address.uri));
       const stored = await view.rows<Sent>(names);
-      if (fresh.some(({ earlier }, i) => !isSameRecord(earlier?.keys ?? [], stored[i]?.keys ?? []))) return false;
+      if (fresh.some(({ earlier }, i) => !isSameRecord(earlier, stored[i]?.keys ?? []))) return false;
 
       const rows = fresh.map(({ entries, dormant }, i): Row => [
         names[i]!,
@@ -161,6 +143,20 @@ export class Batch {
       return true;
     });
   }
+
+  #assemble({ jobs }: Plan): Delivery[] {
+    const assembler = new Assembler(this.group);
+    return jobs.map((job, i) => {
+      const to = this.recipients[i]!;
+      if (!isJob(job)) return { to, error: job };
+      return job.error ? { to, error: job.error } : assembler.assemble(to, job.draft.part, job.draft.entries);
+    });
+  }
+}
+
+function entriesOf(plan: Plan | undefined, index: number): readonly SentKey[] {
+  const job = plan?.jobs[index];
+  return job && isJob(job) ? job.draft.entries : [];
 }
 
 function isSameEntry(a: SentKey, b: SentKey): boolean {

@@ -1,43 +1,46 @@
+// The documents of a group's recipients, a batch at a time, so that memory stays flat.
 import { badArgument, checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
+import type { State } from "../state/state.js";
 import { Batch } from "./batch.js";
 import type { Delivery } from "./delivery.js";
-import { inOrder } from "./pool/in-order.js";
+import { recipientsOf } from "./draft.js";
+import { inBatches } from "./in-batches.js";
 import type { SealPool } from "./pool/seal-pool.js";
-import type { State } from "../state/state.js";
 
 /** Whose documents to make, and where to seal them. */
 export interface DeliveryOptions {
-  /** Default: every member, then every MCPTT server. */
+  /** In the order in which they are to be served. Default: every member, then every MCPTT server. */
   readonly recipients?: readonly string[];
-  /** Where to seal. Without one it is done on this thread, which is then held up for about half a second at a time. */
+  /** Without `recipients`: who goes before the others, such as those with a subscription. Strangers are ignored. */
+  readonly first?: readonly string[];
+  /** Where to seal. Without one it is done on this thread, which is then held up for up to a third of a second at a time. */
   readonly pool?: SealPool;
 }
 
-/** Recipients whose payloads are sealed and stored together. */
-const PAGE = 512;
+export function checkUris(uris: readonly string[] | undefined, field: string): void {
+  if (uris !== undefined && !(uris instanceof Array)) throw badArgument(field, "an array");
+  for (const uri of uris ?? []) checkUri(uri, "recipient");
+}
 
-/** Goes through the recipients a page at a time, so that memory stays flat. */
+export function checkPool(pool: SealPool | undefined): void {
+  if (pool !== undefined && typeof pool?.seal !== "function") throw badArgument("pool", "a SealPool");
+}
+
 export function deliverAll(state: State, group: string, options: DeliveryOptions): AsyncGenerator<Delivery, void> {
   checkUri(group, "group");
-  checkOptions(options, { recipients: "value", pool: "value" });
-  const { recipients, pool } = options;
-  if (recipients !== undefined && !(recipients instanceof Array)) throw badArgument("recipients", "an array");
-  if (pool !== undefined && typeof pool?.seal !== "function") throw badArgument("pool", "a SealPool");
-  for (const recipient of recipients ?? []) checkUri(recipient, "recipient");
+  checkOptions(options, { recipients: "value", first: "value", pool: "value" });
+  const { recipients, first, pool } = options;
+  checkUris(recipients, "recipients");
+  checkUris(first, "first");
+  checkPool(pool);
+  if (recipients && first) throw badArgument("first", "left out if recipients are given, whose order is kept");
 
-  async function* pages(): AsyncGenerator<string[], void> {
-    const everyone = (): Promise<string[]> =>
-      state.read(async (view) => [
-        ...new Set([...(await view.members(await view.group(group))).keys(), ...view.head.settings.mcpttServers]),
-      ]);
-    const all = recipients ?? (await everyone());
-    for (let start = 0; start < all.length; start += PAGE) yield all.slice(start, start + PAGE);
-  }
-  // With a pool, the next pages are sealed while this one is stored and handed out.
-  const window = pool ? 1 + Math.ceil(pool.workers / 2) : 1;
   return (async function* () {
-    const deliver = (page: string[]): Promise<Delivery[]> => new Batch(state, group, page, pool).deliver();
-    for await (const deliveries of inOrder(pages(), deliver, window, new AbortController().signal)) yield* deliveries;
+    const all =
+      recipients ?? (await state.read(async (view) => recipientsOf(view, await view.group(group), new Set(first))));
+    const deliver = (some: string[], ahead: number): Promise<Delivery[]> =>
+      new Batch(state, group, some, { pool, ahead }).deliver();
+    for await (const deliveries of inBatches(all, deliver, pool)) yield* deliveries;
   })();
 }

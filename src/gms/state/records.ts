@@ -20,6 +20,8 @@ export const ROWS = {
   sent: (group: string, recipient = ""): string => `sent ${group} ${recipient}`,
   /** `Prepared`. */
   prepared: (group: string, recipient = ""): string => `prepared ${group} ${recipient}`,
+  /** `true`, for a group that has changed since `prepare` saw to it. */
+  unprepared: (group = ""): string => `unprepared ${group}`,
   /** `true`, for the identifier of every key that a group has. */
   keyId: (id: number): string => `id ${id}`,
   /** The ID of the group whose document is at a place in the users tree. */
@@ -52,6 +54,8 @@ export interface Head {
   readonly agendaFrom: number;
   /** The revision at which every key was last replaced, because the store had lost writes. */
   readonly recovered?: number;
+  /** The `Horizon` for which every group has been prepared, or marked as unprepared. */
+  readonly preparedFor?: string;
 }
 
 export interface Identity {

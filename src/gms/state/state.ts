@@ -34,19 +34,23 @@ export class State {
     const [outcome, head] = await this.#store.write(async (writing) => {
       const edit = new Edit(this.#context, writing, await this.#head(writing, seen), this.#clock(), this.#lost);
       await work(edit);
-      return [await edit.commit(), edit.head] as const;
+      const outcome = await edit.commit();
+      const marks: Row[] = [];
+      for (const { group } of outcome.changes) marks.push([ROWS.unprepared(group), (await edit.find(group)) && true]);
+      if (marks.length > 0) await this.#context.vault.put(writing, marks);
+      return [outcome, edit.head] as const;
     });
     this.#note(head);
     return outcome;
   }
 
-  /** A write that changes nobody's document, and so is no revision: it records what was sealed. */
+  /** A write that changes nobody's document, and so is no revision: it records what was sealed or prepared. */
   record<T>(work: (view: View, put: (rows: readonly Row[]) => Promise<void>) => Promise<T>): Promise<T> {
     const seen = this.#seen;
     return this.#store.write(async (writing) => {
       const view = await this.#view(writing, seen);
       const dated: Row[] = view.now === view.head.time ? [] : [[ROWS.head, view.datedHead]];
-      return work(view, (rows) => this.#context.vault.put(writing, [...rows, ...dated]));
+      return work(view, (rows) => this.#context.vault.put(writing, [...dated, ...rows]));
     });
   }
 

@@ -1,7 +1,7 @@
 // Answers SUBSCRIBE (TS 24.481 6.3.13.3, RFC 6665 4.2.1).
 import { resourceOf, selectorOf } from "../../documents/selectors.js";
 import type { Services } from "../services.js";
-import { forbidden, identify, isAllowed, isServer, type Principal, speaksFor } from "./access.js";
+import { forbidden, identify, isAllowed, isServer, type Principal, recipientOf, speaksFor } from "./access.js";
 import { readBodies } from "./bodies.js";
 import { type ClientTransactions, contactFor } from "./client-transactions.js";
 import type { Incoming } from "./endpoint.js";
@@ -67,6 +67,11 @@ export class Notifier {
     const all = [...this.#dialogs.values()];
     for (const subscription of all) subscription.end("deactivated");
     await Promise.all(all.map(({ finished }) => finished));
+  }
+
+  /** Those for whom documents are sealed. */
+  subscribers(): string[] {
+    return [...new Set(Array.from(this.#dialogs.values(), ({ who }) => recipientOf(who)))];
   }
 
   idle(): Promise<void> {

@@ -17,7 +17,7 @@ const GRACE_MILLISECONDS = 2000;
 export async function serveSip(
   services: Services,
   address: Address,
-): Promise<{ address: Address; close(): Promise<void> }> {
+): Promise<{ address: Address; subscribers(): string[]; close(): Promise<void> }> {
   const { limits, log, changes } = services;
   const transport = await Transport.listen(address, { connections: limits.connections, messageOctets: MESSAGE_OCTETS });
   const endpoint: Endpoint = new Endpoint(transport, {
@@ -49,5 +49,9 @@ export async function serveSip(
     await close();
     throw error;
   }
-  return { address: { host: address.host, port: transport.address.port }, close };
+  return {
+    address: { host: address.host, port: transport.address.port },
+    subscribers: () => notifier.subscribers(),
+    close,
+  };
 }

@@ -1,28 +1,31 @@
 // What passes between the pool and a worker. A job is complete in itself, so any worker can take it, or take it over.
-import { toHex, wipe } from "../../../base/bytes.js";
+import { copy, toHex, wipe } from "../../../base/bytes.js";
 import { attempt, type ErrorCode, GktpError } from "../../../base/errors.js";
 import { EccsiSigner } from "../../../crypto/eccsi-signer.js";
 import { Domain } from "../../../identity/domain.js";
 import { type IdentityForm, identityOf } from "../../../identity/identity-form.js";
 import type { KmsCertificate } from "../../../identity/key-material.js";
 import type { Addressee } from "../../../transport/addressing.js";
-import { sealAll } from "../../../transport/batch.js";
+import { encapsulateAll } from "../../../transport/encapsulation.js";
 import { GroupKey, type StoredKey } from "../../../transport/group-key.js";
 import type { SealingPlan } from "../../../transport/seal.js";
 import { Sealer, type Style } from "../../../transport/sealer.js";
 
-interface PlainAddressee {
-  readonly uri: string;
+interface PlainAddressee extends Omit<Addressee, "domain"> {
   readonly form: IdentityForm;
-  readonly strippedPairingValue?: boolean;
   /** Copying between threads keeps shared objects shared, so each certificate crosses once. */
   readonly certificate: KmsCertificate;
 }
 
-export interface SealJob {
-  readonly key: StoredKey;
+interface Signing {
   readonly sender: PlainAddressee & Record<"uid" | "ssk" | "pvt", Uint8Array>;
   readonly style: Style;
+}
+
+export interface SealJob {
+  readonly key: StoredKey;
+  /** Who signs the payloads; or, if only Encapsulated Data is wanted, a time in its key period. */
+  readonly task: Signing | Date;
   readonly recipients: readonly PlainAddressee[];
   /** How many more recipients are known to follow. */
   readonly ahead: number;
@@ -30,25 +33,27 @@ export interface SealJob {
 
 export type SealOutcome = Uint8Array | { readonly code: ErrorCode; readonly message: string; readonly field?: string };
 
-function plain({ uri, domain, strippedPairingValue }: Addressee): PlainAddressee {
-  return { uri, strippedPairingValue, form: domain.form, certificate: domain.certificate };
+function plain({ uri, domain, strippedPairingValue, encapsulated }: Addressee): PlainAddressee {
+  // A view would take the whole of its buffer along.
+  const data = encapsulated && copy(encapsulated);
+  return { uri, strippedPairingValue, encapsulated: data, form: domain.form, certificate: domain.certificate };
+}
+
+function signingOf({ sender, style }: SealingPlan): Signing {
+  return { sender: { ...plain(sender), uid: sender.uid, form: sender.form, ...sender.signer.exportPair() }, style };
 }
 
 /** The job, and the buffers of its secrets. Those are moved to the worker, which wipes them, so no copy is left. */
 export function packJob(
   key: GroupKey,
-  { sender, style }: SealingPlan,
-  recipients: Addressee[],
+  plan: SealingPlan | Date,
+  recipients: readonly Addressee[],
   ahead: number,
 ): [SealJob, ArrayBuffer[]] {
-  const job = {
-    key: { ...key, value: key.value },
-    sender: { ...plain(sender), uid: sender.uid, form: sender.form, ...sender.signer.exportPair() },
-    style,
-    recipients: recipients.map(plain),
-    ahead,
-  };
-  return [job, [job.key.value.buffer, job.sender.ssk.buffer] as ArrayBuffer[]];
+  const [value, task] = [key.value, plan instanceof Date ? plan : signingOf(plan)];
+  const secrets = task instanceof Date ? [value] : [value, task.sender.ssk];
+  const job = { key: { ...key, value }, task, recipients: recipients.map(plain), ahead };
+  return [job, secrets.map(({ buffer }) => buffer as ArrayBuffer)];
 }
 
 /** A worker holds on to this many KMSs, and with them to their tables. */
@@ -66,26 +71,35 @@ function domainOf(certificate: KmsCertificate): Domain {
 }
 
 /** The worker's side. */
-export function runJob({ key: stored, sender, style, recipients, ahead }: SealJob): SealOutcome[] {
+export function runJob({ key: stored, task, recipients, ahead }: SealJob): SealOutcome[] {
   const known = new Map<KmsCertificate, Domain>();
-  const addressee = ({ uri, form, certificate, strippedPairingValue }: PlainAddressee): Addressee => {
+  const addressee = ({ uri, form, certificate, strippedPairingValue, encapsulated }: PlainAddressee): Addressee => {
     const domain = known.get(certificate) ?? domainOf(certificate);
     known.set(certificate, Object.assign(domain, { form }));
-    return { uri, domain, strippedPairingValue };
+    return { uri, domain, strippedPairingValue, encapsulated };
   };
   const key = new GroupKey(stored);
-  const signer = new EccsiSigner({
-    ...sender,
-    kpak: sender.certificate.kpak,
-    identity: identityOf(sender.uid, sender.form),
-  });
-  wipe(stored.value, sender.ssk);
-  const signatory = { ...addressee(sender), uid: sender.uid, form: sender.form, signer };
-  const sealed = attempt(() => sealAll(new Sealer(key, signatory, style), recipients.map(addressee), ahead));
+  wipe(stored.value);
+
+  function sealAll({ sender, style }: Signing): (Uint8Array | GktpError)[] {
+    const { certificate, uid, form } = sender;
+    const signer = new EccsiSigner({ ...sender, kpak: certificate.kpak, identity: identityOf(uid, form) });
+    wipe(sender.ssk);
+    try {
+      return new Sealer(key, { ...addressee(sender), uid, form, signer }, style).sealAll(
+        recipients.map(addressee),
+        ahead,
+      );
+    } finally {
+      signer.dispose();
+    }
+  }
+  const made = attempt(() =>
+    task instanceof Date ? encapsulateAll(key, task, recipients.map(addressee), ahead) : sealAll(task),
+  );
   key.dispose();
-  signer.dispose();
   return recipients.map((_, i) => {
-    const outcome = sealed instanceof GktpError ? sealed : sealed[i]!;
+    const outcome = made instanceof GktpError ? made : made[i]!;
     return outcome instanceof GktpError
       ? { code: outcome.code, message: outcome.message, field: outcome.field }
       : outcome;

@@ -2,6 +2,7 @@ import { availableParallelism } from "node:os";
 import { badArgument, checkFunction, checkInteger } from "../../../base/arguments.js";
 import { attempt, GktpError } from "../../../base/errors.js";
 import { checkOptions } from "../../../base/options.js";
+import type { Addressee } from "../../../transport/addressing.js";
 import {
   checkRecipients,
   type Chunk,
@@ -32,7 +33,7 @@ export class SealPool {
   readonly #workers: Workers<SealJob, SealOutcome[]>;
   /** One for each iteration that is under way. */
   readonly #running = new Set<AbortController>();
-  #closed = false;
+  readonly #closing = new AbortController();
 
   /** `workers` defaults to the number of cores. They start when first needed, and each builds its own tables. */
   constructor(options: { readonly workers?: number } = {}) {
@@ -63,15 +64,35 @@ export class SealPool {
     return this.#iterate(key, recipients, plan, options);
   }
 
+  /** @internal The payloads of at most one batch of the core. */
+  sealChunk(
+    key: GroupKey,
+    plan: SealingPlan,
+    recipients: readonly Addressee[],
+    ahead: number,
+  ): Promise<(Uint8Array | GktpError)[]> {
+    return this.#run(key, plan, recipients, ahead);
+  }
+
+  /** @internal The same, but only their Encapsulated Data, for the key period of `time`. */
+  encapsulateChunk(
+    key: GroupKey,
+    time: Date,
+    recipients: readonly Addressee[],
+    ahead: number,
+  ): Promise<(Uint8Array | GktpError)[]> {
+    return this.#run(key, time, recipients, ahead);
+  }
+
   /** Stops the workers. Iterations that are under way throw `disposed`. */
   async close(): Promise<void> {
-    this.#closed = true;
+    this.#closing.abort(closed());
     for (const running of this.#running) running.abort(closed());
     await this.#workers.stop();
   }
 
   #checkOpen(): void {
-    if (this.#closed) throw closed();
+    this.#closing.signal.throwIfAborted();
   }
 
   async *#iterate<To extends Recipient>(
@@ -88,7 +109,10 @@ export class SealPool {
     const progress = { done: 0, failed: 0 };
     try {
       // With four chunks for each worker, a fast one need not wait while a slow one holds up the order.
-      const start = (chunk: Chunk<To>): Promise<SealResult<To>[]> => this.#sealChunk(key, chunk, plan, stop.signal);
+      const start = async ({ items, ahead }: Chunk<To>): Promise<SealResult<To>[]> => {
+        const addressed = items.map((to) => attempt(() => plan.address(to)));
+        return results(items, addressed, await this.#run(key, plan, addressed.filter(isAddressee), ahead, stop.signal));
+      };
       for await (const ready of inOrder(chunksOf(recipients), start, 4 * this.workers, stop.signal)) {
         progress.done += ready.length;
         progress.failed += ready.filter(({ error }) => error).length;
@@ -104,24 +128,18 @@ export class SealPool {
     }
   }
 
-  async #sealChunk<To extends Recipient>(
+  async #run(
     key: GroupKey,
-    { items, ahead }: Chunk<To>,
-    plan: SealingPlan,
-    signal: AbortSignal,
-  ): Promise<SealResult<To>[]> {
-    const addressed = items.map((to) => attempt(() => plan.address(to)));
-    const addressees = addressed.filter(isAddressee);
+    task: SealingPlan | Date,
+    recipients: readonly Addressee[],
+    ahead: number,
+    signal = this.#closing.signal,
+  ): Promise<(Uint8Array | GktpError)[]> {
     try {
-      const outcomes = await this.#workers.run(() => packJob(key, plan, addressees, ahead), signal);
-      return results(items, addressed, outcomes.map(unpackOutcome));
+      return (await this.#workers.run(() => packJob(key, task, recipients, ahead), signal)).map(unpackOutcome);
     } catch (error) {
       if (!(error instanceof GktpError) || error.code !== "worker-failed") throw error;
-      return results(
-        items,
-        addressed,
-        addressees.map(() => error),
-      );
+      return recipients.map(() => error);
     }
   }
 }

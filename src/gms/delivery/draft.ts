@@ -1,0 +1,47 @@
+// What the documents of some of a group's recipients are to hold, as one transaction sees it.
+import { GktpError, quote } from "../../base/errors.js";
+import { LIMITS } from "../../base/limits.js";
+import type { GktpPart } from "../../documents/gktp/structure.js";
+import type { GroupRecord, Sent, SentKey } from "../state/records.js";
+import { ROWS } from "../state/records.js";
+import type { View } from "../state/view.js";
+import type { Address, AddressBook } from "./address-book.js";
+import { type Contents, contentsFor } from "./contents.js";
+
+/** A document in the making. */
+export interface Draft extends Contents {
+  readonly address: Address;
+  readonly part: GktpPart;
+  /** The revision in which the recipient joined, unless it is an MCPTT server. */
+  readonly since?: number;
+  /** What it was sent before. */
+  readonly earlier: readonly SentKey[];
+}
+
+/** For each recipient its draft, or why it can have no document. */
+export async function draftsFor(
+  view: View,
+  group: GroupRecord,
+  recipients: readonly string[],
+  addresses: AddressBook,
+): Promise<(Draft | GktpError)[]> {
+  const [sections, members] = [await view.sections(group), await view.members(group)];
+  const rows = await view.rows<Sent>(recipients.map((to) => ROWS.sent(group.uri, to)));
+  // A temporary group's recipients are other GMSs, which take fewer entries than a keyring.
+  const most = group.constituents ? LIMITS.groupKeys : LIMITS.keyringKeys;
+  return recipients.map((to, i) => {
+    const since = members.get(to);
+    if (since === undefined && !view.head.settings.mcpttServers.includes(to))
+      return new GktpError("not-a-member", `${quote(to)} is no member of ${quote(group.uri)}`);
+    const [address, earlier] = [addresses.find(to), rows[i]?.keys ?? []];
+    if (address instanceof GktpError) return address;
+    const part = since === undefined ? "MKFC-GKTPs" : "GKTPs";
+    return { address, part, since, earlier, ...contentsFor(sections, { since, most, earlier }, view.now) };
+  });
+}
+
+/** Every member, then every MCPTT server; but before all of them, those among them that are in `first`. */
+export async function recipientsOf(view: View, group: GroupRecord, first: ReadonlySet<string>): Promise<string[]> {
+  const all = [...new Set([...(await view.members(group)).keys(), ...view.head.settings.mcpttServers])];
+  return [...all.filter((uri) => first.has(uri)), ...all.filter((uri) => !first.has(uri))];
+}

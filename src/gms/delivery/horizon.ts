@@ -1,0 +1,26 @@
+// The key periods that `prepare` works for: the present ones and, when it is near, the next of each KMS.
+import { attempt } from "../../base/errors.js";
+import { periodBounds, periodNumberAt } from "../../identity/uid.js";
+import type { View } from "../state/view.js";
+
+/** The share of a key period that is left when work for the next one starts. Earlier, most of it would be for nothing. */
+const LEAD = 1 / 4;
+
+export interface Horizon {
+  /** Now, and the start of each key period that is near. */
+  readonly times: readonly Date[];
+  /** Differs whenever what is to be prepared does, for a group that has not changed. */
+  readonly name: string;
+}
+
+export async function horizonOf(view: View): Promise<Horizon> {
+  const [{ time, head }, credentials] = [view, await view.credentials()];
+  const starts = credentials.certificates.flatMap((kms) => {
+    // A KMS whose first period lies ahead has no users yet.
+    const end = attempt(() => periodBounds(kms, periodNumberAt(kms, time)).end.getTime());
+    return typeof end === "number" && end - time.getTime() <= LEAD * 1000 * kms.keyPeriod ? [end] : [];
+  });
+  const near = [...new Set(starts)].sort((a, b) => a - b);
+  const name = JSON.stringify([head.identityVersion, credentials.periodsAt(time), near]);
+  return { times: [time, ...near.map((start) => new Date(start))], name };
+}

@@ -1,0 +1,27 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { inOrder } from "./pool/in-order.js";
+import type { SealPool } from "./pool/seal-pool.js";
+
+/** Recipients who are sealed for and stored together: two batches of the core. */
+const BATCH = 256;
+
+/**
+ * Runs `work` on a batch of recipients at a time, telling it how many follow, and yields the results in order. With a
+ * pool, the next batches are sealed while this one is stored and handed out.
+ */
+export function inBatches<Result>(
+  recipients: readonly string[],
+  work: (batch: string[], ahead: number) => Promise<Result>,
+  pool?: SealPool,
+): AsyncGenerator<Result, void> {
+  async function* starts(): AsyncGenerator<number, void> {
+    for (let start = 0; start < recipients.length; start += BATCH) {
+      // A store in memory never gives other work a turn.
+      if (start > 0) await nextTurn();
+      yield start;
+    }
+  }
+  const run = (start: number): Promise<Result> =>
+    work(recipients.slice(start, start + BATCH), Math.max(0, recipients.length - start - BATCH));
+  return inOrder(starts(), run, pool ? 1 + pool.workers : 1, new AbortController().signal);
+}

@@ -1,4 +1,4 @@
-import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
+import { hexToBytes } from "@noble/hashes/utils.js";
 import { GktpError } from "./errors.js";
 
 export { equalBytes } from "@noble/ciphers/utils.js";
@@ -48,9 +48,18 @@ export function wipe(...secrets: (Uint8Array | undefined)[]): void {
   for (const secret of secrets) secret?.fill(0);
 }
 
-/** Lower-case hex. */
+const HEX_DIGITS = /* @__PURE__ */ fromOctetString("0123456789abcdef");
+
+/** Lower-case hex. Decoding the digits in one go is several times as fast as joining strings. */
 export function toHex(bytes: Uint8Array): string {
-  return bytesToHex(bytes);
+  const digits = new Uint8Array(2 * bytes.length);
+  for (let i = 0; i < bytes.length; i++) {
+    digits[2 * i] = HEX_DIGITS[bytes[i]! >> 4]!;
+    digits[2 * i + 1] = HEX_DIGITS[bytes[i]! & 15]!;
+  }
+  const text = decoder.decode(digits);
+  wipe(digits);
+  return text;
 }
 
 /** A 32-bit identifier as eight hex digits. */

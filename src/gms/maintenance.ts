@@ -1,9 +1,10 @@
 // Changes that concern the whole GMS rather than one group.
+import { KINDS } from "../documents/gktp/structure.js";
 import type { KeySource } from "../identity/key-store.js";
 import { forgetLeavers } from "./delivery/leavers.js";
 import type { Keying } from "./groups/keying.js";
 import { unreachableMembers, unreachableWarning } from "./groups/warnings.js";
-import { dropEndedKeys } from "./regrouping/partner-keys.js";
+import { dropEndedKeys, exposePartnerKeys } from "./regrouping/partner-keys.js";
 import type { GmsSettings } from "./settings.js";
 import type { Credentials } from "./state/credentials.js";
 import type { Edit } from "./state/edit.js";
@@ -54,7 +55,10 @@ export async function maintain(edit: Edit, keying: Keying): Promise<void> {
 /** Replaces every key, because the store no longer says who was given which. */
 export async function recover(edit: Edit, keying: Keying): Promise<void> {
   edit.head = { ...edit.head, recovered: edit.revision };
-  for (const group of await edit.allGroups()) await keying.distrust(group);
+  for (const group of await edit.allGroups()) {
+    await keying.distrust(group);
+    edit.warnings.push(...exposePartnerKeys(group, KINDS, edit.now));
+  }
 }
 
 export async function importKeys(edit: Edit, sources: readonly KeySource[]): Promise<void> {
@@ -71,5 +75,9 @@ export async function reconfigure(edit: Edit, keying: Keying, settings: GmsSetti
   if (old.profile !== settings.profile || old.hideIdentities !== settings.hideIdentities) edit.isResealed = () => true;
   edit.warnings.push(...unreachableWarning(await edit.credentials(), settings.mcpttServers, edit.time));
   const someLeft = old.mcpttServers.some((server) => !settings.mcpttServers.includes(server));
-  for (const group of await edit.allGroups()) if (someLeft) await keying.replaceAll(group, ["mkfc"]);
+  for (const group of await edit.allGroups()) {
+    if (!someLeft) continue;
+    await keying.replaceAll(group, ["mkfc"]);
+    edit.warnings.push(...exposePartnerKeys(group, ["mkfc"], edit.now));
+  }
 }

@@ -11,9 +11,12 @@ export function makeRoom(shelves: readonly Shelf[], shelf: Shelf, now: number): 
   forget(fullestFirst.find(({ held }) => held.some((each) => !isUsable(each, now))) ?? fullestFirst[0]!, now);
 }
 
-/** Whether a key that the keyring does not know may be one that it has forgotten, brought back by an old payload. */
-export function mayBeForgotten({ floor, floorSigned = 0 }: Shelf, activation: number, signed: number): boolean {
-  return floor !== undefined && activation <= floor && signed < floorSigned;
+/**
+ * Whether a key that the keyring does not know may be one that it has forgotten, brought back by an old payload. An end
+ * may be signed in the same millisecond as its key, but so may the next key, and only their activation tells them apart.
+ */
+export function mayBeForgotten({ floor = 0, floorSigned = 0 }: Shelf, activation: number, signed: number): boolean {
+  return signed < floorSigned || (signed === floorSigned && activation <= floor);
 }
 
 function forget(shelf: Shelf, now: number): void {
@@ -21,7 +24,6 @@ function forget(shelf: Shelf, now: number): void {
   shelf.held = shelf.held.filter((each) => each !== held);
   if (!isUsable(held, now)) {
     shelf.floor = Math.max(shelf.floor ?? -Infinity, held.activation);
-    // An end may be signed in the same millisecond as the key, but so may the next key, which must be let in.
     shelf.floorSigned = Math.max(shelf.floorSigned ?? -Infinity, lastSigned(held));
   }
   dropSecret(held);

@@ -1,4 +1,5 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
+import { GktpDocument } from "../../src/documents/index.js";
 import { changed, keySetOf, newSite, refusal, TEMPORARY, temporaryOf } from "../support/gms.js";
 import { ALICE, contents, GMS, GROUP, kms, newKms, NOW } from "../support/world.js";
 
@@ -83,4 +84,48 @@ test("joining and leaving can be made to depend on the group's ETag", async () =
   expect(await refusal(gms.partner.join(MEDICS, regrouped, { ifEtag: etag }))).toBe("stale");
   await gms.partner.join(MEDICS, regrouped, { ifEtag: (await gms.group(MEDICS)).etag });
   expect(await gms.partner.memberships()).toEqual([{ group: MEDICS, temporaryGroup: TEMPORARY }]);
+});
+
+describe("a document that is taken as current", () => {
+  const takeCurrent = ({ gms }, document) => gms.partner.takeKeys(MEDICS, document, { from: GMS, current: true });
+
+  test("revokes no key that is newer, when two fetches cross", async () => {
+    const { owner, partner, fetch } = await providers();
+    const slow = await fetch();
+    owner.pass(1);
+    await owner.put(GROUP, []);
+    for (const document of [await fetch(), slow]) await takeCurrent(partner, document);
+    const { keys } = (await owner.gms.status(TEMPORARY)).groups[0];
+    expect((await partner.current(MEDICS, DAN, TEMPORARY)).id).toBe(parseInt(keys.at(-1).id, 16));
+  });
+
+  test("revokes the keys that it lacks, but no GMK if it is the MKFC element alone", async () => {
+    const { owner, partner, fetch } = await providers();
+    await takeCurrent(partner, await fetch());
+    const old = await partner.current(MEDICS, DAN, TEMPORARY);
+    await takeCurrent(partner, GktpDocument.parse((await fetch()).toString("MKFC-GKTPs"), { group: TEMPORARY }));
+    expect((await partner.current(MEDICS, DAN, TEMPORARY)).id).toBe(old.id);
+    owner.pass(1);
+    await owner.gms.rotate(TEMPORARY);
+    const document = await fetch();
+    document.remove({ kind: "gmk", id: old.id.toString(16).padStart(8, "0") });
+    await takeCurrent(partner, document);
+    expect((await partner.keys(MEDICS, DAN)).find(({ id }) => id === old.id).revoked).toBe(true);
+  });
+});
+
+test("joining a temporary group again changes no document until its keys come", async () => {
+  const { partner, regrouped, take } = await providers();
+  const { xml } = await partner.gms.documentFor(MEDICS, DAN);
+  await take();
+  await partner.gms.documentFor(MEDICS, DAN);
+  await partner.gms.partner.leave(MEDICS, TEMPORARY);
+  await partner.gms.partner.join(MEDICS, regrouped);
+  expect((await partner.gms.documentFor(MEDICS, DAN)).xml).toBe(xml);
+});
+
+test("recovering at the partner warns that only the owner can replace its keys", async () => {
+  const { partner, take } = await providers();
+  await take();
+  expect((await partner.gms.recover()).warnings).toMatchObject([{ code: "partner-must-rotate" }]);
 });

@@ -246,3 +246,15 @@ test("the identifier of a key that has ended may serve again, in a current docum
   expect(keyring.take(reused).entries[0].error.code).toBe("conflict");
   expect(keyring.take(reused, current).entries[0].outcome).toBe("added");
 });
+
+test("a full keyring that forgets a revoked plan does not take it back, though the revocation dated it earlier", () => {
+  const plan = key("p", 100);
+  const saved = JSON.parse(
+    fromUtf8(after(documentOf(entry(plan.with({ revoked: true, activation: minute(-1) }), 1))).save()),
+  );
+  const { held } = saved.groups[0];
+  for (let id = 1; id < 1024; id++) held.push({ ...held[0], id, activation: minute(3).getTime() });
+  const keyring = Keyring.restore(utf8(JSON.stringify(saved)), options);
+  keyring.take(documentOf(entry(third, 4)));
+  expect(keyring.take(documentOf(entry(plan, 0))).entries[0].error.code).toBe("stale");
+});

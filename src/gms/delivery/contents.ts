@@ -43,7 +43,10 @@ export function contentsFor(sections: readonly Section[], { since, most, earlier
   const dormant: SentKey[] = [];
   for (const orphan of orphansOf([...unmatched.values()], entries, now)) {
     const { key, temporaryGroup } = orphan;
-    const hasPlace = sections.some((each) => each.temporaryGroup === temporaryGroup);
+    // Revoked keys alone would put a device into a temporary group in which it cannot send.
+    const hasPlace = sections.some(
+      (each) => each.temporaryGroup === temporaryGroup && (!temporaryGroup || each.keys.length > 0),
+    );
     if (hasPlace && (since !== undefined || key.kind === "mkfc")) entries.push(asRevoked(orphan, entries, now));
     else dormant.push({ ...orphan, sealed: undefined });
   }

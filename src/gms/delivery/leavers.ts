@@ -6,6 +6,7 @@ import { ROWS, type Sent } from "../state/records.js";
 
 /** Rows that are read at once. */
 const BATCH = 512;
+const YEAR = 365 * 86_400;
 
 export async function forgetLeavers(edit: Edit, item: AgendaItem): Promise<void> {
   const group = await edit.find(item.group);
@@ -30,8 +31,8 @@ export async function forgetLeavers(edit: Edit, item: AgendaItem): Promise<void>
   await edit.scheduleForgetting(item.group, waiting, until);
 }
 
-/** A key that is still planned on the leaver's device would outrank the keys that it gets on its return. */
+/** A key that is still planned on the leaver's device would outrank the keys that it gets on its return. A year is the most. */
 function neededUntil({ time, keys }: Sent): number {
   const planned = keys.filter(({ key }) => key.revoked === undefined).map(({ key }) => key.activation);
-  return Math.max(time, ...planned) + END_REPEATED;
+  return Math.min(Math.max(time, ...planned), time + YEAR) + END_REPEATED;
 }

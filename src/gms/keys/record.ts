@@ -21,7 +21,7 @@ export interface WireKey {
 }
 
 export interface KeyRecord extends WireKey {
-  /** When it was drawn, or taken from a partner. */
+  /** When it was drawn or, for a partner's key, first signed. */
   readonly made: number;
   /** Whether it has been in anyone's document. Until then it can vanish without a trace. */
   sent?: boolean;

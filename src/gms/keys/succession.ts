@@ -65,4 +65,7 @@ export function advance(keys: readonly KeyRecord[], now: number): void {
     if (!isHeldBack(key, now)) delete key.heldBack;
   }
   for (const key of keys) if (key.revoked === undefined && !hasFuture(key, keys, now)) key.replaced ??= now;
+  // The rule would pick a replaced key again if all that came after it have ended.
+  for (const key of liveKeys(keys, now).reverse())
+    if (key.replaced !== undefined && hasFuture(key, keys, now)) withdraw(key, keys, now);
 }

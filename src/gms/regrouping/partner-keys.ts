@@ -4,11 +4,14 @@ import { GktpError, quote } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import { unixSeconds } from "../../base/time.js";
 import type { OpenedEntry } from "../../documents/gktp/document.js";
+import { type GktpKind, KINDS } from "../../documents/gktp/structure.js";
 import { isLive, liveKeys } from "../../keyring/order.js";
+import { exposureWarning } from "../groups/warnings.js";
 import type { KeyRecord } from "../keys/record.js";
 import { retained } from "../keys/retention.js";
 import { withdraw } from "../keys/succession.js";
-import { hasFuture, ofKind } from "../keys/timeline.js";
+import { hasFuture, ofKind, overlappingOf } from "../keys/timeline.js";
+import type { GmsWarning } from "../state/outcome.js";
 import type { GroupRecord, Membership } from "../state/records.js";
 
 /** How many dropped keys are remembered. */
@@ -22,32 +25,56 @@ export function partnerMembership(group: GroupRecord, temporaryGroup: string): M
 
 /**
  * Takes over a partner's keys with their identifiers and RANDs (TS 33.180 7.3.3.3). An older document undoes nothing,
- * and the `current` one revokes the keys that it lacks.
+ * and one that is current for some kinds of key revokes those of them that it lacks.
  */
-export function mergeKeys(membership: Membership, opened: readonly OpenedEntry[], current: boolean, now: number): void {
+export function mergeKeys(
+  membership: Membership,
+  opened: readonly OpenedEntry[],
+  currentFor: readonly GktpKind[],
+  now: number,
+): void {
   const { keys = [], dropped = [] } = membership;
+  const replaced = KINDS.flatMap((kind) => overlappingOf(keys, kind, now));
   const listed = new Set<KeyRecord>();
+  let lastSigned = opened.length === 0 ? Infinity : 0;
   for (const result of opened) {
     if (result.error) throw result.error;
     const { key, entry, time } = result;
-    if (entry.temporaryGroup !== undefined || (!current && dropped.includes(key.id))) continue;
+    const signed = time.getTime() / 1000;
+    lastSigned = Math.max(lastSigned, signed);
+    if (entry.temporaryGroup !== undefined || (!currentFor.includes(entry.kind) && dropped.includes(key.id))) continue;
     const [id, value, rand] = [key.id, toHex(key.secret), toHex(key.rand)];
     const activation = unixSeconds(key.activation ?? time);
     let held = keys.find((each) => each.id === id);
     if (held && (held.value !== value || held.rand !== rand)) throw conflict(held);
-    if (!held) keys.push((held = { kind: entry.kind, id, value, rand, activation, made: now, text: key.text }));
+    if (!held) keys.push((held = { kind: entry.kind, id, value, rand, activation, made: signed, text: key.text }));
     if (key.expiry) held.expiry = Math.min(held.expiry ?? Infinity, unixSeconds(key.expiry));
     if (key.revoked)
       Object.assign(held, { revoked: held.revoked ?? now, activation: Math.min(held.activation, activation) });
     if (key.securityGateway) held.securityGateway = true;
     listed.add(held);
   }
-  if (current) for (const key of liveKeys(keys, now)) if (!listed.has(key)) withdraw(key, keys, now);
+  // Two fetches may cross, so a key that is newer than all of the document is spared.
+  for (const key of liveKeys(keys, now))
+    if (currentFor.includes(key.kind) && !listed.has(key) && key.made < lastSigned) withdraw(key, keys, now);
+  for (const key of replaced.toReversed()) if (hasFuture(key, keys, now)) withdraw(key, keys, now);
   separate(keys, now);
   // A clock that ran ahead may have closed a key to new members that is in use after all.
   for (const key of keys) if (hasFuture(key, keys, now)) delete key.closed;
   checkLimit(liveKeys(keys, now).length, LIMITS.groupKeys, "the number of a partner's live keys");
   dropEndedKeys(membership, now);
+}
+
+/** Notes that someone who held the partners' keys of these kinds has left. Only their owners can replace them. */
+export function exposePartnerKeys(group: GroupRecord, kinds: readonly GktpKind[], now: number): GmsWarning[] {
+  return group.regrouped.flatMap((membership) => {
+    const { keys, exposed = [] } = membership;
+    if (!keys) return [];
+    membership.exposed = keys
+      .filter(({ kind, id }) => kinds.includes(kind) || exposed.includes(id))
+      .map(({ id }) => id);
+    return exposureWarning(group.uri, membership, now);
+  });
 }
 
 export function dropEndedKeys(membership: Membership, now: number): void {

@@ -63,7 +63,7 @@ export class PartnerSide {
         mergeKeys(
           partnerMembership(await edit.group(group), document.group),
           opened,
-          options.current === true,
+          options.current ? document.kinds : [],
           edit.now,
         ),
       );

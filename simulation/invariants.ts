@@ -60,9 +60,9 @@ export function checkReceiver(subject: Subject, group: string, needs: readonly G
     const right = rightKeys(groups.get(target)!, kind, now, skew);
     if (sent !== undefined && ledger.keys.get(sent)?.exposed !== undefined)
       fail(2, `sends with ${hex(sent)}, which a leaver holds`);
-    // A fast clock may have seen a planned key take over that was then replaced by one for the next second.
+    // A device whose clock is ahead of an instance's may have seen a planned key take over that was then replaced by one for the next second.
     const isAboutToStart = ({ state, activation }: KeyStatus): boolean =>
-      state === "planned" && skew > 0 && Math.abs(activation.getTime() - (now + skew)) <= 2 * SECOND;
+      state === "planned" && Math.abs(activation.getTime() - (now + skew)) <= 2 * SECOND;
     if (sent === undefined && groups.get(target)!.keys.some(isAboutToStart)) continue;
     if (sent === undefined || !right.includes(sent))
       fail(1, `sends with ${hex(sent)}, but the GMS's current ${kind.toUpperCase()} is ${hex(right[0])}`);

@@ -57,6 +57,8 @@ interface Core {
   eccsiSsk(ssk: Out, ksak: In, hs: In, v: In): Flag;
   eccsiIsSsk(ssk: In, hs: In, pvt: In, kpak: In, tableG: Address): Flag;
   eccsiSign(s: Out, he: In, r: In, ssk: In, j: In): Flag;
+  eccsiCommitAll(r: Out, j: In, count: number, tableG: Address): Flag;
+  eccsiSignAll(s: Out, he: In, r: In, ssk: In, j: In, count: number): Flag;
   eccsiVerify(signature: In, hs: In, he: In, kpak: In, tableKpak: Address, tableG: Address): Flag;
   eccsiTableSize(): number;
   eccsiBuildTable(table: Address, point: In | 0): void;

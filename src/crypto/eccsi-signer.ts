@@ -1,10 +1,13 @@
 import { checkBytes, checkObject } from "../base/arguments.js";
-import { concat, copy } from "../base/bytes.js";
-import type { Random } from "../base/random.js";
-import { call } from "./core.js";
+import { concat, copy, wipe } from "../base/bytes.js";
+import { type Random, randomBytes } from "../base/random.js";
+import { BATCH_SIZE, call } from "./core.js";
 import { hashMessage, hashSigner, multiplyG, tableG } from "./eccsi-common.js";
 import { KeyHolder } from "./key-holder.js";
 import { checkPoint, P256, toScalar, withRandomScalar } from "./values.js";
+
+/** Fewer messages than this share the inversions of a batch too thinly to gain by it. */
+const SMALLEST_BATCH = 12;
 
 /** Signs as one identity (RFC 6507 5.2.1, on P-256 with SHA-256). */
 export class EccsiSigner extends KeyHolder {
@@ -48,5 +51,43 @@ export class EccsiSigner extends KeyHolder {
       const usable = call("eccsiSign", { out: s }, hashMessage(this.#hs, r, message), r, this.#ssk, j);
       return usable ? concat(r, s, this.#pvt) : undefined;
     });
+  }
+
+  /** @internal `sign` for each of any number of messages, which is faster for many. */
+  signAll(messages: readonly Uint8Array[], options?: { random?: Random }): Uint8Array[] {
+    this.checkAlive();
+    for (const message of messages) checkBytes(message, "message");
+    const size = Math.ceil(messages.length / Math.ceil(messages.length / BATCH_SIZE));
+    const signatures: Uint8Array[] = [];
+    for (let start = 0; start < messages.length; start += size) {
+      const batch = messages.slice(start, start + size);
+      const together = this.#signTogether(batch, options?.random);
+      signatures.push(...(together ?? batch.map((message) => this.sign(message, options))));
+    }
+    return signatures;
+  }
+
+  /** Undefined if one by one is faster, or if a nonce was unusable. All the nonces are then thrown away. */
+  #signTogether(messages: readonly Uint8Array[], random: Random | undefined): Uint8Array[] | undefined {
+    const count = messages.length;
+    const table = count < SMALLEST_BATCH ? 0 : tableG.use(count);
+    if (table === 0) return undefined;
+    const integers = (): Uint8Array => new Uint8Array(count * P256.length);
+    const item = (array: Uint8Array, i: number): Uint8Array => array.subarray(i * P256.length, (i + 1) * P256.length);
+    const [j, r, he, s] = [integers(), integers(), integers(), integers()];
+    try {
+      for (let i = 0; i < count; i++) {
+        const nonce = randomBytes(P256.length, random);
+        j.set(nonce, i * P256.length);
+        wipe(nonce);
+      }
+      // r = x([j]G), s = j/(HE + r·SSK)
+      if (!call("eccsiCommitAll", { out: r }, j, count, table)) return undefined;
+      messages.forEach((message, i) => he.set(hashMessage(this.#hs, item(r, i), message), i * P256.length));
+      if (!call("eccsiSignAll", { out: s }, he, r, this.#ssk, j, count)) return undefined;
+      return messages.map((_, i) => concat(item(r, i), item(s, i), this.#pvt));
+    } finally {
+      wipe(j);
+    }
   }
 }

@@ -72,6 +72,13 @@ describe.each(["without", "with"])("%s tables", (mode) => {
     });
   });
 
+  test.runIf(withTables)("signing in a batch", () => {
+    expectOneTrace((i) => {
+      const signer = new EccsiSigner({ ...eccsi, ssk: ECCSI_SECRETS[i] });
+      return () => signer.signAll(Array(17).fill(eccsi.message), giving(ECCSI_SECRETS[(i + 1) % 4]));
+    });
+  });
+
   const sender = new SakkeSender(sakke);
 
   test("encapsulating", () => expectOneTrace((i) => () => sender.encapsulate(UID, SSVS[i])));

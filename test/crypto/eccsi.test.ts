@@ -164,3 +164,26 @@ describeInterop("other vendors' ECCSI", () => {
     expect([isFor(uid), isFor(Buffer.from(hex(uid)))]).toEqual([false, true]);
   });
 });
+
+test.each([0, 1, 12, 128, 129, 300])("%i messages get the same signatures together as one by one", (count) => {
+  const signer = new EccsiSigner(rfc);
+  const messages = Array.from({ length: count }, (_, i) => toOctets(BigInt(i), 2 + (i % 90)));
+  const random = seededRandom("together");
+  expect(signer.signAll(messages, { random: seededRandom("together") })).toEqual(
+    messages.map((message) => signer.sign(message, { random })),
+  );
+});
+
+test.each([0n, n, n + 1n, 30n * 2n ** 252n - n, 2n * n - 30n * 2n ** 252n])(
+  "a batch that draws the nonce %s draws all its nonces again",
+  (unusable) => {
+    const nonces = [...Array(19).fill(5n), unusable, ...Array(20).fill(toBigInt(rfc.j))];
+    const signatures = new EccsiSigner(rfc).signAll(Array(20).fill(rfc.message), draws(...nonces));
+    expect(signatures).toEqual(Array(20).fill(rfc.signature));
+  },
+);
+
+test("no two signatures share a nonce from the platform, however often its pool is refilled", () => {
+  const signatures = new EccsiSigner(rfc).signAll(Array(1000).fill(rfc.message));
+  expect(new Set(signatures.map((signature) => hex(signature.subarray(0, 32)))).size).toBe(1000);
+});

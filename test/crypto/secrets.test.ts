@@ -21,6 +21,7 @@ test("the core's memory does not depend on the secrets that went through it", as
     crypto.SakkeIssuer.generate({ random }).issue(sakke.identity);
     const issuer = crypto.EccsiIssuer.generate({ random });
     new crypto.EccsiSigner({ ...eccsi, ...issuer.issue(eccsi.identity, { random }) }).sign(eccsi.message, { random });
+    new crypto.EccsiSigner(eccsi).signAll(Array(17).fill(eccsi.message), { random });
     const identity = random(32);
     const receiver = new crypto.SakkeReceiver({
       ...sakke,

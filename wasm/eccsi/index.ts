@@ -4,13 +4,14 @@ import { P256_GENERATOR, P256_P, P256_Q } from "../generated/constants";
 import { isEqual, isInRange } from "../octets";
 import { scratch } from "../scratch";
 import { Sum } from "../sum";
-import { Shape } from "../table";
+import { SHAPE } from "./batch";
 import { p256, POINT_SIZE, writePoint } from "./curve";
 import { add, element, Fq, LENGTH, sub, ZERO } from "./field";
 
+export { eccsiCommitAll, eccsiSignAll } from "./batch";
 export { isOnCurve as eccsiIsOnCurve } from "./curve";
 
-const points = new Sum(p256, new Shape(p256, 6, 1), 3);
+const points = new Sum(p256, SHAPE, 3);
 
 const A = element();
 const B = element();

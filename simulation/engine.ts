@@ -38,7 +38,10 @@ export function skipArithmetic({ SakkeSender, SakkeReceiver, EccsiSigner, EccsiV
     validate: () => true,
     recover: (_: Uint8Array, hint: Uint8Array) => ({ ssv: Uint8Array.from(hint), leadingZero: false, stripped: false }),
   });
-  Object.assign(EccsiSigner.prototype, { sign: signatureOf });
+  Object.assign(EccsiSigner.prototype, {
+    sign: signatureOf,
+    signAll: (messages: Uint8Array[]) => messages.map(signatureOf),
+  });
   Object.assign(EccsiVerifier.prototype, {
     verify: (_: Uint8Array, message: Uint8Array, signature: Uint8Array) => signatureOf(message).equals(signature),
   });

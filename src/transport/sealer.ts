@@ -60,12 +60,11 @@ export class Sealer {
     const messages = encapsulateAll(this.#key, time, recipients, ahead).map((wrapped, i) =>
       wrapped instanceof GktpError ? wrapped : attempt(() => this.#write(recipients[i]!, wrapped)),
     );
-    for (const message of messages) {
-      if (message instanceof GktpError) continue;
-      // The signature covers all that comes before it, the start of its own payload too (RFC 3830 5.2).
-      const signed = message.subarray(0, -SIGNATURE_LENGTH);
-      message.set(this.#sender.signer.sign(signed, { random }), signed.length);
-    }
+    // A signature covers all that comes before it, the start of its own payload too (RFC 3830 5.2).
+    const written = messages.filter((message) => message instanceof Uint8Array);
+    const signed = written.map((message) => message.subarray(0, -SIGNATURE_LENGTH));
+    for (const [i, signature] of this.#sender.signer.signAll(signed, { random }).entries())
+      written[i]!.set(signature, signed[i]!.length);
     return messages;
   }
 

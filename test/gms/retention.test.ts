@@ -57,8 +57,8 @@ test.each([0, 24])("with a removal every day and %d plans, documents and the sta
 
   // Bob was off all along, and is told of just the keys that he had.
   const ended = (await site.keys(GROUP, BOB)).filter((key) => isEnded(key, site.now));
-  const stillLive = heldByBob.filter((key) => !isEnded(key, site.now));
-  expect(ended.map(({ id }) => id)).toEqual(stillLive.map(({ id }) => id));
+  const untold = heldByBob.filter((key) => !isEnded(key, new Date(site.now - 30 * DAY * 1000)));
+  expect(ended.map(({ id }) => id)).toEqual(untold.map(({ id }) => id));
 });
 
 test("a plan that was held back is sent a day before it takes over, and members are told", async () => {
@@ -135,4 +135,45 @@ test("a month after its groups are deleted, the state is as it was before them",
   await site.gms.deleteGroup(GROUP);
   for (let i = 0; i < 37; i++) await site.passDays(1);
   expect((await site.size()).rows).toBe(rows);
+});
+
+test("a member that leaves twice is remembered for 30 days after the second time", async () => {
+  const site = await crew();
+  const pass = async (days) => {
+    for (let i = 0; i < days; i++) await site.passDays(1);
+  };
+  await site.turnOver();
+  await site.keys(GROUP, BOB);
+  await site.put(GROUP, [ALICE]);
+  await pass(1);
+  await site.put(GROUP, [ALICE, BOB]);
+  const held = await site.current(GROUP, BOB);
+  await pass(27);
+  await site.put(GROUP, [ALICE]);
+  await pass(29);
+  await site.put(GROUP, [ALICE, BOB]);
+  expect((await site.keys(GROUP, BOB)).find(({ id }) => id === held.id).revoked).toBe(true);
+});
+
+test("bursts leave short documents also when many plans are near", async () => {
+  const site = await crew();
+  await site.turnOver();
+  for (let i = 1; i <= 20; i++) await site.gms.rotate(GROUP, { at: new Date(+site.now + i * 3600_000) });
+  for (let i = 0; i < 40; i++, site.pass(0.1)) await site.turnOver();
+  expect((await site.keys(GROUP, ALICE)).length).toBeLessThan(80);
+  for (let hour = 1; hour <= 20; hour++) {
+    const next = (await site.keys(GROUP, ALICE)).find((key) => key.activation > site.now && !key.revoked);
+    site.pass(3600 + (hour === 1 ? 60 : 0));
+    expect((await site.current(GROUP, ALICE)).id).toBe(next.id);
+  }
+});
+
+test("revoking the last key of a kind that is running out does not bring the one before it back", async () => {
+  const site = await crew();
+  await site.turnOver();
+  await site.turnOver();
+  const last = await site.current(GROUP, ALICE);
+  await site.put(GROUP, [ALICE, BOB, guest(2)], { protectMedia: false, protectFloorControl: false });
+  await site.gms.revoke(GROUP, last.id);
+  expect(await site.current(GROUP, ALICE)).toBeUndefined();
 });

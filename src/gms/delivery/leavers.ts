@@ -1,6 +1,6 @@
 // Forgetting what former recipients were sent. Until then, one who returns is told that the keys it held have ended.
 import { END_REPEATED } from "../keys/retention.js";
-import { type AgendaItem, agendaRow } from "../state/agenda.js";
+import { type AgendaItem, agendaRow, type Leavers } from "../state/agenda.js";
 import type { Edit } from "../state/edit.js";
 import { ROWS, type Sent } from "../state/records.js";
 
@@ -12,19 +12,22 @@ export async function forgetLeavers(edit: Edit, item: AgendaItem): Promise<void>
   const group = await edit.find(item.group);
   const members = group && (await edit.members(group));
   const servers = group ? edit.head.settings.mcpttServers : [];
-  const listed = (await edit.row<string[]>(agendaRow(item))) ?? [];
-  const leavers = listed.filter((uri) => !members?.has(uri) && !servers.includes(uri));
+  const listed = (await edit.row<Leavers>(agendaRow(item))) ?? [];
+  const leavers = listed.filter(([uri]) => !members?.has(uri) && !servers.includes(uri));
   edit.set(agendaRow(item), undefined);
 
-  const waiting: string[] = [];
+  const waiting: [uri: string, left: number][] = [];
   let until = 0;
   for (let start = 0; start < leavers.length; start += BATCH) {
     const batch = leavers.slice(start, start + BATCH);
-    const rows = await edit.rows<Sent>(batch.map((uri) => ROWS.sent(item.group, uri)));
-    for (const [i, uri] of batch.entries()) {
-      const time = rows[i] ? neededUntil(rows[i]) : 0;
+    const rows = await edit.rows<Sent>(batch.map(([uri]) => ROWS.sent(item.group, uri)));
+    for (const [i, [uri, noted]] of batch.entries()) {
+      const sent = rows[i];
+      // One that was sent something later has been back, and has left again at some time since.
+      const left = sent && sent.time > noted ? edit.now : noted;
+      const time = sent ? Math.max(neededUntil(sent), left + END_REPEATED) : 0;
       if (time <= edit.now) edit.set(ROWS.sent(item.group, uri), undefined);
-      else waiting.push(uri);
+      else waiting.push([uri, left]);
       until = Math.max(until, time);
     }
   }

@@ -6,7 +6,7 @@ import { type GktpKind, KINDS } from "../../documents/gktp/structure.js";
 import { isLive, liveKeys } from "../../keyring/order.js";
 import { drawsFor, findCollisions } from "../keys/collisions.js";
 import type { DrawnKey, KeyRecord } from "../keys/record.js";
-import { isCrowded, retained, thinOverlap } from "../keys/retention.js";
+import { heldUntil, retained, thinOverlap } from "../keys/retention.js";
 import { advance, claimPresent, closeOldKeys, freeSecond, limitOverlap, withdraw } from "../keys/succession.js";
 import {
   currentOf,
@@ -15,7 +15,6 @@ import {
   isHeldBack,
   isOutranked,
   lacksCurrent,
-  NOTICE,
   ofKind,
   plannedOf,
 } from "../keys/timeline.js";
@@ -90,9 +89,10 @@ export class Keying {
     await this.catchUp(group);
     const needsSuccessor = hasFuture(key, group.keys, now) && group.needs.includes(key.kind);
     key.revoked ??= now;
-    delete key.heldBack;
+    delete key.heldUntil;
     if (!group.keys.includes(key)) group.keys.push(key);
-    if (!needsSuccessor) return;
+    // Of a kind that is running out, the key before it would be in use again.
+    if (!needsSuccessor) return this.catchUp(group);
     await (key.activation > now ? this.#replan(group, key) : this.#takeOver(group, key.kind));
     // A planned key's successor comes a second later, and an expiry that was sent cannot be put off.
     if (hasGap(group.keys, key.kind, now)) await this.replaceAll(group, [key.kind]);
@@ -158,9 +158,8 @@ export class Keying {
 
   /** Adds a key in place of a planned one that was revoked. It is dated after that one, for a device that never hears. */
   #replan(group: GroupRecord, { kind, activation }: KeyRecord): Promise<void> {
-    const { now } = this.edit;
     const second = freeSecond(group.keys, kind, activation);
-    return this.#add(group, kind, second, isCrowded(group.keys, kind, now) && second > now + NOTICE);
+    return this.#add(group, kind, second, heldUntil(group.keys, kind, second, this.edit.now));
   }
 
   /** The key that `prepare` has drawn, unless a history that the store has lost may have used it already. */
@@ -175,10 +174,10 @@ export class Keying {
     return drawKey(kind, talkers, (id) => this.edit.claimKeyId(id), this.random);
   }
 
-  async #add(group: GroupRecord, kind: GktpKind, activation: number, heldBack = false): Promise<void> {
+  async #add(group: GroupRecord, kind: GktpKind, activation: number, held?: number): Promise<void> {
     const { now, head } = this.edit;
     const drawn = (activation <= now && this.#takeSpare(group, kind)) || (await this.#draw(group, kind));
-    const key: KeyRecord = { ...drawn, activation, made: now, ...(heldBack && { heldBack }) };
+    const key: KeyRecord = { ...drawn, activation, made: now, heldUntil: held };
     group.keys.push(key);
     limitOverlap(group.keys, kind, now, head.settings.overlapSeconds);
     group.keys = retained(group.keys, now);

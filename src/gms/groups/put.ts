@@ -2,12 +2,14 @@
 import { checkObject, checkUri } from "../../base/arguments.js";
 import { GktpError, quote } from "../../base/errors.js";
 import type { OptionTable } from "../../base/options.js";
+import { KINDS } from "../../documents/gktp/structure.js";
 import { GroupDocument } from "../../documents/group/document.js";
 import type { Edit } from "../state/edit.js";
 import type { Keying } from "./keying.js";
 import { type GroupRecord, type Location, ROWS } from "../state/records.js";
 import { closeOldKeys } from "../keys/succession.js";
-import { exposureWarning, unreachableMembers } from "./warnings.js";
+import { exposePartnerKeys } from "../regrouping/partner-keys.js";
+import { unreachableMembers } from "./warnings.js";
 import type { View } from "../state/view.js";
 
 /** What must hold for a change to go ahead. */
@@ -99,13 +101,8 @@ export async function putGroup(
     if (someLeft) await keying.replaceAll(each);
     if (someJoined) await keying.admit(each);
   }
-  for (const membership of group.regrouped) {
-    if (!membership.keys) continue;
-    if (someJoined) closeOldKeys(membership.keys, edit.now, edit.revision);
-    if (!someLeft) continue;
-    membership.exposed = membership.keys.map(({ id }) => id);
-    edit.warnings.push(...exposureWarning(group.uri, membership, edit.now));
-  }
+  if (someJoined) for (const { keys = [] } of group.regrouped) closeOldKeys(keys, edit.now, edit.revision);
+  if (someLeft) edit.warnings.push(...exposePartnerKeys(group, KINDS, edit.now));
 }
 
 /** The `<on-network-regrouped>` elements are the GMS's to write (7.2.12.1), so those that are stored are kept. */

@@ -27,8 +27,8 @@ export interface KeyRecord extends WireKey {
   sent?: boolean;
   /** When the GMS noted that a later key had taken over, or that it had expired. It is never the current key again. */
   replaced?: number;
-  /** A planned key that stays out of documents until shortly before it takes over. */
-  heldBack?: boolean;
+  /** For a planned key that stays out of documents for the time being: when it goes in. */
+  heldUntil?: number;
   /** Its end is sent to every member, and not only to those on record as having had the key. */
   endsForAll?: boolean;
   /** The revision from which on new members no longer get it. */

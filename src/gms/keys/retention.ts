@@ -5,13 +5,18 @@ import { LIMITS } from "../../base/limits.js";
 import { type GktpKind, KINDS } from "../../documents/gktp/structure.js";
 import { isLive } from "../../keyring/order.js";
 import type { KeyRecord, WireKey } from "./record.js";
-import { currentOf, NOTICE, ofKind, overlappingOf } from "./timeline.js";
+import { currentOf, ofKind, overlappingOf, plannedOf } from "./timeline.js";
 
 /** Seconds for which an end is sent again. */
 export const END_REPEATED = 30 * 86_400;
 
 /** With this many ended keys of a kind, nothing is added to documents that can wait or be left out. */
 const CROWDED = 16;
+
+/** Seconds before its activation at which a key that was held back goes into documents, unless an earlier plan is waiting. */
+const NOTICE = 86_400;
+/** It then goes in this many seconds before that plan takes over. */
+const SHORT_NOTICE = 60;
 
 export const endOf = ({ expiry = Infinity, revoked }: WireKey): number => revoked ?? expiry;
 
@@ -22,6 +27,22 @@ function endedOf<Key extends WireKey>(keys: readonly Key[], kind: GktpKind, now:
 /** Whether documents are long enough already. */
 export function isCrowded(keys: readonly WireKey[], kind: GktpKind, now: number): boolean {
   return endedOf(keys, kind, now).length >= CROWDED;
+}
+
+/**
+ * Until when a key that replaces a planned one stays out of documents, if at all. Each plan that is sent costs one more
+ * revocation at every removal, so long documents have only the next one.
+ */
+export function heldUntil(
+  keys: readonly KeyRecord[],
+  kind: GktpKind,
+  activation: number,
+  now: number,
+): number | undefined {
+  if (!isCrowded(keys, kind, now)) return undefined;
+  const before = plannedOf(keys, kind, now).findLast((key) => key.activation < activation);
+  const until = Math.max(activation - NOTICE, (before?.activation ?? 0) - SHORT_NOTICE);
+  return until > now ? until : undefined;
 }
 
 /**
@@ -75,9 +96,7 @@ export function retained(keys: readonly KeyRecord[], now: number): KeyRecord[] {
 /** The next time after `now` at which one of the keys goes into documents, takes over, expires or is dropped. */
 export function nextEvent(keys: readonly KeyRecord[], now: number): number {
   const times = keys.flatMap((key) =>
-    isLive(key, now)
-      ? [key.activation - (key.heldBack ? NOTICE : 0), key.expiry ?? Infinity]
-      : [endOf(key) + END_REPEATED],
+    isLive(key, now) ? [key.heldUntil ?? key.activation, key.expiry ?? Infinity] : [endOf(key) + END_REPEATED],
   );
   return times.reduce((first, time) => (time > now ? Math.min(first, time) : first), Infinity);
 }

@@ -62,7 +62,7 @@ export function advance(keys: readonly KeyRecord[], now: number): void {
     const hasTakenOver = key.activation <= key.made;
     const liesAhead = (key.replaced ?? now) > now || (hasTakenOver && key.activation > now);
     if (liesAhead || (key.revoked ?? now) > now) withdraw(key, keys, now);
-    if (!isHeldBack(key, now)) delete key.heldBack;
+    if (!isHeldBack(key, now)) delete key.heldUntil;
   }
   for (const key of keys) if (key.revoked === undefined && !hasFuture(key, keys, now)) key.replaced ??= now;
   // The rule would pick a replaced key again if all that came after it have ended.

@@ -3,9 +3,6 @@ import type { GktpKind } from "../../documents/gktp/structure.js";
 import { currentKey, isLive, liveKeys } from "../../keyring/order.js";
 import type { KeyRecord, WireKey } from "./record.js";
 
-/** Seconds before its activation at which a key that was held back goes into documents. */
-export const NOTICE = 86_400;
-
 export function ofKind<Key extends WireKey>(keys: readonly Key[], kind: GktpKind): Key[] {
   return keys.filter((key) => key.kind === kind);
 }
@@ -33,7 +30,7 @@ export function hasFuture(key: WireKey, keys: readonly WireKey[], now: number): 
 }
 
 export function isHeldBack(key: KeyRecord, now: number): boolean {
-  return key.heldBack === true && !key.sent && now < key.activation - NOTICE;
+  return !key.sent && now < (key.heldUntil ?? -Infinity);
 }
 
 /** Whether a key expires before the next one takes over. */

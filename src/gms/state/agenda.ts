@@ -8,10 +8,13 @@ const DIGITS = 10;
 
 export interface AgendaItem {
   readonly time: number;
-  /** A group's keys change with time; or it is time to forget what its former recipients, the row's value, were sent. */
+  /** A group's keys change with time; or it is time to forget what its `Leavers`, the row's value, were sent. */
   readonly task: "keys" | "leavers";
   readonly group: string;
 }
+
+/** Former recipients, each with a time by which it had left. */
+export type Leavers = readonly (readonly [uri: string, left: number])[];
 
 const digitsOf = (time: number): string => Math.max(0, time).toString(16).padStart(DIGITS, "0");
 

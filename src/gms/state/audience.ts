@@ -23,7 +23,7 @@ export class Audience {
   static async of(view: View, group: GroupRecord | undefined): Promise<Audience> {
     const keys = (group ? await view.sections(group) : []).flatMap(({ temporaryGroup, keys }) =>
       keys
-        .filter(({ heldBack }) => !heldBack)
+        .filter(({ heldUntil }) => heldUntil === undefined)
         .map((key) => {
           const { id, activation, expiry, revoked, securityGateway, endsForAll } = key;
           const facts = [temporaryGroup, id, activation, expiry, revoked !== undefined, securityGateway, endsForAll];

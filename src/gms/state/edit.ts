@@ -3,7 +3,7 @@ import { checkLimit, LIMITS } from "../../base/limits.js";
 import type { GroupDocument } from "../../documents/group/document.js";
 import { END_REPEATED, nextEvent } from "../keys/retention.js";
 import type { Writing } from "../store/store.js";
-import { type AgendaItem, agendaRow } from "./agenda.js";
+import { type AgendaItem, agendaRow, type Leavers } from "./agenda.js";
 import { Audience } from "./audience.js";
 import { etagOf, newVersion } from "./digest.js";
 import { indexChanges } from "./member-index.js";
@@ -74,10 +74,10 @@ export class Edit extends View {
   }
 
   /** Has `maintain` forget what these former recipients were sent, on the first day that starts after `time`. */
-  async scheduleForgetting(group: string, leavers: readonly string[], time: number): Promise<void> {
+  async scheduleForgetting(group: string, leavers: Leavers, time: number): Promise<void> {
     if (leavers.length === 0) return;
     const item = { time: (Math.floor(time / DAY) + 1) * DAY, task: "leavers", group } as const;
-    this.schedule(item, [...new Set([...((await this.row<string[]>(agendaRow(item))) ?? []), ...leavers])]);
+    this.schedule(item, [...new Map([...((await this.row<Leavers>(agendaRow(item))) ?? []), ...leavers])]);
   }
 
   add(group: GroupRecord): GroupRecord {
@@ -160,7 +160,8 @@ export class Edit extends View {
       for (const [row, value] of indexChanges(uri, before, after)) this.set(row, value);
     }
     if (old?.isPrepared) for (const leaver of removed) this.set(ROWS.prepared(uri, leaver), undefined);
-    await this.scheduleForgetting(uri, await this.#thoseOnRecord(uri, removed), this.now + END_REPEATED);
+    const leavers = (await this.#thoseOnRecord(uri, removed)).map((leaver) => [leaver, this.now] as const);
+    await this.scheduleForgetting(uri, leavers, this.now + END_REPEATED);
   }
 
   /** Those of `recipients` who were ever sent a document. For many, one listing is cheaper than asking for each. */

@@ -1,8 +1,9 @@
 // Encrypts all that a GMS stores. Each value is bound to its key, so whoever can write to the store but lacks the
 // secret cannot forge or move a value. They can still delete one, or put an older one back.
-import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject, randomBytes } from "node:crypto";
-import { utf8, wipe } from "../../base/bytes.js";
+import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject } from "node:crypto";
+import { toHex, utf8, wipe } from "../../base/bytes.js";
 import { GktpError, quote } from "../../base/errors.js";
+import { randomBytes } from "../../base/random.js";
 import { checkSecret } from "../store/secret.js";
 import type { Reading, Writing } from "../store/store.js";
 
@@ -32,7 +33,7 @@ export class Vault {
   static async create(writing: Writing, secret: string | Uint8Array): Promise<Vault> {
     if ((await writing.get([HEADER]))[0])
       throw new GktpError("conflict", "the store holds a GMS already, which was left as it is");
-    const vault = new Vault(secret, randomBytes(16).toString("hex"));
+    const vault = new Vault(secret, toHex(randomBytes(16)));
     await vault.markFormat(writing);
     return vault;
   }

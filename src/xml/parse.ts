@@ -1,6 +1,7 @@
 import { XMLParser } from "#xml-parser";
 import { quote } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
+import { atOnce, type Steps } from "../base/steps.js";
 import { decodeText, locator } from "../base/text.js";
 import { declarationFault, declaredPrefix, OUTERMOST, resolve, type Scope, splitName, XMLNS } from "./namespaces.js";
 import { normalizeLineEnds, resolveReferences } from "./syntax.js";
@@ -38,10 +39,19 @@ const SHARED_NAMES = 4096;
 
 /** Reads an XML 1.0 document with namespaces. Throws "xml-malformed", "xml-doctype" or "limit-exceeded". */
 export function parseXml(input: string | Uint8Array): XmlDocument {
+  return atOnce(parseSteps(input));
+}
+
+export function* parseSteps(input: string | Uint8Array): Steps<XmlDocument> {
   const text = normalizeLineEnds(decodeText(input));
-  const outline = checkWellFormed(text);
-  const raw = new XMLParser(OPTIONS).parse(withoutAsides(text, outline)) as RawNode[];
-  const nodes = new TreeBuilder(text, outline).nodes(raw, OUTERMOST).filter((node) => typeof node !== "string");
+  const outline = yield* checkWellFormed(text);
+  const [parser, builder] = [new XMLParser(OPTIONS), new TreeBuilder(text, outline)];
+  const top: XmlNode[] = [];
+  for (const { xml, depth } of piecesOf(text, outline)) {
+    builder.append(top, parser.parse(xml) as RawNode[], OUTERMOST, depth);
+    yield;
+  }
+  const nodes = top.filter((node) => typeof node !== "string");
   const rootIndex = nodes.findIndex((node) => isElement(node));
   return {
     kind: "document",
@@ -51,9 +61,18 @@ export function parseXml(input: string | Uint8Array): XmlDocument {
   };
 }
 
-function withoutAsides(text: string, { asides }: Outline): string {
-  const kept = asides.map(({ start }, index) => text.slice(asides[index - 1]?.end ?? 0, start));
-  return [...kept, text.slice(asides.at(-1)?.end ?? 0)].join("<?aside?>");
+/** The text from cut to cut, without its asides. Stand-in tags open the `depth` elements that a piece starts in. */
+function* piecesOf(text: string, { asides, cuts }: Outline): Generator<{ xml: string; depth: number }> {
+  let [at, depth, next] = [0, 0, 0];
+  for (const cut of [...cuts, { at: text.length, depth: 0 }]) {
+    let xml = "<a>".repeat(depth);
+    for (let aside; (aside = asides[next]) && aside.start < cut.at; next++) {
+      xml += `${text.slice(at, aside.start)}<?aside?>`;
+      at = aside.end;
+    }
+    yield { xml: xml + text.slice(at, cut.at) + "</a>".repeat(cut.depth), depth };
+    ({ at, depth } = cut);
+  }
 }
 
 /** Turns raw nodes into ours, in document order, which is the order of the outline. */
@@ -70,7 +89,16 @@ class TreeBuilder {
     this.asides = outline.asides.values();
   }
 
-  nodes(raws: RawNode[], scope: Scope): XmlNode[] {
+  /** Adds a piece to `nodes`. Its first `depth` levels go on with the elements that the piece before left open. */
+  append(nodes: XmlNode[], raws: RawNode[], scope: Scope, depth: number): void {
+    if (depth > 0) {
+      const open = nodes.at(-1) as XmlElement;
+      this.append(open.children, raws.shift()!["<a"]!, open.scope!, depth - 1);
+    }
+    for (const node of joinText([...nodes.splice(-1), ...this.nodes(raws, scope)])) nodes.push(node);
+  }
+
+  private nodes(raws: RawNode[], scope: Scope): XmlNode[] {
     const nodes = raws.map((raw, index) => {
       raws[index] = TAKEN; // The two trees need not both be whole at once.
       return this.node(raw, scope);

@@ -1,5 +1,6 @@
 import { badArgument } from "../base/arguments.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import { atOnce, type Steps } from "../base/steps.js";
 import { XML } from "./namespaces.js";
 import { Prefixes } from "./prefixes.js";
 import { illegalCharacter, inPieces, isBlank, isLocalName } from "./syntax.js";
@@ -22,14 +23,21 @@ const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;
  * With `indent`, new elements and their siblings each get a line, except among text; the rest stays as it was read.
  * Throws "limit-exceeded" for what would be too long, too deep or of too many nodes to be read again.
  */
-export function serializeXml(node: XmlDocument | XmlElement, { indent = false }: { indent?: boolean } = {}): string {
+export function serializeXml(node: XmlDocument | XmlElement, options: { indent?: boolean } = {}): string {
+  return atOnce(serializeSteps(node, options));
+}
+
+export function* serializeSteps(
+  node: XmlDocument | XmlElement,
+  { indent = false }: { indent?: boolean },
+): Steps<string> {
   const writer = new Writer();
   const margin = indent ? "\n" : undefined;
-  if (node.kind === "element") writer.node(node, undefined, 1, margin);
+  if (node.kind === "element") yield* writer.node(node, undefined, 1, margin);
   else {
     writer.put(`${DECLARATION}\n`, 0);
     for (const each of [...node.before, node.root, ...node.after]) {
-      writer.node(each, undefined, 1, margin);
+      yield* writer.node(each, undefined, 1, margin);
       writer.put("\n", 0);
     }
   }
@@ -40,13 +48,15 @@ export function serializeXml(node: XmlDocument | XmlElement, { indent = false }:
 class Writer {
   private characters = 0;
   private nodes = 0;
+  private visited = 0;
   private readonly chunks: string[] = [];
   /** Joined into a chunk every so often, since a short string takes many times its length in memory. */
   private readonly pieces: string[] = [];
 
   /** `margin` is the line break and indentation before an element, or undefined where none may be added. */
-  node(node: Markup, outer: Prefixes | undefined, depth: number, margin?: string): void {
-    if (isElement(node)) this.element(node, outer, depth, margin);
+  *node(node: Markup, outer: Prefixes | undefined, depth: number, margin?: string): Steps {
+    if (++this.visited % 64 === 0) yield;
+    if (isElement(node)) yield* this.element(node, outer, depth, margin);
     else this.put(writeRemark(node));
   }
 
@@ -67,7 +77,7 @@ class Writer {
     return this.chunks.push(this.pieces.splice(0).join("")) - 1;
   }
 
-  private element(element: XmlElement, outer: Prefixes | undefined, depth: number, margin?: string): void {
+  private *element(element: XmlElement, outer: Prefixes | undefined, depth: number, margin?: string): Steps {
     checkLimit(depth, LIMITS.xmlDepth, "the depth of nested elements");
     const prefixes = new Prefixes(element, outer);
     const name = prefixes.qualify(element);
@@ -86,7 +96,7 @@ class Writer {
     if (element.children.length === 0) this.put("/>", 0);
     else {
       this.put(">", 0);
-      this.content(element, prefixes, depth, margin);
+      yield* this.content(element, prefixes, depth, margin);
       this.put(`</${name}>`, 0);
     }
     if (gap === undefined) return;
@@ -96,14 +106,14 @@ class Writer {
     this.chunks[gap] += this.chunks.splice(last + 1).join("");
   }
 
-  private content(element: XmlElement, prefixes: Prefixes, depth: number, margin?: string): void {
+  private *content(element: XmlElement, prefixes: Prefixes, depth: number, margin?: string): Steps {
     const inner = margin === undefined ? undefined : innerMargin(element, margin);
     const layOut =
       inner !== undefined && element.children.some((node) => isElement(node) && (isNew(node) || isNew(element)));
     for (const node of element.children) {
       if (typeof node !== "string") {
         if (layOut) this.put(inner);
-        this.node(node, prefixes, depth + 1, inner);
+        yield* this.node(node, prefixes, depth + 1, inner);
       } else if (!layOut) this.put(escape(node, IN_TEXT, element));
     }
     if (layOut) this.put(margin!);

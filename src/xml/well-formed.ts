@@ -2,11 +2,12 @@
 // the grammar of XML 1.0 and our limits in one pass, without building a tree. Numbers in brackets are productions.
 import { type ErrorCode, GktpError, quote } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
+import type { Steps } from "../base/steps.js";
 import { locator } from "../base/text.js";
 import { illegalCharacter, LOCAL_NAME, QUALIFIED_NAME, referent, resolveReferences } from "./syntax.js";
 import type { XmlInstruction } from "./tree.js";
 
-/** What the check learns that fast-xml-parser would lose. Both lists are in document order. */
+/** What the check learns that fast-xml-parser would lose. The lists are in document order. */
 export interface Outline {
   /** The offset of each start tag. */
   readonly tags: number[];
@@ -15,9 +16,13 @@ export interface Outline {
    * attributes, and long text, which it gathers one character at a time at some 32 octets of memory each.
    */
   readonly asides: { start: number; end: number; node: XmlInstruction | string }[];
+  /** Where the text can be cut into pieces to parse one by one, and how many elements are open there. */
+  readonly cuts: { at: number; depth: number }[];
 }
 
 const LONG_TEXT = 1024;
+/** Characters from one cut to the next. */
+const PIECE = 8192;
 
 const S = "[ \\t\\n]";
 const setting = (name: string, value: string): string => `${S}+${name}${S}*=${S}*(?:"${value}"|'${value}')`;
@@ -31,7 +36,7 @@ const NAME = new RegExp(QUALIFIED_NAME, "y");
 const TARGET = new RegExp(`${LOCAL_NAME}(?=${S}|\\?>)`, "y");
 
 /** Throws unless `text`, whose line ends are normalised, is well-formed. Messages never repeat content. */
-export function checkWellFormed(text: string): Outline {
+export function checkWellFormed(text: string): Steps<Outline> {
   return new Checker(text).document();
 }
 
@@ -39,19 +44,23 @@ class Checker {
   private at = 0;
   private nodes = 0;
   private readonly open: { name: string; start: number }[] = [];
-  private readonly outline: Outline = { tags: [], asides: [] };
+  private readonly outline: Outline = { tags: [], asides: [], cuts: [] };
 
   constructor(private readonly text: string) {}
 
   /** [1], except that white space may precede the declaration, as it does in pasted files. */
-  document(): Outline {
+  *document(): Steps<Outline> {
     const illegal = illegalCharacter(this.text);
     if (illegal) this.fail(`XML does not allow the character ${illegal.name}`, illegal.index);
     this.match(SPACE);
     this.match(DECLARATION);
     this.outline.asides.push({ start: 0, end: this.at, node: "" });
-    while (this.at < this.text.length) {
+    for (let lastCut = 0; this.at < this.text.length;) {
       const start = this.at;
+      if (start - lastCut >= PIECE && this.text[start] === "<") {
+        this.outline.cuts.push({ at: (lastCut = start), depth: this.open.length });
+        yield;
+      }
       if (this.skip("</")) {
         this.endTag(start);
         continue;

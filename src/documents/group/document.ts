@@ -1,8 +1,9 @@
 // The group document (TS 24.481 7.2).
 import { badArgument, checkArray, checkObject, checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
+import { atOnce, type Steps } from "../../base/steps.js";
 import { removeChildren, setAttribute, xmlDocument } from "../../xml/edit.js";
-import { parseXml } from "../../xml/parse.js";
+import { parseSteps, parseXml } from "../../xml/parse.js";
 import { serializeXml } from "../../xml/serialize.js";
 import { elementError, requiredChild, wrongNamespace, type XmlDocument, type XmlElement } from "../../xml/tree.js";
 import type { GktpKind } from "../gktp/structure.js";
@@ -17,7 +18,7 @@ import { evaluate, readRules, removeRule, type Rule, type RuleChanges, writeRule
 import { keysFor, mcpttServices, offNetworkUse, type OffNetworkUse, supportsMcptt } from "./semantics.js";
 import { all, type Changes, copyOf, first, is, make, place, prepare, readTable, token } from "./shape.js";
 import { CURRENT, type Dialect, DRAFT, knownIn, TEMPORARY_ID } from "./structure.js";
-import { problemsOf } from "./validate.js";
+import { problemSteps } from "./validate.js";
 import { uri } from "./values.js";
 import { accessOf, type Requester, restrict } from "./views.js";
 
@@ -59,6 +60,13 @@ export class GroupDocument {
     return GroupDocument.fromXml(parseXml(input));
   }
 
+  /** @internal Like `parse`, and indexes the members too. */
+  static *parseSteps(input: string | Uint8Array): Steps<GroupDocument> {
+    const document = GroupDocument.fromXml(yield* parseSteps(input));
+    yield* document.#list.indexSteps();
+    return document;
+  }
+
   /** @internal Takes the tree over. */
   static fromXml(xml: XmlDocument): GroupDocument {
     const document = new GroupDocument(xml);
@@ -95,6 +103,11 @@ export class GroupDocument {
   /** In document order, each URI once. `<external>` lists are not followed. */
   get members(): readonly Member[] {
     return this.#list.all;
+  }
+
+  /** @internal The URIs of `members`, without the cost of reading their values. */
+  *memberUris(): Steps<string[]> {
+    return [...(yield* this.#list.indexSteps()).keys()];
   }
 
   /** URIs are compared exactly, as they are when a key is bound to one. Constant time after the first call. */
@@ -165,12 +178,12 @@ export class GroupDocument {
 
   /** The first 1,000 errors and 1,000 warnings. With `strict`, the breaches of the TS that are tolerated are errors. */
   validate(options: { readonly strict?: boolean } = {}): GroupProblem[] {
-    return problemsOf(this, options).list;
+    return atOnce(problemSteps(this, options)).list;
   }
 
   /** Throws "invalid-document" if `validate` finds an error. */
   assertValid(options: { readonly strict?: boolean } = {}): this {
-    problemsOf(this, options).refuseErrors();
+    atOnce(problemSteps(this, options)).refuseErrors();
     return this;
   }
 

@@ -1,6 +1,7 @@
 // The <list> of a group, with an index by URI.
 import { badArgument, checkArray, checkObject } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
+import { atOnce, type Steps } from "../../base/steps.js";
 import { removeChildren } from "../../xml/edit.js";
 import { isElement, type XmlElement } from "../../xml/tree.js";
 import { MEMBER, type Member } from "./settings.js";
@@ -22,13 +23,18 @@ export class MemberList {
 
   /** Of entries with the same URI the first counts; validation reports the others. */
   get entries(): Map<string, XmlElement> {
+    return this.index ?? atOnce(this.indexSteps());
+  }
+
+  *indexSteps(): Steps<Map<string, XmlElement>> {
     if (this.index) return this.index;
-    this.index = new Map();
+    const index = new Map<string, XmlElement>();
     for (const entry of all(first(this.service, CURRENT.list), CURRENT.entry)) {
       const id = token(entry, "uri");
-      if (id !== "" && !this.index.has(id)) this.index.set(id, entry);
+      if (id !== "" && !index.has(id)) index.set(id, entry);
+      if (index.size % 256 === 0) yield;
     }
-    return this.index;
+    return (this.index ??= index);
   }
 
   get all(): readonly Member[] {

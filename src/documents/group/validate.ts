@@ -2,6 +2,7 @@
 import { isUri } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
 import { checkOptions } from "../../base/options.js";
+import { atOnce, type Steps } from "../../base/steps.js";
 import { isLocalName, trim } from "../../xml/syntax.js";
 import { belongsIn, children, text } from "../../xml/tree.js";
 import { GROUP_INFO, LIST_SERVICE } from "../namespaces.js";
@@ -28,10 +29,13 @@ const INVERSION = "in the drafts a higher priority number meant a lower priority
 /** In these, or in none, a known name is a slip. In a vendor's namespace it may be that vendor's own extension. */
 const STANDARD_NAMESPACE = /^$|^urn:(3gpp|oma|ietf):/i;
 
-export function problemsOf({ xml, service, dialect }: GroupTree, options: { readonly strict?: boolean }): Problems {
+export function* problemSteps(
+  { xml, service, dialect }: GroupTree,
+  options: { readonly strict?: boolean },
+): Steps<Problems> {
   checkOptions(options, { strict: "flag" });
   const problems = new Problems(options.strict);
-  checkElement(problems, { source: xml.root, path: "/group" }, dialect.group);
+  yield* elementSteps(problems, { source: xml.root, path: "/group" }, dialect.group);
   checkService(problems, { source: service, path: "/group/list-service" }, dialect);
   return problems;
 }
@@ -69,6 +73,10 @@ function checkService(problems: Problems, spot: Spot, dialect: Dialect): void {
 
 /** An element and all that is in it, against its shape. */
 export function checkElement(problems: Problems, spot: Spot, shape: Shape): void {
+  atOnce(elementSteps(problems, spot, shape));
+}
+
+function* elementSteps(problems: Problems, spot: Spot, shape: Shape): Steps {
   const { source } = spot;
   const { fault } = tryRead(source, shape);
   if (fault !== undefined) problems.add(spot, "bad-value", fault);
@@ -83,14 +91,16 @@ export function checkElement(problems: Problems, spot: Spot, shape: Shape): void
       problems.add(spot, "bad-value", `cannot have ${quote(value)} as its ${quote(name)}`);
     }
   }
-  if (shape.children) checkContent(problems, spot, shape, shape.children);
+  if (shape.children) yield* contentSteps(problems, spot, shape, shape.children);
 }
 
-function checkContent(problems: Problems, parent: Spot, shape: Shape, parts: readonly Shape[]): void {
+function* contentSteps(problems: Problems, parent: Spot, shape: Shape, parts: readonly Shape[]): Steps {
   const counts = new Map<Shape, number>();
   const ids = new Set<string>();
   let furthest = { place: 0, name: "" };
+  let visited = 0;
   for (const source of children(parent.source)) {
+    if (++visited % 64 === 0) yield;
     const index = rank(shape, source);
     const part = parts[index];
     const place = Math.min(index, shape.ordered ?? 0);
@@ -107,7 +117,7 @@ function checkContent(problems: Problems, parent: Spot, shape: Shape, parts: rea
         problems.add(spot, "out-of-order", `must come before ${quote(furthest.name)}`, "tolerated");
       }
       ids.add(id);
-      checkElement(problems, spot, part);
+      yield* elementSteps(problems, spot, part);
     }
     if (place > furthest.place) furthest = { place, name: source.name };
   }

@@ -1,0 +1,31 @@
+// Long work is written once, as a generator that yields wherever it may pause. The caller chooses whether it does.
+
+/** Work that gives a `T`. Well under a millisecond should pass between two yields. */
+export type Steps<T = void> = Generator<void, T, void>;
+
+/** How long work goes on before the event loop gets a turn. A request needs several turns, and waits this long for each. */
+const SLICE_MILLISECONDS = 2;
+
+/** Does the work without a pause. */
+export function atOnce<T>(steps: Steps<T>): T {
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
+}
+
+/** Does the work in slices, and lets all else that is waiting run between them. Short work never pauses. */
+export async function inSlices<T>(steps: Steps<T>): Promise<T> {
+  for (let start = performance.now(); ;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+    if (performance.now() - start < SLICE_MILLISECONDS) continue;
+    await nextTurn();
+    start = performance.now();
+  }
+}
+
+function nextTurn(): Promise<void> {
+  const { setImmediate: later = setTimeout } = globalThis as { setImmediate?: (then: () => void) => unknown };
+  return new Promise((resolve) => void later(() => resolve()));
+}

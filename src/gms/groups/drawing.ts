@@ -2,9 +2,10 @@
 import { toHex } from "../../base/bytes.js";
 import { GktpError } from "../../base/errors.js";
 import type { Random } from "../../base/random.js";
+import { inSlices } from "../../base/steps.js";
 import type { GktpKind } from "../../documents/gktp/structure.js";
 import { GroupKey } from "../../transport/group-key.js";
-import { drawsFor, findCollisions } from "../keys/collisions.js";
+import { collisionSteps, drawsFor } from "../keys/collisions.js";
 import type { DrawnKey } from "../keys/record.js";
 import type { GroupRecord } from "../state/records.js";
 import type { View } from "../state/view.js";
@@ -19,7 +20,7 @@ export async function talkersOf(view: View, group: GroupRecord): Promise<string[
   return rosters.length === 1 ? rosters[0]! : [...new Set(rosters.flat())];
 }
 
-/** `claimId` says whether an identifier is free. */
+/** `claimId` says whether an identifier is free. The event loop gets turns during a long search. */
 export async function drawKey(
   kind: GktpKind,
   talkers: readonly string[],
@@ -35,7 +36,7 @@ export async function drawKey(
         repeats++;
         continue;
       }
-      const collisions = findCollisions(key.secret, talkers);
+      const collisions = await inSlices(collisionSteps(key.secret, talkers));
       if (collisions.length === 0 || --draws === 0)
         return { kind, id, value: toHex(key.secret), rand: toHex(key.rand), collisions };
     } finally {

@@ -1,10 +1,8 @@
 // Which keys a group has: making, replacing and revoking them.
-import { fromHex, wipe } from "../../base/bytes.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
-import type { Random } from "../../base/random.js";
 import { type GktpKind, KINDS } from "../../documents/gktp/structure.js";
 import { isLive, liveKeys } from "../../keyring/order.js";
-import { drawsFor, findCollisions } from "../keys/collisions.js";
+import { drawsFor } from "../keys/collisions.js";
 import type { DrawnKey, KeyRecord } from "../keys/record.js";
 import { isCrowded, retained, thinOverlap } from "../keys/retention.js";
 import { advance, claimPresent, closeOldKeys, freeSecond, limitOverlap, withdraw } from "../keys/succession.js";
@@ -21,23 +19,15 @@ import {
 } from "../keys/timeline.js";
 import type { Edit } from "../state/edit.js";
 import type { GroupRecord } from "../state/records.js";
-import { drawKey, talkersOf } from "./drawing.js";
+import { talkersOf } from "./drawing.js";
+import type { Groundwork } from "./groundwork.js";
 import { collisionWarning, noCurrentKeyWarning } from "./warnings.js";
-
-function collisionsUnder(key: DrawnKey, talkers: readonly string[]): [string, string][] {
-  const value = fromHex(key.value);
-  try {
-    return findCollisions(value, talkers);
-  } finally {
-    wipe(value);
-  }
-}
 
 /** Each method leaves the group with a current key of each kind that it needs. Only `rotate` can be refused. */
 export class Keying {
   constructor(
     private readonly edit: Edit,
-    private readonly random?: Random,
+    private readonly groundwork: Groundwork,
   ) {}
 
   /** Brings a group's keys up to the present. Every change to a group that exists starts with this. */
@@ -137,7 +127,7 @@ export class Keying {
     await this.catchUp(group);
     const talkers = await talkersOf(this.edit, group);
     for (const key of ofKind(group.keys, "gmk").filter((each) => hasFuture(each, group.keys, now))) {
-      key.collisions = collisionsUnder(key, talkers);
+      key.collisions = await this.groundwork.collisionsUnder(key, talkers);
       if (key.collisions.length === 0) continue;
       if (drawsFor(talkers.length) === 1 || !group.needs.includes("gmk"))
         this.edit.warnings.push(...collisionWarning(group.uri, key));
@@ -145,7 +135,7 @@ export class Keying {
       else await this.revoke(group, key);
     }
     for (const spare of group.spares?.filter(({ kind }) => kind === "gmk") ?? []) {
-      spare.collisions = collisionsUnder(spare, talkers);
+      spare.collisions = await this.groundwork.collisionsUnder(spare, talkers);
       if (spare.collisions.length > 0 && drawsFor(talkers.length) > 1) this.#takeSpare(group, "gmk");
     }
     closeOldKeys(group.keys, now, revision);
@@ -172,7 +162,7 @@ export class Keying {
 
   async #draw(group: GroupRecord, kind: GktpKind): Promise<DrawnKey> {
     const talkers = kind === "gmk" ? await talkersOf(this.edit, group) : [];
-    return drawKey(kind, talkers, (id) => this.edit.claimKeyId(id), this.random);
+    return this.groundwork.draw(this.edit, kind, talkers);
   }
 
   async #add(group: GroupRecord, kind: GktpKind, activation: number, heldBack = false): Promise<void> {

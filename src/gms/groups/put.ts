@@ -2,11 +2,13 @@
 import { checkObject, checkUri } from "../../base/arguments.js";
 import { GktpError, quote } from "../../base/errors.js";
 import type { OptionTable } from "../../base/options.js";
+import { atOnce } from "../../base/steps.js";
 import { GroupDocument } from "../../documents/group/document.js";
 import type { Edit } from "../state/edit.js";
 import type { Keying } from "./keying.js";
 import { type GroupRecord, type Location, ROWS } from "../state/records.js";
 import { closeOldKeys } from "../keys/succession.js";
+import { checkSteps, type Submission } from "./submission.js";
 import { exposureWarning, unreachableMembers } from "./warnings.js";
 import type { View } from "../state/view.js";
 
@@ -38,16 +40,9 @@ export function checkEtag(group: GroupRecord | undefined, { ifEtag }: Preconditi
   }
 }
 
-/** Refuses a document that a GMS cannot take its decisions from. */
-export function checkDocument(document: GroupDocument): void {
-  if (document.isDraft)
-    throw new GktpError("invalid-document", "the group has an earlier draft's names: convert it first");
-  document.assertValid();
-}
-
 export function toDocument(group: GroupDocument | string | Uint8Array): GroupDocument {
   const document = group instanceof GroupDocument ? group : GroupDocument.parse(group);
-  checkDocument(document);
+  atOnce(checkSteps(document));
   return document;
 }
 
@@ -78,18 +73,25 @@ export async function addGroup(
 export async function putGroup(
   edit: Edit,
   keying: Keying,
-  document: GroupDocument,
+  { document, xml, etag, members: uris }: Submission,
   options: PutOptions,
 ): Promise<void> {
   const old = await edit.find(document.uri);
   checkEtag(old, options);
   const group = old ?? (await addGroup(edit, document.uri, options));
-  edit.setDocument(group, await withRegrouping(edit, group, document));
+  const kept = await withRegrouping(edit, group, document);
+  if (kept === document) edit.setXml(group, xml, etag);
+  else edit.setDocument(group, kept);
 
   const before = old ? await edit.members(old) : new Map<string, number>();
-  const members = new Map(document.members.map(({ uri }) => [uri, before.get(uri) ?? edit.revision]));
-  const someJoined = [...members.values()].includes(edit.revision);
-  const someLeft = [...before.keys()].some((uri) => !members.has(uri));
+  const members = new Map<string, number>();
+  let stayed = 0;
+  for (const uri of uris) {
+    const since = before.get(uri);
+    if (since !== undefined) stayed++;
+    members.set(uri, since ?? edit.revision);
+  }
+  const [someJoined, someLeft] = [stayed < members.size, stayed < before.size];
   if (someJoined || someLeft || !old) edit.setMembers(group, members);
   if (someJoined) edit.warnings.push(...(await unreachableMembers(edit, group)));
   await keying.provide(group, document.requiredKeys);

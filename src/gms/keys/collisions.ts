@@ -1,5 +1,13 @@
 // Two members with the same GUK-ID would derive the same SRTP key. A User Salt has 28 bits, so that does happen.
-import { userSalt } from "../../transport/kdf.js";
+import { hmac } from "@noble/hashes/hmac.js";
+import { sha256 } from "@noble/hashes/sha2.js";
+import { atOnce, type Steps } from "../../base/steps.js";
+import { RANDOM_BITS } from "../../transport/kinds.js";
+
+/** Pairs of members that get the same User Salt from a GMK. */
+export type Collisions = [string, string][];
+
+const FC_USER_SALT = 0x50;
 
 /** No more are worth listing. */
 const MOST_REPORTED = 100;
@@ -7,17 +15,38 @@ const MOST_REPORTED = 100;
 /** Up to this size at least one key in 12 is free of collisions, so drawing again is worth it. */
 const LARGEST_FEASIBLE = 36_000;
 
-/** Pairs of members that get the same User Salt from a GMK. */
-export function findCollisions(gmk: Uint8Array, members: Iterable<string>): [string, string][] {
+export function findCollisions(gmk: Uint8Array, members: Iterable<string>): Collisions {
+  return atOnce(collisionSteps(gmk, members));
+}
+
+/** The salts are those of `userSalt`. Here the HMAC is keyed once for all members, and its buffers are used again. */
+export function* collisionSteps(gmk: Uint8Array, members: Iterable<string>): Steps<Collisions> {
+  const [keyed, mac] = [hmac.create(sha256, gmk), hmac.create(sha256, gmk)];
+  const output = Buffer.alloc(32);
+  let input = Buffer.alloc(0);
   const seen = new Map<number, string>();
-  const pairs: [string, string][] = [];
-  for (const member of members) {
-    const salt = userSalt(gmk, member);
-    const other = seen.get(salt);
-    if (other === undefined) seen.set(salt, member);
-    else if (pairs.push([other, member]) === MOST_REPORTED) break;
+  const pairs: Collisions = [];
+  try {
+    for (const member of members) {
+      if (input.length < 3 * member.length + 3) input = Buffer.alloc(6 * member.length + 3, FC_USER_SALT);
+      // FC || URI || length of URI (TS 33.180 F.1.3)
+      const length = input.write(member, 1);
+      keyed
+        ._cloneInto(mac)
+        .update(input.subarray(0, input.writeUInt16BE(length, 1 + length)))
+        .digestInto(output);
+      const salt = output.readUInt32BE(28) % 2 ** RANDOM_BITS;
+      const other = seen.get(salt);
+      if (other === undefined) seen.set(salt, member);
+      else if (pairs.push([other, member]) === MOST_REPORTED) break;
+      if (seen.size % 64 === 0) yield;
+    }
+    return pairs;
+  } finally {
+    keyed.destroy();
+    mac.destroy();
+    output.fill(0);
   }
-  return pairs;
 }
 
 /** How many GMKs to try for a group of this size. */

@@ -52,6 +52,11 @@ export class Edit extends View {
     return this.#rosters.get(group.uri) ?? super.members(group);
   }
 
+  /** The IDs of the groups that this write has asked for so far, whether they exist or not. */
+  get touched(): string[] {
+    return [...this.groups.keys()];
+  }
+
   set(key: string, value: unknown): void {
     this.#rows.set(key, value);
   }
@@ -98,10 +103,12 @@ export class Edit extends View {
   }
 
   setDocument(group: GroupRecord, document: GroupDocument): void {
-    const xml = document.toString();
+    this.setXml(group, document.toString());
+  }
+
+  setXml(group: GroupRecord, xml: string, etag = etagOf(xml)): void {
     // A larger one could not be read again.
     checkLimit(Buffer.byteLength(xml), LIMITS.documentOctets, "the size of the group document in octets");
-    const etag = etagOf(xml);
     if (etag !== group.etag) this.set(ROWS.document(group.uri), xml);
     group.etag = etag;
   }

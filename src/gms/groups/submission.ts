@@ -1,0 +1,47 @@
+// All that a write needs of a group document, worked out once and before the transaction.
+import { GktpError } from "../../base/errors.js";
+import { atOnce, inSlices, type Steps } from "../../base/steps.js";
+import { GroupDocument } from "../../documents/group/document.js";
+import { problemSteps } from "../../documents/group/validate.js";
+import { serializeSteps } from "../../xml/serialize.js";
+import { etagOf } from "../state/digest.js";
+
+/** A valid document, as it is to be stored. */
+export interface Submission {
+  readonly document: GroupDocument;
+  readonly xml: string;
+  readonly etag: string;
+  readonly members: readonly string[];
+}
+
+/** Of documents that nobody will change again. */
+const settled = new WeakMap<GroupDocument, Submission>();
+
+/** Refuses a document that a GMS cannot take its decisions from. */
+export function* checkSteps(document: GroupDocument): Steps {
+  if (document.isDraft)
+    throw new GktpError("invalid-document", "the group has an earlier draft's names: convert it first");
+  (yield* problemSteps(document, {})).refuseErrors();
+}
+
+function* submissionSteps(document: GroupDocument): Steps<Submission> {
+  yield* checkSteps(document);
+  const xml = yield* serializeSteps(document.xml, { indent: true });
+  yield;
+  const etag = etagOf(xml);
+  yield;
+  return { document, xml, etag, members: yield* document.memberUris() };
+}
+
+/** Checks and serialises a document in slices, and `submit` then does neither. It must never be changed afterwards. */
+export async function settle(document: GroupDocument): Promise<Submission> {
+  const submission = await inSlices(submissionSteps(document));
+  settled.set(document, submission);
+  return submission;
+}
+
+/** Any other document is read without a pause: the caller could change it during one, or make a later write. */
+export function submit(group: GroupDocument | string | Uint8Array): Submission {
+  const document = group instanceof GroupDocument ? group : GroupDocument.parse(group);
+  return settled.get(document) ?? atOnce(submissionSteps(document));
+}

@@ -1,0 +1,78 @@
+// Runs the writes that may change keys. One that lacks its groundwork is abandoned, and run again when that is done.
+import type { Random } from "../../base/random.js";
+import type { Edit } from "../state/edit.js";
+import type { Outcome } from "../state/outcome.js";
+import type { State } from "../state/state.js";
+import { Groundwork } from "./groundwork.js";
+import { Keying } from "./keying.js";
+
+type Work = (edit: Edit, keying: Keying) => Promise<void> | void;
+
+/** A write that was abandoned and is to run again. */
+interface Postponed {
+  readonly groups: ReadonlySet<string>;
+  readonly ended: Promise<unknown>;
+}
+
+const ABANDONED = new Error("the write is to be run again");
+
+export class Writer {
+  /** Oldest first. A later write to one of their groups waits, so a group's writes keep the order of their calls. */
+  readonly #postponed = new Map<Groundwork, Postponed>();
+  readonly #running = new Set<Promise<unknown>>();
+
+  constructor(
+    private readonly state: State,
+    private readonly random?: Random,
+  ) {}
+
+  async write(work: Work): Promise<Outcome> {
+    const groundwork = new Groundwork(this.random);
+    let end!: () => void;
+    const ended = new Promise<void>((resolve) => (end = resolve));
+    this.#running.add(ended);
+    try {
+      return await this.#runUntilDone(work, groundwork, ended);
+    } finally {
+      this.#postponed.delete(groundwork);
+      this.#running.delete(ended);
+      end();
+    }
+  }
+
+  /** Waits for the writes that were asked for, of which the store knows only those that are in it. */
+  async finish(): Promise<void> {
+    await Promise.all(this.#running);
+  }
+
+  async #runUntilDone(work: Work, groundwork: Groundwork, ended: Promise<void>): Promise<Outcome> {
+    for (;;) {
+      let earlier: Postponed | undefined;
+      try {
+        return await this.state.write(async (edit) => {
+          const [run] = await Promise.allSettled([(async () => work(edit, new Keying(edit, groundwork)))()]);
+          earlier = this.#aheadOf(groundwork, edit);
+          if (earlier || groundwork.isLacking) {
+            this.#postponed.set(groundwork, { groups: new Set(edit.touched), ended });
+            throw ABANDONED;
+          }
+          if (run.status === "rejected") throw run.reason;
+        });
+      } catch (error) {
+        if (error !== ABANDONED) throw error;
+      }
+      await earlier?.ended;
+      await groundwork.catchUp();
+    }
+  }
+
+  /** The last write that was postponed before this one and shares a group with it. */
+  #aheadOf(own: Groundwork, edit: Edit): Postponed | undefined {
+    let last: Postponed | undefined;
+    for (const [groundwork, postponed] of this.#postponed) {
+      if (groundwork === own) break;
+      if (edit.touched.some((uri) => postponed.groups.has(uri))) last = postponed;
+    }
+    return last;
+  }
+}

@@ -16,7 +16,9 @@ import {
   type PutOptions,
   toDocument,
 } from "./groups/put.js";
-import { Keying } from "./groups/keying.js";
+import { Writer } from "./groups/writer.js";
+import { submit } from "./groups/submission.js";
+import type { Keying } from "./groups/keying.js";
 import { findGroup, groupIdAt, type StoredGroup, storedGroup } from "./groups/look-up.js";
 import { groupsOf } from "./state/member-index.js";
 import type { Outcome } from "./state/outcome.js";
@@ -45,11 +47,11 @@ export class Gms {
   /** For temporary groups that other providers own. */
   readonly partner: PartnerSide;
   readonly #state: State;
-  readonly #random?: Random;
+  readonly #writer: Writer;
 
   private constructor(state: State, random?: Random) {
     this.#state = state;
-    this.#random = random;
+    this.#writer = new Writer(state, random);
     this.partner = new PartnerSide(state);
   }
 
@@ -80,10 +82,12 @@ export class Gms {
   /** Makes or replaces a group. It gets the keys that it needs, and if a member has left, new ones. */
   async putGroup(group: GroupDocument | string | Uint8Array, options: PutOptions = {}): Promise<Outcome> {
     checkOptions(options, { ...PRECONDITION, location: "value" });
-    const document = toDocument(group);
+    const submission = submit(group);
+    const { document } = submission;
     return this.#write(async (edit, keying) => {
       const isTemporary = document.temporary ?? (await edit.find(document.uri))?.constituents;
-      await (isTemporary ? updateTemporary : putGroup)(edit, keying, document, options);
+      if (isTemporary) await updateTemporary(edit, keying, document, options);
+      else await putGroup(edit, keying, submission, options);
     });
   }
 
@@ -206,11 +210,12 @@ export class Gms {
   }
 
   /** Wipes the keys in memory, and closes the store. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    await this.#writer.finish();
     return this.#state.close();
   }
 
   #write(work: (edit: Edit, keying: Keying) => Promise<void> | void): Promise<Outcome> {
-    return this.#state.write((edit) => work(edit, new Keying(edit, this.#random)));
+    return this.#writer.write(work);
   }
 }

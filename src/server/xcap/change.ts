@@ -1,11 +1,10 @@
 // Judges and stores a new version of a group's document. How the request was spelt no longer matters here.
-import { attempt, GktpError } from "../../base/errors.js";
+import { GktpError } from "../../base/errors.js";
 import { checkLimit } from "../../base/limits.js";
 import { type Decision, mayChange } from "../../documents/group/authorization.js";
 import type { GroupDocument } from "../../documents/group/document.js";
 import type { Requester } from "../../documents/group/views.js";
-import { etagOf } from "../../gms/state/digest.js";
-import { checkDocument } from "../../gms/groups/put.js";
+import { settle } from "../../gms/groups/submission.js";
 import { changeRegrouping } from "../gmop/constituent.js";
 import type { Group } from "../group-cache.js";
 import type { XcapResponse } from "../http/messages.js";
@@ -16,6 +15,8 @@ import { etagFor, noSuchGroup } from "./read.js";
 
 export interface Change {
   readonly after: GroupDocument;
+  /** Whether `after` is the tree that parsing its text would give, so that it can answer later requests. */
+  readonly isAsParsed: boolean;
   /** What to answer once it is stored. */
   readonly status: number;
 }
@@ -28,16 +29,15 @@ export async function storeChange(
   services: Services,
   requester: Requester,
   before: Group,
-  { after, status }: Change,
+  { after, isAsParsed, status }: Change,
 ): Promise<XcapResponse> {
   enforce(mayChange(before.document, after, requester));
   if (after.uri !== before.uri) throw new Conflict("constraint-failure", "a group's ID cannot be changed");
-  const fault = attempt(() => checkDocument(after));
-  // The place of a fault tells of what is around it.
-  if (fault instanceof GktpError)
-    throw requester.isOwner ? fault : new GktpError(fault.code, "the document would not be valid");
-
-  const text = after.toString();
+  const { xml: text, etag: newEtag } = await settle(after).catch((fault: unknown) => {
+    // The place of a fault tells of what is around it.
+    if (requester.isOwner || !(fault instanceof GktpError)) throw fault;
+    throw new GktpError(fault.code, "the document would not be valid");
+  });
   if (requester.isOwner) {
     // A document must not grow, piece by piece, past what could be put whole.
     const limit = Math.max(services.limits.bodyOctets, Buffer.byteLength(before.xml));
@@ -48,9 +48,9 @@ export async function storeChange(
   const [old, next] = [temporaryGroups(before.document), temporaryGroups(after)];
 
   if (old.join(" ") === next.join(" ")) {
-    await put(before.etag);
+    await (isAsParsed ? services.groups.expect(after, () => put(before.etag)) : put(before.etag));
     // To read it back might give the ETag of a later write, which the client has not seen.
-    return tagged(status, etagOf(text));
+    return tagged(status, newEtag);
   }
   if (old.sort().join(" ") === next.sort().join(" ")) await put(before.etag);
   else {

@@ -24,6 +24,20 @@ export function getNode(document: XmlDocument, { steps, terminal }: NodeSelector
   return { type: TYPES.attribute, body: writeAttValue(value) };
 }
 
+/** A copy in which that node can be put or deleted. Only the elements on the way to it are copied; the rest are shared. */
+export function copyFor(document: XmlDocument, { steps, terminal }: NodeSelector): XmlDocument {
+  const top = above(document);
+  let parent = top;
+  for (const step of terminal ? steps : steps.slice(0, -1)) {
+    const found = select(parent, [step]);
+    if (!found) break;
+    const copy = { ...found, attributes: found.attributes.map((each) => ({ ...each })), children: [...found.children] };
+    replaceChild(parent, found, copy);
+    parent = copy;
+  }
+  return { ...document, root: children(top)[0]! };
+}
+
 /** Says whether the node is new. It may throw half way, so give it a copy. */
 export function putNode(document: XmlDocument, { steps, terminal }: NodeSelector, body: string): boolean {
   const top = above(document);

@@ -1,9 +1,10 @@
 // PUT and DELETE: who may try, on what conditions, and the document that would come of it (TS 24.481 7.2.12).
 import { GktpError } from "../../base/errors.js";
+import { inSlices } from "../../base/steps.js";
 import { mayCreate, mayDelete, readAccess } from "../../documents/group/authorization.js";
 import { GroupDocument } from "../../documents/group/document.js";
 import type { Requester } from "../../documents/group/views.js";
-import { etagOf } from "../../gms/state/digest.js";
+import { settle } from "../../gms/groups/submission.js";
 import type { Location } from "../../gms/state/records.js";
 import { namesRegrouped } from "../gmop/constituent.js";
 import { tearDown } from "../gmop/temporary.js";
@@ -17,7 +18,7 @@ import { checkConditions, tagged } from "./conditions.js";
 import { Conflict } from "./errors.js";
 import { refuseGroupId } from "./group-ids.js";
 import type { NodeSelector } from "./node-selector.js";
-import { deleteNode, putNode } from "./nodes.js";
+import { copyFor, deleteNode, putNode } from "./nodes.js";
 import { etagFor, locate, noSuchGroup } from "./read.js";
 import type { Target } from "./target.js";
 
@@ -66,7 +67,7 @@ async function writeOnce(services: Services, request: XcapRequest, target: Targe
   }
   if (!isPut && !node) return remove(services, request, group, requester);
   checkConditions(request, etagFor(group, requester));
-  return storeChange(services, requester, group, changeOf(request, group, node));
+  return storeChange(services, requester, group, await changeOf(request, group, node));
 }
 
 /** Decided before the body or the conditions are looked at, since any other answer would tell of the document. */
@@ -75,13 +76,18 @@ function mayTry(requester: Requester, group: Group | undefined, node: NodeSelect
   return !!requester.isGms && !!group && (namesRegrouped(node) || readAccess(group.document, requester) === "all");
 }
 
-function changeOf(request: XcapRequest, { document }: Group, node: NodeSelector | undefined): Change {
-  if (!node) return { after: GroupDocument.parse(textOf(request, TYPES.group)), status: 200 };
-  const { xml } = document.clone();
+function parseBody(request: XcapRequest): Promise<GroupDocument> {
+  return inSlices(GroupDocument.parseSteps(textOf(request, TYPES.group)));
+}
+
+async function changeOf(request: XcapRequest, { document }: Group, node: NodeSelector | undefined): Promise<Change> {
+  if (!node) return { after: await parseBody(request), isAsParsed: true, status: 200 };
+  const xml = copyFor(document.xml, node);
   let isNew = false;
   if (request.method === "DELETE") deleteNode(xml, node);
   else isNew = putNode(xml, node, textOf(request, node.terminal ? TYPES.attribute : TYPES.element));
-  return { after: GroupDocument.fromXml(xml), status: isNew ? 201 : 200 };
+  // A new attribute may need a prefix, which is declared only in the text.
+  return { after: GroupDocument.fromXml(xml), isAsParsed: !node.terminal, status: isNew ? 201 : 200 };
 }
 
 async function create(
@@ -91,13 +97,16 @@ async function create(
   requester: Requester,
 ): Promise<XcapResponse> {
   checkConditions(request, undefined);
-  const document = GroupDocument.parse(textOf(request, TYPES.group));
+  const document = await parseBody(request);
   enforce(mayCreate(document, requester));
   if (document.temporary) throw new GktpError("forbidden", "a temporary group is formed by a GMOP request (6.3.14)");
   const refused = await refuseGroupId(services, document.uri);
   if (refused) return refused;
-  await services.changes.after(services.gms.putGroup(document, { location, ifEtag: null }));
-  return tagged(201, etagOf(document.toString()));
+  const { etag } = await settle(document);
+  await services.groups.expect(document, () =>
+    services.changes.after(services.gms.putGroup(document, { location, ifEtag: null })),
+  );
+  return tagged(201, etag);
 }
 
 async function remove(

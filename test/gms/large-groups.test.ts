@@ -4,6 +4,7 @@ import { GroupDocument } from "../../src/documents/index.js";
 import { Gms, MemoryStore } from "../../src/gms/index.js";
 import { findCollisions } from "../../src/gms/keys/collisions.js";
 import { userSalt } from "../../src/transport/kdf.js";
+import { keySetOf } from "../support/gms.js";
 import { seededRandom } from "../support/random.js";
 import { GMS, GROUP, kms, NOW } from "../support/world.js";
 
@@ -16,7 +17,7 @@ const groupOf = (members: string[], uri = GROUP): GroupDocument => GroupDocument
 function rigged(): Promise<Gms> {
   const [source, first] = [seededRandom("large"), [gmk.slice()]];
   const random = (length: number): Uint8Array => (length === 16 && first.pop()) || source(length);
-  const keys = [kms.certificate, kms.provision(GMS, NOW)];
+  const keys = [kms.certificate, keySetOf(GMS)];
   return Gms.create({ store: new MemoryStore(), secret: randomBytes(32), uri: GMS, keys, random, clock: () => NOW });
 }
 

@@ -1,7 +1,8 @@
 // The boundary to the WebAssembly core. Each call copies its octets in, copies its result out, and wipes all it touched.
 import { fromBase64 } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
-import { BINARY } from "./generated/binary.js";
+import { BINARY, WIDENED_BINARY } from "./generated/binary.js";
+import { engineWidens } from "./widening.js";
 
 /** A place in the core's memory. As a table, 0 stands for none. */
 export type Address = number;
@@ -74,13 +75,14 @@ const STAGE_SIZE = BATCH_SIZE * 5 * 128;
 
 class Instance {
   readonly exports: Exports;
+  readonly build = engineWidens() ? "widened" : "plain";
   readonly #stage: Address;
   #memory = new Uint8Array();
 
   constructor() {
+    const binary = fromBase64(this.build === "widened" ? WIDENED_BINARY : BINARY);
     try {
-      this.exports = new WebAssembly.Instance(new WebAssembly.Module(fromBase64(BINARY) as BufferSource))
-        .exports as Exports;
+      this.exports = new WebAssembly.Instance(new WebAssembly.Module(binary as BufferSource)).exports as Exports;
     } catch (cause) {
       throw new GktpError("unsupported", "this platform does not run WebAssembly with SIMD", { cause });
     }

@@ -12,8 +12,11 @@ import { bytes, toOctets, vector } from "../support/vectors.js";
 
 vi.mock("../../src/crypto/generated/binary.js", async (original) => {
   const { instrument } = await import("../support/trace.js");
-  const binary = Buffer.from((await original()).BINARY, "base64");
-  return { BINARY: Buffer.from(instrument(binary)).toString("base64") };
+  const { engineWidens } = await import("../../src/crypto/widening.js");
+  const { BINARY, WIDENED_BINARY } = await original();
+  const binary = Buffer.from(engineWidens() ? WIDENED_BINARY : BINARY, "base64");
+  const traced = Buffer.from(instrument(binary)).toString("base64");
+  return { BINARY: traced, WIDENED_BINARY: traced };
 });
 
 const sakke = vector("rfc6508-sakke");

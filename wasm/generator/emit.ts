@@ -3,6 +3,9 @@
 /** Lines of source, nested as is convenient. */
 export type Code = string | readonly Code[];
 
+/** Which build of the core: for 128-bit vectors, or for V8 to widen to 256 bits. */
+export type Build = "plain" | "widened";
+
 export function render(code: Code): string {
   return typeof code === "string" ? code : code.map(render).join("\n");
 }
@@ -17,8 +20,13 @@ export function routine(name: string, parameters: string[], body: Code): Code {
 }
 
 /** Constant data, exported by its address. */
-export function data(name: string, type: "u8" | "i8" | "i16" | "i32", values: readonly (number | bigint)[]): Code {
-  return `export const ${name}: usize = memory.data<${type}>([${values.join(",")}], 16);`;
+export function data(
+  name: string,
+  type: "u8" | "i8" | "i16" | "i32",
+  values: readonly (number | bigint)[],
+  alignment = 16,
+): Code {
+  return `export const ${name}: usize = memory.data<${type}>([${values.join(",")}], ${alignment});`;
 }
 
 /** The big-endian octets of `value`. */

@@ -1,5 +1,5 @@
 // What reduction needs to know about one modulus, and the proof that no column overflows with it.
-import { range, signedLimbs } from "./emit.js";
+import { type Build, range, signedLimbs } from "./emit.js";
 
 export const LIMB_BITS = 13;
 const LIMBS = 80;
@@ -34,7 +34,7 @@ function checkBounds(rows: bigint[][]): void {
 }
 
 /** The table for `modulus`, as 16-bit words in the order that reduction reads them. */
-export function wideTable(modulus: bigint): bigint[] {
+export function wideTable(modulus: bigint, build: Build): bigint[] {
   const weight = (limb: number): bigint => 1n << BigInt(LIMB_BITS * limb);
   const centred = (value: bigint): bigint => ((value + modulus / 2n) % modulus) - modulus / 2n;
   const limbs = (value: bigint): bigint[] => signedLimbs(value, LIMB_BITS, LIMBS);
@@ -43,12 +43,19 @@ export function wideTable(modulus: bigint): bigint[] {
   const quotient = range(4).map((i) => limbs(i < 3 ? -modulus * weight(i) : 0n));
   checkBounds([...fold, ...quotient]);
 
+  // A step of the fold adds to two vectors of columns: one after the other, or side by side.
+  const foldStep = (round: number, step: number): bigint[] => {
+    const pairs = range(FOLD_PAIRS).map((i) => round * FOLD_PAIRS + i);
+    return build === "plain"
+      ? [1, 0].flatMap((side) => pairs.flatMap((pair) => interleave(fold, pair, 2 * step + side)))
+      : pairs.flatMap((pair) => [0, 1].flatMap((side) => interleave(fold, pair, 2 * step + side)));
+  };
   const reciprocal = 2n ** 1077n / modulus;
   return [
     ...range(FOLD_ROUNDS).flatMap((round) =>
-      range(20)
+      range(10)
         .toReversed()
-        .flatMap((vector) => range(FOLD_PAIRS).flatMap((pair) => interleave(fold, round * FOLD_PAIRS + pair, vector))),
+        .flatMap((step) => foldStep(round, step)),
     ),
     ...range(20).flatMap((vector) => [0, 1].flatMap((pair) => interleave(quotient, pair, vector))),
     ...range(4).map((word) => BigInt.asIntN(16, reciprocal >> BigInt(16 * word))),

@@ -1,7 +1,8 @@
 // Arithmetic modulo a 1024-bit number, on 80 signed limbs of 13 bits. docs/core.md has the bounds.
-import { add32, chain, type Code, dot, load, range, routine, slide, store, sub32 } from "./emit.js";
+import { add32, type Build, chain, type Code, dot, load, range, routine, slide, store, sub32 } from "./emit.js";
 import { PRODUCT_SPACE, wideProduct } from "./wide-product.js";
 import { FOLD_PAIRS, LIMB_BITS, QUOTIENT_ROWS, RECIPROCAL } from "./wide-table.js";
+import { WIDENED_SPACE, widenedFoldStep, widenedProduct } from "./widened.js";
 
 const HALF = 2 ** (LIMB_BITS - 1);
 const MASK = 2 ** LIMB_BITS - 1;
@@ -37,7 +38,7 @@ function carryColumns(out: string, column: (vector: number) => string): Code {
 }
 
 /** Adds each high limb, times its weight modulo m, to the low columns: a vector times a constant matrix. */
-function fold(): Code {
+function fold(build: Build): Code {
   const addTo = (offset: number, rows: number): string => {
     const terms = range(FOLD_PAIRS).map((i) => dot(`pair${i}`, load("rows", rows + 16 * i)));
     return store("columns", offset, chain([load("columns", offset), ...terms]));
@@ -47,8 +48,7 @@ function fold(): Code {
     range(FOLD_PAIRS).map((i) => `const pair${i} = v128.load32_splat(limbs, ${4 * i});`),
     // From the top down, since the quotient waits for the top columns.
     `for (let columns = COLUMNS + 288; columns >= COLUMNS; columns -= 32, rows += ${32 * FOLD_PAIRS}) {`,
-    addTo(16, 0),
-    addTo(0, 16 * FOLD_PAIRS),
+    build === "plain" ? [addTo(16, 0), addTo(0, 16 * FOLD_PAIRS)] : widenedFoldStep(),
     "}",
     "}",
   ];
@@ -69,13 +69,13 @@ function quotient(): Code {
   ];
 }
 
-function reduce(): Code {
+function reduce(build: Build): Code {
   return routine(
     "reduce",
     ["out", "table"],
     [
       carryColumns("HIGH_LIMBS", (j) => load("COLUMNS", 320 + 16 * j)),
-      fold(),
+      fold(build),
       quotient(),
       carryColumns("out", (j) =>
         chain([
@@ -138,8 +138,8 @@ function addOrSubtract(name: string, operation: "add" | "sub"): Code {
 }
 
 /** The work space lies at fixed addresses, in one piece so that it can be wiped. */
-function workSpace(): Code {
-  const parts = Object.entries({ ...PRODUCT_SPACE, HIGH_LIMBS: 160 });
+function workSpace(build: Build): Code {
+  const parts = Object.entries({ ...(build === "plain" ? PRODUCT_SPACE : WIDENED_SPACE), HIGH_LIMBS: 160 });
   const offset = (index: number): number => parts.slice(0, index).reduce((sum, [, size]) => sum + size, 0);
   return [
     `export const WORK_SIZE: usize = ${offset(parts.length)};`,
@@ -148,15 +148,15 @@ function workSpace(): Code {
   ];
 }
 
-export function wideArithmetic(): Code {
+export function wideArithmetic(build: Build): Code {
   return [
-    workSpace(),
-    wideProduct(),
+    workSpace(build),
+    build === "plain" ? wideProduct() : widenedProduct(),
     accumulate(),
     saveColumns(),
     combineColumns("addColumns", add32),
     combineColumns("subColumns", sub32),
-    reduce(),
+    reduce(build),
     addOrSubtract("add", "add"),
     addOrSubtract("sub", "sub"),
   ];

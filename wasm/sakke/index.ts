@@ -1,6 +1,14 @@
 // The steps of SAKKE (RFC 6508 6) that lie between its hashes. Integers are 128 octets and points are x || y.
 // An r need not be reduced. A table argument may be 0, which is slower and gives the same result.
-import { QUARTER_MOD_Q, SAKKE_G, SAKKE_GENERATOR, SAKKE_Q } from "../generated/constants";
+import {
+  BUILT_IN_PASSES,
+  BUILT_IN_POWERS,
+  BUILT_IN_WIDTH,
+  QUARTER_MOD_Q,
+  SAKKE_G,
+  SAKKE_GENERATOR,
+  SAKKE_Q,
+} from "../generated/constants";
 import { isEqual, isInRange } from "../octets";
 import { scratch } from "../scratch";
 import { Sum } from "../sum";
@@ -19,6 +27,7 @@ export { buildStrides as sakkeBuildRskTable } from "./strides";
 
 const points = new Sum(edwards, new Shape(edwards, 7, 4), 2);
 const powers = new Sum(pf, new Shape(pf, 7, 4), 1);
+const builtInPowers = new Sum(pf, new Shape(pf, BUILT_IN_WIDTH, BUILT_IN_PASSES), 1);
 const QUARTER = Fq.constant(QUARTER_MOD_Q);
 
 const K = element();
@@ -128,7 +137,8 @@ export function sakkeEncapsulate(
   tableG: usize,
 ): i32 {
   Fq.read(R, r);
-  powers.plus(SAKKE_G, tableG, R).into(POWER);
+  if (tableG === 0) builtInPowers.plus(SAKKE_G, BUILT_IN_POWERS, R).into(POWER);
+  else powers.plus(SAKKE_G, tableG, R).into(POWER);
   addIdentityTerms(R, b, tableP, z, tableZ);
   const finite = endSum();
   Fp.invertAll(INVERSES, DENOMINATOR, SIZE, 2);

@@ -12,6 +12,7 @@ export { computeUid, type KeyPeriods, periodBounds, periodNumberAt } from "./ide
 
 export { sealBatch, type SealResult } from "./transport/batch.js";
 export type { Deviation, DeviationCode } from "./transport/deviations.js";
+export type { Dialect } from "./transport/dialects.js";
 export { type Failure, readFailure, writeFailure } from "./transport/failure.js";
 export { GroupKey, type KeyDetails, type StoredKey } from "./transport/group-key.js";
 export type { KeyKind } from "./transport/kinds.js";

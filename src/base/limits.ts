@@ -80,6 +80,8 @@ export const LIMITS = {
   constituents: 256,
   /** MCPTT servers in the settings of a GMS. */
   mcpttServers: 1024,
+  /** Patterns that give recipients a dialect, in the settings of a GMS. */
+  dialectRules: 256,
   /** Groups in a keyring. */
   keyringGroups: 1024,
   /** Keys that a keyring remembers of one group and its temporary groups, and entries in a document that it takes. */

@@ -7,7 +7,7 @@ export function readCandidates(bytes: Uint8Array): string[] {
   const text = decodeText(bytes);
   if (/^\s*</.test(text)) {
     const { uri, members } = GroupDocument.parse(text);
-    return [uri, ...members.map((member) => member.uri)];
+    return [uri, ...members.flatMap((member) => [member.uri, member.videoId ?? [], member.dataId ?? []].flat())];
   }
   return text.split(/\r\n?|\n/).flatMap((line, index) => {
     const uri = line.trim().replace(/^"(.*)"$/, "$1");

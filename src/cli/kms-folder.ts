@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { fromHex, toHex, wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
 import { decodeText } from "../base/text.js";
+import { IDENTITY_FORMS, type IdentityForm } from "../identity/identity-form.js";
 import { readKmsResponse } from "../identity/kms-response.js";
 import { LocalKms } from "../identity/local-kms.js";
 import { kpakToPem, ksakFromPem, ksakToPem } from "../identity/pem.js";
@@ -13,9 +14,11 @@ export const CERTIFICATE = "kms-init.xml";
 const MASTER_SECRET = "master-secret.hex";
 const KSAK = "ksak.pem";
 const KPAK = "kpak.pem";
+/** Only where it is not the usual one. */
+const IDENTITY_FORM = "identity-form.txt";
 
 export function holdsKms(folder: string): boolean {
-  return [CERTIFICATE, MASTER_SECRET, KSAK].some((name) => existsSync(join(folder, name)));
+  return [CERTIFICATE, MASTER_SECRET, KSAK, IDENTITY_FORM].some((name) => existsSync(join(folder, name)));
 }
 
 /** Writes all of a KMS or none of it, and never over another: lost master secrets cut every user off. */
@@ -28,6 +31,7 @@ export function saveKms(folder: string, kms: LocalKms): void {
     [KPAK, kpakToPem(kpak), PUBLIC],
     [CERTIFICATE, kms.initResponse(), PUBLIC],
   ];
+  if (kms.identityForm !== "octets") files.push([IDENTITY_FORM, `${kms.identityForm}\n`, PUBLIC]);
   wipe(masterSecret, ksak);
   withFile(folder, () => {
     if (holdsKms(folder)) throw new GktpError("io", "the folder holds a KMS already, which was left as it is");
@@ -52,15 +56,24 @@ export function loadKms(folder: string): LocalKms {
     if (!first) throw new GktpError("invalid-document", "the response holds no certificate");
     return first;
   });
+  const formFile = join(folder, IDENTITY_FORM);
+  const identityForm = existsSync(formFile) ? parseFile(formFile, readIdentityForm) : undefined;
   const masterSecret = parseFile(join(folder, MASTER_SECRET), (bytes) =>
     fromHex(decodeText(bytes), "the master secret"),
   );
   const ksak = parseFile(join(folder, KSAK), ksakFromPem);
   try {
-    return withFile(folder, () => new LocalKms(certificate, { masterSecret, ksak }));
+    return withFile(folder, () => new LocalKms(certificate, { masterSecret, ksak }, { identityForm }));
   } finally {
     wipe(masterSecret, ksak);
   }
+}
+
+function readIdentityForm(bytes: Uint8Array): IdentityForm {
+  const text = decodeText(bytes).trim().toLowerCase();
+  const form = IDENTITY_FORMS.find((each) => each === text);
+  if (!form) throw new GktpError("malformed", `it must hold one of ${IDENTITY_FORMS.join(", ")}`);
+  return form;
 }
 
 /** Saves a KmsKeyProv response. It takes the place of an earlier one, and of nothing else. */

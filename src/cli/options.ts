@@ -42,7 +42,10 @@ export function withKeyOptions(command: Command, { required }: { required: boole
 }
 
 export function profileOption(): Option {
-  return new Option("--profile <name>", "code points to write; today's devices speak registered")
-    .choices(PROFILE_NAMES)
-    .default("private-use");
+  const description = "code points to write, private-use unless given; today's devices speak registered";
+  return new Option("--profile <name>", description).choices(PROFILE_NAMES);
 }
+
+/** For a user who has named neither a profile nor a dialect. */
+export const DEFAULT_PROFILE_WARNING =
+  "the profile is private-use, whose keys today's devices cannot use: give --profile registered or a --dialect, or --profile private-use if you mean it";

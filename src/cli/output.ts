@@ -20,13 +20,23 @@ export function inform(line: string): void {
   process.stderr.write(`${printable(line)}\n`);
 }
 
+export function warning(message: string): void {
+  inform(`gktp: warning: ${message}`);
+}
+
 /** For text that has line breaks of its own. */
 export function writeError(text: string): void {
   text.trimEnd().split("\n").forEach(inform);
 }
 
 /** The flags whose values reach the library under another name. */
-const FLAGS = { keyPeriod: "--period", keyOffset: "--offset", overlapSeconds: "--overlap" };
+const FLAGS = {
+  keyPeriod: "--period",
+  keyOffset: "--offset",
+  overlapSeconds: "--overlap",
+  hideIdentities: "--hide-identities",
+  parametersLayout: "--parameters-layout",
+};
 
 function causeOf(error: unknown): string {
   const cause = error instanceof Error ? error.message : String(error);

@@ -71,9 +71,15 @@ export class SakkeSender extends KeyHolder {
 
   /**
    * @internal `encapsulate` for up to `BATCH_SIZE` identities at once. Undefined if that is not the faster way, or if
-   * one of them is a special case: they must then be taken one by one. `ahead` is how many are known to follow.
+   * one of them is a special case: they must then be taken one by one. `ahead` is how many are known to follow, and
+   * `strips` has the `strippedPairingValue` of each.
    */
-  encapsulateTogether(identities: readonly Uint8Array[], ssv: Uint8Array, ahead = 0): Uint8Array[] | undefined {
+  encapsulateTogether(
+    identities: readonly Uint8Array[],
+    ssv: Uint8Array,
+    ahead = 0,
+    strips: readonly boolean[] = [],
+  ): Uint8Array[] | undefined {
     this.checkAlive();
     checkBytes(ssv, "ssv", SSV_LENGTH);
     const count = identities.length;
@@ -89,7 +95,9 @@ export class SakkeSender extends KeyHolder {
     try {
       if (!call("sakkeEncapsulateAll", { out: points }, { out: w }, r, b, count, batchP, batchZ, batchG))
         return undefined;
-      return identities.map((_, i) => encapsulatedData(item(points, i), item(w, i), ssv));
+      return identities.map((_, i) =>
+        encapsulatedData(item(points, i), strips[i] ? stripped(item(w, i)) : item(w, i), ssv),
+      );
     } finally {
       wipe(r, w, ...exponents);
     }

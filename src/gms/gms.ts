@@ -155,16 +155,16 @@ export class Gms {
    * next key, and encapsulates it for the members. Near the end of a key period it does the same for the next period.
    */
   async prepare(group?: string, options: PrepareOptions = {}): Promise<Preparation> {
-    return new Preparer(this.#state, options, this.#random).prepare(group);
+    return new Preparer(this.#state, options, this.#writer.random).prepare(group);
   }
 
   /** The GKTP document of a member, a constituent group or an MCPTT server. Anyone else gets `not-a-member`. */
   async documentFor(
     group: string,
     recipient: string,
-    options: Pick<DeliveryOptions, "pool"> = {},
+    options: Pick<DeliveryOptions, "maxAgeSeconds" | "pool"> = {},
   ): Promise<Extract<Delivery, { xml: string }>> {
-    checkOptions(options, { pool: "value" });
+    checkOptions(options, { maxAgeSeconds: "value", pool: "value" });
     for await (const delivery of this.documents(group, { ...options, recipients: [recipient] })) {
       if (delivery.error) throw delivery.error;
       return delivery;

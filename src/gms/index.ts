@@ -8,7 +8,7 @@ export type { StoredGroup } from "./groups/look-up.js";
 export type { GmsWarning, GroupChange, Outcome } from "./state/outcome.js";
 export type { PartnerSide } from "./regrouping/partner.js";
 export type { Location } from "./state/records.js";
-export type { GmsSettings } from "./settings.js";
+export type { DialectRule, GmsSettings } from "./settings.js";
 export type { RegroupOptions } from "./regrouping/owner.js";
 export type { RotateOptions } from "./groups/rotation.js";
 export { type PoolSealOptions, SealPool } from "./delivery/pool/seal-pool.js";

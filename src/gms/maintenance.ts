@@ -5,7 +5,7 @@ import { forgetLeavers } from "./delivery/leavers.js";
 import type { Keying } from "./groups/keying.js";
 import { unreachableMembers, unreachableWarning } from "./groups/warnings.js";
 import { dropEndedKeys, exposePartnerKeys } from "./regrouping/partner-keys.js";
-import type { GmsSettings } from "./settings.js";
+import { dialectFor, type GmsSettings } from "./settings.js";
 import type { Credentials } from "./state/credentials.js";
 import type { Edit } from "./state/edit.js";
 import type { GmsWarning } from "./state/outcome.js";
@@ -72,7 +72,11 @@ export async function reconfigure(edit: Edit, keying: Keying, settings: GmsSetti
   const old = edit.head.settings;
   if (JSON.stringify(old) === JSON.stringify(settings)) return;
   edit.head = { ...edit.head, settings };
-  if (old.profile !== settings.profile || old.hideIdentities !== settings.hideIdentities) edit.isResealed = () => true;
+  const styleFor = (uri: string, each: GmsSettings): string =>
+    [each.deliver, dialectFor(each, uri) ?? [each.profile, each.hideIdentities]].join();
+  const ofStyle = ({ profile, hideIdentities, dialects, deliver }: GmsSettings): string =>
+    JSON.stringify([profile, hideIdentities, dialects, deliver]);
+  if (ofStyle(old) !== ofStyle(settings)) edit.isResealed = (uri) => styleFor(uri, old) !== styleFor(uri, settings);
   edit.warnings.push(...unreachableWarning(await edit.credentials(), settings.mcpttServers, edit.time));
   const someLeft = old.mcpttServers.some((server) => !settings.mcpttServers.includes(server));
   for (const group of await edit.allGroups()) {

@@ -1,7 +1,18 @@
-import { badArgument, checkChoice, checkInteger, checkUri } from "../base/arguments.js";
+import { badArgument, checkArray, checkChoice, checkInteger, checkUri } from "../base/arguments.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
-import type { OptionTable } from "../base/options.js";
+import { checkOptions, type OptionTable } from "../base/options.js";
+import { matches } from "../base/patterns.js";
+import { type Dialect, DIALECT_NAMES } from "../transport/dialects.js";
 import { type Profile, PROFILE_NAMES } from "../transport/profiles.js";
+
+/** The recipients who need a dialect. */
+export interface DialectRule {
+  /** A URI, or `*` and an ending such as `*@example.org`. */
+  readonly pattern: string;
+  readonly dialect: Dialect;
+}
+
+export const DELIVER = ["all", "current"] as const;
 
 /** How a GMS seals, and for whom besides members. */
 export interface GmsSettings {
@@ -11,6 +22,10 @@ export interface GmsSettings {
   readonly profile: Profile;
   /** Whether payloads name their parties by UID instead of URI. At first false. */
   readonly hideIdentities: boolean;
+  /** For whom a vendor's dialect takes the place of those two. The first pattern that fits counts. At first none. */
+  readonly dialects: readonly DialectRule[];
+  /** Whether a document holds `all` of a group's keys, as at first, or only the `current` one of each kind. */
+  readonly deliver: "all" | "current";
   /** The MCPTT servers, which get every group's MKFCs. At first none. */
   readonly mcpttServers: readonly string[];
   /** Seconds for which a key is still accepted after the next one has taken over. At first 3600. */
@@ -21,6 +36,8 @@ export interface GmsSettings {
 export const DEFAULTS = {
   profile: "private-use",
   hideIdentities: false,
+  dialects: [],
+  deliver: "all",
   mcpttServers: [],
   overlapSeconds: 3600,
 } as const;
@@ -29,6 +46,8 @@ export const SETTINGS: OptionTable<GmsSettings> = {
   uri: "value",
   profile: "value",
   hideIdentities: "flag",
+  dialects: "value",
+  deliver: "value",
   mcpttServers: "value",
   overlapSeconds: "value",
 };
@@ -38,15 +57,43 @@ export function settingsFrom(base: GmsSettings, changes: Partial<GmsSettings>): 
   const {
     profile = base.profile,
     hideIdentities = base.hideIdentities,
+    dialects = base.dialects,
+    deliver = base.deliver,
     mcpttServers = base.mcpttServers,
     overlapSeconds = base.overlapSeconds,
   } = changes;
   checkUri(base.uri, "uri");
   if ((changes.uri ?? base.uri) !== base.uri) throw badArgument("uri", "left as it is");
   checkChoice(profile, "profile", PROFILE_NAMES);
+  checkChoice(deliver, "deliver", DELIVER);
   if (!(mcpttServers instanceof Array)) throw badArgument("mcpttServers", "an array of URIs");
   checkLimit(mcpttServers.length, LIMITS.mcpttServers, "the number of MCPTT servers");
   for (const server of mcpttServers) checkUri(server, "each of mcpttServers");
   checkInteger(overlapSeconds, "overlapSeconds", 0, 366 * 86_400);
-  return { uri: base.uri, profile, hideIdentities, mcpttServers: [...new Set(mcpttServers)], overlapSeconds };
+  return {
+    uri: base.uri,
+    profile,
+    hideIdentities,
+    dialects: checkedRules(dialects),
+    deliver,
+    mcpttServers: [...new Set(mcpttServers)],
+    overlapSeconds,
+  };
+}
+
+function checkedRules(rules: readonly DialectRule[]): DialectRule[] {
+  checkArray(rules, "dialects");
+  checkLimit(rules.length, LIMITS.dialectRules, "the number of dialect patterns");
+  return Array.from(rules, (rule) => {
+    checkOptions(rule, { pattern: "value", dialect: "value" }, "each of dialects");
+    const { pattern, dialect } = rule;
+    checkUri(pattern, "pattern");
+    if (pattern.includes("*", 1)) throw badArgument("pattern", "a URI, or * and an ending such as *@example.org");
+    checkChoice(dialect, "dialect", DIALECT_NAMES);
+    return { pattern, dialect };
+  });
+}
+
+export function dialectFor({ dialects }: GmsSettings, uri: string): Dialect | undefined {
+  return dialects.find(({ pattern }) => matches(pattern, uri))?.dialect;
 }

@@ -78,7 +78,7 @@ export class Directory {
   }
 
   addKeys(keys: UserKeys): void {
-    keys.domain.form = keys.form;
+    keys.domain.knownForm = keys.form;
     keys.domain.hasUsers = true;
     const held = this.keysWithUid(keys.uid).find((each) => each.domain === keys.domain);
     if (!held) {

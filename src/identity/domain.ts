@@ -18,8 +18,8 @@ export function hostOf(uri: string): string {
 /** A security domain: one KMS certificate whose keys have been checked, and the operations that need only that. */
 export class Domain {
   certificate: KmsCertificate;
-  /** Learnt from this KMS's key sets. */
-  form: IdentityForm = "octets";
+  /** Learnt from this KMS's key sets, or stated by the user. */
+  knownForm?: IdentityForm;
   /** Whether any key set from this KMS is held. */
   hasUsers = false;
   readonly sender: SakkeSender;
@@ -46,6 +46,10 @@ export class Domain {
 
   get kmsUri(): string {
     return this.certificate.kmsUri;
+  }
+
+  get form(): IdentityForm {
+    return this.knownForm ?? "octets";
   }
 
   /** Every identity form, the likeliest first. */

@@ -77,7 +77,7 @@ export class KeyStore {
     const domains = KeyStore.directoryOf(this).domains(String(kmsUri));
     if (domains.length === 0)
       throw new GktpError("unknown-kms", `no certificate is loaded for the KMS ${quote(String(kmsUri))}`);
-    for (const domain of domains) domain.form = form;
+    for (const domain of domains) domain.knownForm = form;
     return this;
   }
 

@@ -1,4 +1,4 @@
-import { badArgument, checkDate } from "../base/arguments.js";
+import { badArgument, checkChoice, checkDate } from "../base/arguments.js";
 import { equalBytes, wipe } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import { checkOptions } from "../base/options.js";
@@ -7,6 +7,7 @@ import { EccsiIssuer } from "../crypto/eccsi-issuer.js";
 import { SakkeIssuer } from "../crypto/sakke-issuer.js";
 import { checkCertificate } from "./directory.js";
 import { Domain } from "./domain.js";
+import { IDENTITY_FORMS, type IdentityForm, identityOf } from "./identity-form.js";
 import { type KeySet, type KmsCertificate, wipeKeySets } from "./key-material.js";
 import { type KmsResponse, writeKmsResponse } from "./kms-response.js";
 import { periodBounds } from "./uid.js";
@@ -28,6 +29,8 @@ export interface NewKmsOptions extends Pick<KmsCertificate, "kmsUri" | "domains"
   readonly keyPeriod?: number;
   /** Seconds by which key periods are shifted, less than `keyPeriod`. Default: 0. */
   readonly keyOffset?: number;
+  /** What keys are bound to. Default: the UID's `octets`, as in TS 33.180. OpenMCX needs `base64`. */
+  readonly identityForm?: IdentityForm;
   /** An existing KSAK, for instance from `ksakFromPem`. Default: a new one. */
   readonly ksak?: Uint8Array;
   /** For tests. Default: the platform's CSPRNG. */
@@ -48,9 +51,14 @@ export class LocalKms {
   readonly #sakke: SakkeIssuer;
   readonly #eccsi: EccsiIssuer;
 
-  /** Takes up a KMS that was made earlier. Throws `certificate-conflict` if the secrets belong to another. */
-  constructor(certificate: KmsCertificate, secrets: KmsSecrets) {
-    this.#domain = new Domain(certificate);
+  /**
+   * Takes up a KMS that was made earlier. Throws `certificate-conflict` if the secrets belong to another. No certificate
+   * states the identity form, so give the one that it was made with.
+   */
+  constructor(certificate: KmsCertificate, secrets: KmsSecrets, options: Pick<NewKmsOptions, "identityForm"> = {}) {
+    checkOptions(options, { identityForm: "value" });
+    if (options.identityForm !== undefined) checkChoice(options.identityForm, "identityForm", IDENTITY_FORMS);
+    this.#domain = Object.assign(new Domain(certificate), { knownForm: options.identityForm });
     this.#sakke = new SakkeIssuer(secrets);
     this.#eccsi = new EccsiIssuer(secrets);
     const fits = {
@@ -73,6 +81,7 @@ export class LocalKms {
       validTo: "value",
       keyPeriod: "value",
       keyOffset: "value",
+      identityForm: "value",
       ksak: "value",
       random: "value",
     });
@@ -87,6 +96,7 @@ export class LocalKms {
       return new LocalKms(
         { kmsUri, role: "root", domains, validFrom, validTo, keyPeriod, keyOffset, ...keys },
         secrets,
+        { identityForm: options.identityForm },
       );
     } finally {
       wipe(secrets.masterSecret, secrets.ksak);
@@ -98,6 +108,11 @@ export class LocalKms {
   /** The public certificate, which every user of this KMS and every partner needs. */
   get certificate(): KmsCertificate {
     return structuredClone(this.#domain.certificate);
+  }
+
+  /** What its keys are bound to. */
+  get identityForm(): IdentityForm {
+    return this.#domain.form;
   }
 
   /** Copies of the master secrets, for the caller to store and wipe. */
@@ -115,7 +130,8 @@ export class LocalKms {
     const periodNumber = domain.periodAt(at);
     const uid = domain.uid(userUri, periodNumber);
     const { start: validFrom, end: validTo } = periodBounds(domain.certificate, periodNumber);
-    const keys = { rsk: this.#sakke.issue(uid), ...this.#eccsi.issue(uid, options) };
+    const identity = identityOf(uid, domain.form);
+    const keys = { rsk: this.#sakke.issue(identity), ...this.#eccsi.issue(identity, options) };
     return { kmsUri: domain.kmsUri, userUri, uid, periodNumber, validFrom, validTo, ...keys };
   }
 

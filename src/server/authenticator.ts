@@ -6,7 +6,7 @@ import { badArgument, isUri } from "../base/arguments.js";
 import { GktpError } from "../base/errors.js";
 import { readAssertion } from "./asserted-identity.js";
 import type { ServerConfig, ServerOptions } from "./options.js";
-import { matchesAny } from "./patterns.js";
+import { matchesAny } from "../base/patterns.js";
 
 /** Where a request came from. */
 export interface Peer {

@@ -4,7 +4,7 @@ import type { Gms } from "../gms/gms.js";
 import type { Location } from "../gms/state/records.js";
 import type { GmsSettings } from "../gms/settings.js";
 import type { Policy, Route, ServerConfig } from "./options.js";
-import { matchesAny } from "./patterns.js";
+import { matchesAny } from "../base/patterns.js";
 
 export class Provider {
   /** The public service identity for accessing documents. */

@@ -7,12 +7,15 @@ import type { Domain } from "../identity/domain.js";
 import type { IdentityForm } from "../identity/identity-form.js";
 import { describeKeySet, type UserKeys } from "../identity/user-keys.js";
 import { whyNotValid } from "../identity/validity.js";
+import { type Dialect, DIALECTS } from "./dialects.js";
 import type { Named } from "./party.js";
 
 /** A party, with the certificate that it is under at the time of a message. */
 export interface Addressee {
   readonly uri: string;
   readonly domain: Domain;
+  /** What its KMS binds keys to. */
+  readonly form: IdentityForm;
   readonly strippedPairingValue?: boolean;
   /** Its Encapsulated Data for the key that is being sealed, if that was made before. */
   readonly encapsulated?: Uint8Array;
@@ -20,14 +23,14 @@ export interface Addressee {
 
 export interface Signatory extends Addressee {
   readonly uid: Uint8Array;
-  readonly form: IdentityForm;
   readonly signer: EccsiSigner;
 }
 
-export function address(directory: Directory, party: Named, time: Date): Addressee {
+export function address(directory: Directory, party: Named, time: Date, dialect?: Dialect): Addressee {
   const domain = domainsOf(directory, party, time)[0]!;
   domain.periodAt(time); // Throws if there is none.
-  return { uri: party.uri, domain };
+  const { identityForm, strippedPairingValue } = dialect ? DIALECTS[dialect] : {};
+  return { uri: party.uri, domain, form: domain.knownForm ?? identityForm ?? domain.form, strippedPairingValue };
 }
 
 /** The certificates that a party's keys may be under at `time`. It never guesses between two KMSs. */

@@ -16,13 +16,14 @@ export function encapsulateAll(
   recipients: readonly Addressee[],
   ahead: number,
 ): (Uint8Array | GktpError)[] {
-  const identity = (to: Addressee): Uint8Array => identityOf(uidOf(to, time), to.domain.form);
+  const identity = (to: Addressee): Uint8Array => identityOf(uidOf(to, time), to.form);
   const together = new Map<Addressee, Uint8Array>();
-  const lacking = recipients.filter((to) => !to.encapsulated && !to.strippedPairingValue);
+  const lacking = recipients.filter((to) => !to.encapsulated);
   for (const domain of new Set(lacking.map((to) => to.domain))) {
     const members = lacking.filter((to) => to.domain === domain);
+    const strips = members.map((to) => to.strippedPairingValue === true);
     domain.sender
-      .encapsulateTogether(members.map(identity), key.secret, (ahead * members.length) / recipients.length)
+      .encapsulateTogether(members.map(identity), key.secret, (ahead * members.length) / recipients.length, strips)
       ?.forEach((data, i) => together.set(members[i]!, data));
   }
   return recipients.map(

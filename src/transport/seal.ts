@@ -7,6 +7,7 @@ import { KeyStore } from "../identity/key-store.js";
 import { encodePayload } from "../mikey/encode.js";
 import type { Payload } from "../mikey/payloads.js";
 import { address, type Addressee, type Signatory, signatory } from "./addressing.js";
+import { type Dialect, DIALECT_NAMES, DIALECTS } from "./dialects.js";
 import { GroupKey } from "./group-key.js";
 import { writeParameters } from "./parameters/index.js";
 import { type Party, type Recipient, toNamed } from "./party.js";
@@ -20,6 +21,8 @@ export interface SenderOptions {
   readonly keys: KeyStore;
   /** The GMS or MCPTT server that signs. */
   readonly from: Party;
+  /** The choices that one vendor's receiver needs. An option that contradicts it is refused. */
+  readonly dialect?: Dialect;
   /** Default: `private-use`. Today's devices speak `registered`. */
   readonly profile?: Profile;
   /** Send UIDs in place of the two URIs. */
@@ -39,6 +42,7 @@ export interface SenderOptions {
 export const SENDER_OPTIONS: OptionTable<SenderOptions> = {
   keys: "value",
   from: "value",
+  dialect: "value",
   profile: "value",
   hideIdentities: "flag",
   toSelf: "flag",
@@ -73,8 +77,8 @@ export interface SealingPlan {
 /** Checks all that does not depend on the recipient. */
 function planSealing(key: GroupKey, options: SenderOptions): SealingPlan {
   if (!(key instanceof GroupKey)) throw badArgument("key", "a GroupKey");
-  const { keys, profile = "private-use", parametersLayout: layout = "authenticated", policy, random } = options;
-  const { hideIdentities = false, toSelf = false, now = new Date() } = options;
+  const { keys, dialect, policy, random, toSelf = false, now = new Date() } = options;
+  const { profile, hideIdentities, layout } = choicesOf(options);
   checkChoice(profile, "profile", PROFILE_NAMES);
   checkDate(now, "now");
   if (layout === "early-cbc" && profile !== "private-use")
@@ -86,11 +90,34 @@ function planSealing(key: GroupKey, options: SenderOptions): SealingPlan {
   return {
     sender: signatory(KeyStore.directoryOf(keys), toNamed(options.from, "from"), time),
     style,
-    address: (to) => ({
-      ...address(KeyStore.directoryOf(keys), toNamed(to, "to"), time),
-      strippedPairingValue: typeof to === "object" && to.strippedPairingValue === true,
-    }),
+    address(to) {
+      const addressee = address(KeyStore.directoryOf(keys), toNamed(to, "to"), time, dialect);
+      const strips = typeof to === "object" && to.strippedPairingValue === true;
+      return strips ? { ...addressee, strippedPairingValue: true } : addressee;
+    },
   };
+}
+
+function choicesOf(options: SenderOptions): Pick<Style, "profile" | "hideIdentities" | "layout"> {
+  const {
+    dialect,
+    profile = "private-use",
+    hideIdentities = false,
+    parametersLayout: layout = "authenticated",
+  } = options;
+  checkChoice(layout, "layout", ["authenticated", "early-cbc"]);
+  if (dialect === undefined) return { profile, hideIdentities, layout };
+  checkChoice(dialect, "dialect", DIALECT_NAMES);
+  const choices = DIALECTS[dialect];
+  const contradicts = {
+    profile: options.profile !== undefined && profile !== choices.profile,
+    hideIdentities: options.hideIdentities !== undefined && hideIdentities !== choices.hideIdentities,
+    parametersLayout: layout !== "authenticated",
+    policy: Boolean(options.policy) && !choices.takesPolicy,
+  };
+  for (const [field, isAtOdds] of Object.entries(contradicts))
+    if (isAtOdds) throw badArgument(field, `left out, since the dialect ${dialect} needs it otherwise`);
+  return choices;
 }
 
 /** `planSealing` for many recipients. It also tries out what would otherwise fail for each of them in turn. */

@@ -13,7 +13,7 @@ import type { Addressee, Signatory } from "./addressing.js";
 import { sessionMap } from "./crypto-session.js";
 import { encapsulateAll, uidOf } from "./encapsulation.js";
 import type { GroupKey } from "./group-key.js";
-import { writeParameters } from "./parameters/index.js";
+import { writeParameters, type WriteParametersOptions } from "./parameters/index.js";
 import { type CodePoints, type Profile, PROFILES } from "./profiles.js";
 
 /** The choices that a sender has made, checked and with their defaults filled in. */
@@ -22,7 +22,7 @@ export interface Style {
   readonly hideIdentities: boolean;
   readonly toSelf: boolean;
   readonly policies: readonly Payload<"SP">[];
-  readonly layout: "authenticated" | "early-cbc";
+  readonly layout: WriteParametersOptions["layout"];
   readonly time: Date;
   readonly random?: Random;
 }

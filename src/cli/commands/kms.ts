@@ -1,5 +1,6 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { join } from "node:path";
+import { IDENTITY_FORMS, type IdentityForm } from "../../identity/identity-form.js";
 import { LocalKms } from "../../identity/local-kms.js";
 import { ksakFromPem } from "../../identity/pem.js";
 import { parseFile } from "../files.js";
@@ -12,6 +13,7 @@ interface InitOptions {
   period?: number;
   offset?: number;
   domain?: string[];
+  identityForm?: IdentityForm;
   ksak?: string;
 }
 
@@ -26,10 +28,22 @@ export function addCommand(program: Command): void {
     .option("--period <seconds>", "how long a user's keys last (default: 30 days)", wholeNumber)
     .option("--offset <seconds>", "the shift of key periods (default: 0)", wholeNumber)
     .option("--domain <name>", "a domain whose users this KMS serves; may repeat", each(uri))
+    .addOption(
+      new Option("--identity-form <name>", "what keys are bound to (default: octets); OpenMCX needs base64").choices(
+        IDENTITY_FORMS,
+      ),
+    )
     .option("--ksak <file>", "take the KSAK from a PEM file")
-    .action((folder: string, { uri: kmsUri, period, offset, domain, ksak: pem }: InitOptions) => {
+    .action((folder: string, { uri: kmsUri, period, offset, domain, identityForm, ksak: pem }: InitOptions) => {
       const ksak = pem === undefined ? undefined : parseFile(pem, ksakFromPem);
-      const made = LocalKms.generate({ kmsUri, keyPeriod: period, keyOffset: offset, domains: domain, ksak });
+      const made = LocalKms.generate({
+        kmsUri,
+        keyPeriod: period,
+        keyOffset: offset,
+        domains: domain,
+        identityForm,
+        ksak,
+      });
       saveKms(folder, made);
       made.dispose();
       inform(`Made the KMS ${kmsUri}. Give ${join(folder, CERTIFICATE)} to its users, and keep the folder secret.`);

@@ -1,12 +1,13 @@
 import { type Command, Option } from "commander";
 import { hex32, toBase64, toHex } from "../../base/bytes.js";
 import { GktpDocument } from "../../documents/gktp/document.js";
+import { type Dialect, DIALECT_NAMES } from "../../transport/dialects.js";
 import { GroupKey } from "../../transport/group-key.js";
 import type { Profile } from "../../transport/profiles.js";
 import { seal } from "../../transport/seal.js";
 import { type KeyOptions, loadKeys } from "../key-files.js";
-import { profileOption, time, uri, withKeyOptions } from "../options.js";
-import { inform, print } from "../output.js";
+import { DEFAULT_PROFILE_WARNING, profileOption, time, uri, withKeyOptions } from "../options.js";
+import { inform, print, warning } from "../output.js";
 
 interface Options extends KeyOptions {
   from: string;
@@ -15,7 +16,8 @@ interface Options extends KeyOptions {
   toKms?: string;
   group: string;
   kind: "gmk" | "mkfc";
-  profile: Profile;
+  profile?: Profile;
+  dialect?: Dialect;
   hideIdentities?: boolean;
   toSelf?: boolean;
   policy?: boolean;
@@ -48,6 +50,7 @@ export function addCommand(program: Command): void {
     .option("--from-kms <uri>", "the sender's KMS, where it could be one of several", uri)
     .option("--to-kms <uri>", "the recipient's KMS, where it could be one of several", uri)
     .addOption(new Option("--kind <kind>", "the kind of key").choices(["gmk", "mkfc"]).default("gmk"))
+    .addOption(new Option("--dialect <name>", "all that one vendor's receiver needs").choices(DIALECT_NAMES))
     .addOption(profileOption())
     .option("--hide-identities", "send UIDs in place of URIs")
     .option("--to-self", "let the sender open the message too")
@@ -74,8 +77,20 @@ async function run(options: Options): Promise<void> {
   try {
     const from = { uri: options.from, kmsUri: options.fromKms };
     const to = { uri: options.to, kmsUri: options.toKms, strippedPairingValue: options.strippedPairingValue };
-    const { profile, hideIdentities, toSelf, policy, parametersLayout } = options;
-    const payload = seal(key, { keys, from, to, now, profile, hideIdentities, toSelf, policy, parametersLayout });
+    const { dialect, profile, hideIdentities, toSelf, policy, parametersLayout } = options;
+    const payload = seal(key, {
+      keys,
+      from,
+      to,
+      now,
+      dialect,
+      profile,
+      hideIdentities,
+      toSelf,
+      policy,
+      parametersLayout,
+    });
+    if (!dialect && !profile) warning(DEFAULT_PROFILE_WARNING);
     await print(FORMATS[options.format](payload, key, options));
     if (options.showKeys) inform(`${kind.toUpperCase()} ${hex32(key.id)}: ${toHex(key.secret)}`);
   } finally {

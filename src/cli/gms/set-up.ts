@@ -1,19 +1,21 @@
 // `gms init`, `import` and `configure`.
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { GktpError, printable } from "../../base/errors.js";
 import { Gms } from "../../gms/gms.js";
-import type { GmsSettings } from "../../gms/settings.js";
+import { DELIVER, type DialectRule, type GmsSettings } from "../../gms/settings.js";
 import { openState } from "../../gms/store/location.js";
 import { MemoryStore } from "../../gms/store/memory.js";
 import { wipeKeySets } from "../../identity/key-material.js";
 import type { KmsResponse } from "../../identity/kms-response.js";
-import { PROFILE_NAMES } from "../../transport/profiles.js";
+import { DIALECT_NAMES } from "../../transport/dialects.js";
 import { type KeyOptions, readKeyFiles } from "../key-files.js";
-import { each, uri, wholeNumber, withKeyOptions } from "../options.js";
-import { print } from "../output.js";
+import { DEFAULT_PROFILE_WARNING, each, profileOption, uri, wholeNumber, withKeyOptions } from "../options.js";
+import { print, warning } from "../output.js";
 import { change, changeCommand, stateCommand, type StateOptions, warn } from "./state.js";
 
-interface SettingOptions extends Partial<Pick<GmsSettings, "profile" | "hideIdentities">> {
+interface SettingOptions extends Partial<Pick<GmsSettings, "profile" | "hideIdentities" | "deliver">> {
+  /** False for --no-dialect. */
+  readonly dialect?: DialectRule[] | false;
   overlap?: number;
   /** False for --no-server. */
   readonly server?: string[] | false;
@@ -33,17 +35,22 @@ export function addSetUpCommands(parent: Command): void {
 
   withSettings(changeCommand(parent, "configure", "change the settings that init took"))
     .option("--no-hide-identities", "send URIs")
+    .option("--no-dialect", "have no dialects")
     .option("--no-server", "have no MCPTT server")
     .action((options: StateOptions & SettingOptions) => change(options, (gms) => gms.configure(settingsOf(options))));
 }
 
 function withSettings(command: Command): Command {
-  const profile = new Option(
-    "--profile <name>",
-    "code points to write, at first private-use; today's devices speak registered",
-  );
   return command
-    .addOption(profile.choices(PROFILE_NAMES))
+    .addOption(profileOption())
+    .option(
+      "--dialect <pattern=name>",
+      `what some recipients need: ${DIALECT_NAMES.join(" or ")}; may repeat`,
+      addDialect,
+    )
+    .addOption(
+      new Option("--deliver <keys>", "which of a group's keys a document holds, at first all").choices(DELIVER),
+    )
     .option("--hide-identities", "send UIDs in place of URIs")
     .option("--server <uri>", "an MCPTT server, which gets every MKFC; may repeat", addServer)
     .option("--overlap <seconds>", "how long a replaced key is still accepted, at first 3600", wholeNumber);
@@ -54,8 +61,31 @@ function addServer(text: string, earlier: SettingOptions["server"]): string[] {
   return [...(earlier || []), uri(text)];
 }
 
-function settingsOf({ profile, hideIdentities, overlap, server }: SettingOptions): Partial<GmsSettings> {
-  return { profile, hideIdentities, overlapSeconds: overlap, mcpttServers: server === false ? [] : server };
+function addDialect(text: string, earlier: SettingOptions["dialect"]): DialectRule[] {
+  const [, pattern = "", name] = /^(.+)=([^=]*)$/.exec(text) ?? [];
+  const dialect = DIALECT_NAMES.find((each) => each === name);
+  if (!dialect)
+    throw new InvalidArgumentError(`It must be like *@example.org=NAME, where NAME is ${DIALECT_NAMES.join(" or ")}.`);
+  return [...(earlier || []), { pattern: uri(pattern), dialect }];
+}
+
+function settingsOf({
+  profile,
+  hideIdentities,
+  dialect,
+  deliver,
+  overlap,
+  server,
+}: SettingOptions): Partial<GmsSettings> {
+  const dialects = dialect === false ? [] : dialect;
+  return {
+    profile,
+    hideIdentities,
+    dialects,
+    deliver,
+    overlapSeconds: overlap,
+    mcpttServers: server === false ? [] : server,
+  };
 }
 
 async function withResponses(options: KeyOptions, work: (responses: KmsResponse[]) => Promise<void>): Promise<void> {
@@ -78,6 +108,7 @@ function init(options: StateOptions & KeyOptions & SettingOptions & { gms: strin
       gms = await Gms.create({ ...settings, store, secret });
       const status = await gms.status();
       warn(status.warnings);
+      if (!options.profile && !options.dialect) warning(DEFAULT_PROFILE_WARNING);
       await print(`The GMS ${printable(options.gms)} is set up, with the profile ${status.settings.profile}.\n`);
     } finally {
       await (gms ?? store).close();

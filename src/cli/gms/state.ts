@@ -4,7 +4,7 @@ import { printable } from "../../base/errors.js";
 import { Gms } from "../../gms/gms.js";
 import type { GmsWarning, Outcome } from "../../gms/state/outcome.js";
 import { openState } from "../../gms/store/location.js";
-import { inform, jsonLine, print } from "../output.js";
+import { jsonLine, print, warning } from "../output.js";
 
 export interface StateOptions {
   readonly state: string;
@@ -46,8 +46,7 @@ export async function change(options: StateOptions, work: (gms: Gms) => Promise<
 }
 
 export function warn(warnings: readonly GmsWarning[]): void {
-  for (const { group, message, code } of warnings)
-    inform(`gktp: warning: ${group ? `${group}: ` : ""}${message} [${code}]`);
+  for (const { group, message, code } of warnings) warning(`${group ? `${group}: ` : ""}${message} [${code}]`);
 }
 
 export function counted(count: number, noun: string): string {

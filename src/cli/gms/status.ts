@@ -20,6 +20,8 @@ export function addStatus(parent: Command): void {
 function describe({ settings, signsUntil, groups }: GmsStatus): string[] {
   return [
     `GMS ${settings.uri}, profile ${settings.profile}, ${signsUntil ? `can sign until ${formatDateTime(signsUntil)}` : "cannot sign"}`,
+    ...settings.dialects.map(({ pattern, dialect }) => `Dialect ${dialect} for ${pattern}`),
+    ...(settings.deliver === "current" ? ["Documents hold only current keys"] : []),
     ...settings.mcpttServers.map((server) => `MCPTT server ${server}`),
     ...(groups.length > 0 ? groups.flatMap(describeGroup) : ["There are no groups yet."]),
   ];

@@ -15,7 +15,7 @@ import type { GroupProblem } from "./problems.js";
 import { readRegrouped, readTemporary, writeRegrouped, writeTemporary } from "./regrouping.js";
 import type { GroupSettings, Member, Permissions, Regrouped, Temporary } from "./settings.js";
 import { evaluate, readRules, removeRule, type Rule, type RuleChanges, writeRule } from "./rules.js";
-import { keysFor, mcpttServices, offNetworkUse, type OffNetworkUse, supportsMcptt } from "./semantics.js";
+import { keysFor, keysForAll, mcpttServices, offNetworkUse, type OffNetworkUse, supportsMcptt } from "./semantics.js";
 import { all, type Changes, copyOf, first, is, make, place, prepare, readTable, token } from "./shape.js";
 import { CURRENT, type Dialect, DRAFT, knownIn, TEMPORARY_ID } from "./structure.js";
 import { problemSteps } from "./validate.js";
@@ -105,17 +105,21 @@ export class GroupDocument {
     return this.#list.all;
   }
 
-  /** @internal The URIs of `members`, without the cost of reading their values. */
-  *memberUris(): Steps<string[]> {
-    return [...(yield* this.#list.indexSteps()).keys()];
+  /** @internal How many members there are, and their IDs in all services, without the cost of reading their values. */
+  *memberIds(): Steps<{ count: number; ids: string[] }> {
+    const [entries, others] = [yield* this.#list.indexSteps(), yield* this.#list.otherIdSteps()];
+    return { count: entries.size, ids: [...entries.keys(), ...[...others.keys()].filter((id) => !entries.has(id))] };
   }
 
-  /** URIs are compared exactly, as they are when a key is bound to one. Constant time after the first call. */
+  /**
+   * Whether a member has this MCPTT, MCVideo or MCData ID. URIs are compared exactly, as they are when a key is bound to
+   * one. Constant time after the first call.
+   */
   hasMember(uri: string): boolean {
-    return this.#list.entries.has(uri);
+    return this.#list.find(uri) !== undefined;
   }
 
-  /** The entry with exactly this URI, if any. */
+  /** The entry with exactly this ID in any service, if there is one. */
   member(uri: string): Member | undefined {
     return this.#list.get(uri);
   }
@@ -167,7 +171,7 @@ export class GroupDocument {
 
   /** The keys that this group's calls need. */
   get requiredKeys(): readonly GktpKind[] {
-    return keysFor(this.settings, this.offNetwork.usable);
+    return keysForAll(this.service, this.settings);
   }
 
   /** The keys that a temporary group's calls need. Regrouping is an on-network matter. */
@@ -211,7 +215,7 @@ export class GroupDocument {
     return this;
   }
 
-  /** Returns those that were members. */
+  /** Removes the entries that have these IDs, with all their other IDs. Returns those that were members. */
   removeMembers(uris: readonly string[]): string[] {
     this.#current();
     return this.#list.remove(uris);
@@ -270,7 +274,7 @@ export class GroupDocument {
   viewFor(requester: Requester): GroupDocument | undefined {
     const access = accessOf(this, requester);
     if (access === "none") return undefined;
-    const members = access === "own-entry" ? [this.#list.entries.get(requester.identity)!] : undefined;
+    const members = access === "own-entry" ? [this.#list.find(requester.identity)!] : undefined;
     return new GroupDocument(restrict(this, { access, members }));
   }
 

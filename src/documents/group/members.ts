@@ -14,6 +14,8 @@ export type MemberChanges = { readonly uri: string } & Changes<Omit<Member, "uri
 
 export class MemberList {
   private index?: Map<string, XmlElement>;
+  /** The entries by their MCVideo and MCData IDs. */
+  private others?: Map<string, XmlElement>;
   private values?: readonly Member[];
 
   constructor(
@@ -37,13 +39,29 @@ export class MemberList {
     return (this.index ??= index);
   }
 
+  *otherIdSteps(): Steps<Map<string, XmlElement>> {
+    if (this.others) return this.others;
+    const others = new Map<string, XmlElement>();
+    let visited = 0;
+    for (const entry of (yield* this.indexSteps()).values()) {
+      noteOtherIds(others, entry);
+      if (++visited % 256 === 0) yield;
+    }
+    return (this.others ??= others);
+  }
+
+  /** The entry that has this ID in any service. */
+  find(id: string): XmlElement | undefined {
+    return this.entries.get(id) ?? (this.others ?? atOnce(this.otherIdSteps())).get(id);
+  }
+
   get all(): readonly Member[] {
     return (this.values ??= Object.freeze(Array.from(this.entries.keys(), (id) => this.get(id)!)));
   }
 
   get(id: string): Member | undefined {
-    const entry = this.entries.get(id);
-    return entry && Object.freeze({ uri: id, ...readTable(entry, this.dialect.member) });
+    const entry = this.find(id);
+    return entry && Object.freeze({ uri: token(entry, "uri"), ...readTable(entry, this.dialect.member) });
   }
 
   add(members: readonly (string | MemberChanges)[]): void {
@@ -61,6 +79,7 @@ export class MemberList {
     while (end > 0 && !isElement(list.children[end - 1], CURRENT.entry.namespace, CURRENT.entry.name)) end--;
     const rest = list.children.splice(end);
     for (const [id, entry] of added) this.entries.set(id, entry);
+    if (this.others) for (const entry of added.values()) noteOtherIds(this.others, entry);
     for (const node of [...added.values(), ...rest]) list.children.push(node);
     this.values = undefined;
   }
@@ -71,18 +90,29 @@ export class MemberList {
     const stranger = edits.find(({ id }) => !this.entries.has(id));
     if (stranger) throw badArgument("uri", `that of a member, unlike ${quote(stranger.id)}`);
     for (const { id, edit } of edits) edit(this.entries.get(id)!);
-    this.values = undefined;
+    this.values = this.others = undefined;
   }
 
   remove(uris: readonly string[]): string[] {
     checkArray(uris, "uris");
     if (uris.some((each) => typeof each !== "string")) throw badArgument("uris", "strings");
-    const removed = new Set(uris.filter((id) => this.entries.delete(id)));
+    const found = [...new Set(uris)].filter((id) => this.find(id));
+    const removed = new Set(found.map((id) => token(this.find(id)!, "uri")));
+    for (const id of removed) this.entries.delete(id);
     for (const list of all(this.service, CURRENT.list)) {
       removeChildren(list, (each) => is(each, CURRENT.entry) && removed.has(token(each, "uri")));
     }
     this.values = undefined;
-    return [...removed];
+    if (this.others?.size) this.others = undefined;
+    return found;
+  }
+}
+
+function noteOtherIds(others: Map<string, XmlElement>, entry: XmlElement): void {
+  for (const shape of [MEMBER.videoId, MEMBER.dataId]) {
+    const source = first(entry, shape);
+    const id = source ? token(source, "uri") : "";
+    if (id !== "" && !others.has(id)) others.set(id, entry);
   }
 }
 

@@ -14,6 +14,12 @@ export function supportsMcptt(service: XmlElement): boolean {
   );
 }
 
+/** Whether a group has MCVideo or MCData among its services. MCData has a longer ICSI for each of its parts. */
+export function supports(service: XmlElement, name: "mcvideo" | "mcdata"): boolean {
+  const icsi = MCPTT_ICSI.replace(/mcptt$/, name);
+  return all(first(service, SERVICES), SERVICE).some((each) => `${token(each, "enabler")}.`.startsWith(`${icsi}.`));
+}
+
 export function mcpttServices(): XmlElement {
   return make(SERVICES, {}, [make(SERVICE, { enabler: MCPTT_ICSI }, [make(GROUP_MEDIA, {}, [make(SPEECH)])])]);
 }
@@ -47,4 +53,13 @@ export function keysFor(settings: SharedSettings, offNetwork: boolean): GktpKind
   if (protectMedia || (protectFloorControl && offNetwork)) keys.push("gmk");
   if (protectFloorControl && multicastFloorControl) keys.push("mkfc");
   return keys;
+}
+
+/** The keys for all of a group's services, which share them (TS 24.581 13.1). */
+export function keysForAll(service: XmlElement, settings: GroupSettings): GktpKind[] {
+  const { videoProtectMedia = supports(service, "mcvideo"), dataProtectMedia = supports(service, "mcdata") } = settings;
+  const protectsControl = settings.videoProtectTransmissionControl || settings.dataProtectTransmissionControl;
+  const protectMedia = settings.protectMedia || videoProtectMedia || dataProtectMedia || protectsControl === true;
+  const protectFloorControl = settings.protectFloorControl || protectsControl === true;
+  return keysFor({ ...settings, protectMedia, protectFloorControl }, offNetworkUse(settings).usable);
 }

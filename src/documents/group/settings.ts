@@ -3,7 +3,7 @@ import { badArgument, isUri } from "../../base/arguments.js";
 import { xsBoolean, xsHexBinary, xsInteger } from "../../xml/values.js";
 import { GROUP_INFO, LIST_SERVICE, RESOURCE_LISTS } from "../namespaces.js";
 import { all, field, type Field, flag, make, type Shape, type Table, token } from "./shape.js";
-import { multicastAddress, pdnType, priority, seconds, timeoutAction, unsignedShort, words } from "./values.js";
+import { multicastAddress, pdnType, priority, seconds, timeoutAction, unsignedShort, uri, words } from "./values.js";
 
 /** The single values of a `<list-service>`. Timers are in seconds; those not named off-network are on-network. */
 export interface GroupSettings {
@@ -58,6 +58,13 @@ export interface GroupSettings {
   readonly multicastFloorControl: boolean;
   /** Floor requests are queued off the network. Default: true. */
   readonly offNetworkQueueUsage: boolean;
+  /** This and the next three are from later releases. Without it, media is protected if the group has that service. */
+  readonly videoProtectMedia?: boolean;
+  readonly videoProtectTransmissionControl?: boolean;
+  readonly dataProtectMedia?: boolean;
+  readonly dataProtectTransmissionControl?: boolean;
+  /** The group takes no calls: it only lends its settings and its key to groups that are formed on the spot. */
+  readonly preconfiguredUseOnly?: boolean;
 }
 
 export const ANY_EXT: Shape = { namespace: GROUP_INFO, name: "anyExt" };
@@ -121,6 +128,11 @@ export const SETTINGS: Table<GroupSettings> = {
   protectFloorControl: field("protect-floor-control-signalling", xsBoolean, true),
   multicastFloorControl: flag("require-multicast-floor-control-signalling"),
   offNetworkQueueUsage: field("off-network-queue-usage", xsBoolean, true),
+  videoProtectMedia: field("mcvideo-protect-media", xsBoolean),
+  videoProtectTransmissionControl: field("mcvideo-protect-transmission-control", xsBoolean),
+  dataProtectMedia: field("mcdata-protect-media", xsBoolean),
+  dataProtectTransmissionControl: field("mcdata-protect-transmission-control", xsBoolean),
+  preconfiguredUseOnly: field("preconfigured-group-use-only", xsBoolean),
 };
 
 /** An `<entry>`: a user or, in a temporary group, a constituent group (7.2.8). */
@@ -134,9 +146,23 @@ export interface Member {
   readonly participantType?: string;
   /** The member may not send media on the network. */
   readonly receiveOnly: boolean;
+  /** The member's MCVideo ID and MCData ID. Under each it is a member too, and gets keys. */
+  readonly videoId?: string;
+  readonly dataId?: string;
 }
 
 export type MemberSettings = Omit<Member, "uri">;
+
+function serviceId(name: string): Field<string> {
+  return {
+    namespace: GROUP_INFO,
+    name,
+    attributes: ["uri"],
+    inAttribute: "uri",
+    read: (source) => token(source, "uri"),
+    write: (value, key) => [uri.write(value, key)],
+  };
+}
 
 export const MEMBER: Table<MemberSettings> = {
   displayName: field("display-name", words, undefined, RESOURCE_LISTS),
@@ -144,6 +170,8 @@ export const MEMBER: Table<MemberSettings> = {
   priority: field("user-priority", priority, 0),
   participantType: field("participant-type", words),
   receiveOnly: flag("on-network-recvonly"),
+  videoId: serviceId("mcvideo-mcvideo-id"),
+  dataId: serviceId("mcdata-mcdata-id"),
 };
 
 /** What the `<actions>` of a rule allow. Each is false unless stated. */

@@ -1,7 +1,7 @@
 // How an element is described, and how a table of such descriptions reads and edits a tree.
 import { badArgument, checkObject } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
-import { element, insertChild, removeChildren } from "../../xml/edit.js";
+import { element, insertChild, removeChildren, setAttribute } from "../../xml/edit.js";
 import { trim } from "../../xml/syntax.js";
 import { attribute, children, isElement, text, type XmlElement, type XmlNode } from "../../xml/tree.js";
 import { type Refuse, type SimpleType, xsBoolean } from "../../xml/values.js";
@@ -28,6 +28,8 @@ export interface Shape {
 export interface Field<T> extends Shape {
   /** What its absence means (7.2.8). */
   readonly fallback?: T;
+  /** The attribute that holds the value, if the content does not. */
+  readonly inAttribute?: string;
   read(source: XmlElement, refuse: Refuse): T;
   /** Its content, or undefined if its absence says `value`. */
   write(value: T, key: string): XmlNode[] | undefined;
@@ -153,7 +155,8 @@ export function prepare<T>(shape: Shape, table: Table<T>, changes: Changes<T>): 
     for (const { target, content } of steps) {
       const kept = content && ensure(parent, shape, target);
       removeChildren(parent, (each) => is(each, target) && each !== kept);
-      if (kept) replaceContent(kept, target, content);
+      if (kept && target.inAttribute) setAttribute(kept, target.inAttribute, content[0] as string);
+      else if (kept) replaceContent(kept, target, content);
     }
     return parent;
   };

@@ -8,7 +8,7 @@ import { belongsIn, children, text } from "../../xml/tree.js";
 import { GROUP_INFO, LIST_SERVICE } from "../namespaces.js";
 import { successor } from "./drafts.js";
 import { Problems, type Spot } from "./problems.js";
-import { MCPTT_ICSI, supportsMcptt } from "./semantics.js";
+import { MCPTT_ICSI, supports, supportsMcptt } from "./semantics.js";
 import { first, qualifiedName, rank, readTable, type Shape, token, tryRead } from "./shape.js";
 import {
   CONDITIONS,
@@ -49,7 +49,7 @@ function checkService(problems: Problems, spot: Spot, dialect: Dialect): void {
   });
   if (dialect === DRAFT)
     problems.add(spot, "draft", `has the names of a draft of TS 24.381; ${INVERSION}`, "tolerated");
-  if (!supportsMcptt(service)) {
+  if (!supportsMcptt(service) && !supports(service, "mcvideo") && !supports(service, "mcdata")) {
     const needed = `<supported-services> to have a <service> for ${MCPTT_ICSI} with <mcptt-speech> in its <group-media>`;
     problems.add(spot, "not-mcptt", `is not an MCPTT group: 7.2.8 asks for ${needed}`, "tolerated");
   }

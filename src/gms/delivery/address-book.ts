@@ -5,13 +5,16 @@ import type { Domain } from "../../identity/domain.js";
 import { KeyStore } from "../../identity/key-store.js";
 import { decodeMessage } from "../../mikey/decode.js";
 import { address, type Addressee, signatory } from "../../transport/addressing.js";
+import type { Dialect } from "../../transport/dialects.js";
 import type { WireKey } from "../keys/record.js";
+import { dialectFor, type GmsSettings } from "../settings.js";
 import { fingerprintOf } from "../state/credentials.js";
 import type { Prepared, SentKey } from "../state/records.js";
 
 /** A recipient, and a text that differs whenever its Encapsulated Data for one key would. */
 export interface Address extends Addressee {
   readonly binding: string;
+  readonly dialect?: Dialect;
 }
 
 export class AddressBook {
@@ -20,25 +23,27 @@ export class AddressBook {
 
   constructor(
     keys: KeyStore,
+    private readonly settings: GmsSettings,
     readonly time: Date,
   ) {
     this.#directory = KeyStore.directoryOf(keys);
   }
 
   find(uri: string): Address | GktpError {
-    const addressee = attempt(() => address(this.#directory, { uri }, this.time));
-    return addressee instanceof GktpError ? addressee : { ...addressee, binding: this.#bindingOf(addressee.domain) };
+    const dialect = dialectFor(this.settings, uri);
+    const addressee = attempt(() => address(this.#directory, { uri }, this.time, dialect));
+    return addressee instanceof GktpError ? addressee : { ...addressee, dialect, binding: this.#bindingOf(addressee) };
   }
 
   /** Throws if `uri` cannot sign. */
   senderBinding(uri: string): string {
-    return this.#bindingOf(signatory(this.#directory, { uri }, this.time).domain);
+    return this.#bindingOf(signatory(this.#directory, { uri }, this.time));
   }
 
-  #bindingOf(domain: Domain): string {
+  #bindingOf({ domain, form, strippedPairingValue }: Addressee): string {
     if (!this.#bindings.has(domain))
-      this.#bindings.set(domain, [fingerprintOf(domain.certificate), domain.periodAt(this.time), domain.form].join());
-    return this.#bindings.get(domain)!;
+      this.#bindings.set(domain, [fingerprintOf(domain.certificate), domain.periodAt(this.time)].join());
+    return `${this.#bindings.get(domain)!},${form}${strippedPairingValue ? ",stripped" : ""}`;
   }
 }
 

@@ -31,6 +31,7 @@ interface Plan {
 
 export interface BatchOptions {
   readonly pool?: SealPool;
+  readonly maxAgeSeconds?: number;
   /** How many more recipients follow this batch. */
   readonly ahead: number;
 }
@@ -38,6 +39,9 @@ export interface BatchOptions {
 const isJob = (job: Job | GktpError): job is Job => !(job instanceof GktpError);
 
 export class Batch {
+  /** The earliest timestamp that will do. It is fixed at the first try, so that a later one keeps what that has sealed. */
+  #oldest?: number;
+
   constructor(
     private readonly state: State,
     private readonly group: string,
@@ -60,17 +64,21 @@ export class Batch {
 
   async #plan(view: View, previous?: Plan): Promise<Plan> {
     const [{ uri: from, profile, hideIdentities }, { time, now }] = [view.head.settings, view];
+    const { maxAgeSeconds = Infinity } = this.options;
     const group = await view.group(this.group);
     const keys = (await view.credentials()).keysAt(time);
-    const addresses = new AddressBook(keys, time);
+    const addresses = new AddressBook(keys, view.head.settings, time);
     let sender: string | undefined;
+    // A timestamp from the future is left over from a clock that ran ahead.
+    const isTimely = (signed: number): boolean =>
+      signed >= (this.#oldest ??= now - maxAgeSeconds) && signed <= now + CLOCK_TOLERANCE;
 
     const jobs = (await draftsFor(view, group, this.recipients, addresses)).map((draft, i): Job | GktpError => {
       if (draft instanceof GktpError) return draft;
-      sender ??= [addresses.senderBinding(from), profile, hideIdentities].join();
-      const under = `${sender} ${draft.address.binding}`;
-      // A timestamp from the future is left over from a clock that ran ahead.
-      const holds = ({ sealed }: SentKey): boolean => sealed?.under === under && sealed.signed <= now + CLOCK_TOLERANCE;
+      sender ??= addresses.senderBinding(from);
+      const { dialect = `${profile},${hideIdentities}`, binding } = draft.address;
+      const under = `${sender},${dialect} ${binding}`;
+      const holds = ({ sealed }: SentKey): boolean => sealed?.under === under && isTimely(sealed.signed);
       for (const entry of draft.entries.filter((each) => !holds(each)))
         entry.sealed = entriesOf(previous, i).find((each) => holds(each) && isSameEntry(each, entry))?.sealed;
       return { draft, under };
@@ -98,7 +106,16 @@ export class Batch {
           [...earlier, ...entriesOf(previous, i)],
           job.prepared,
         );
-        const name = [entry.temporaryGroup, id, rand, activation, expiry, revoked !== undefined, !encapsulated].join();
+        const name = [
+          entry.temporaryGroup,
+          id,
+          rand,
+          activation,
+          expiry,
+          revoked !== undefined,
+          !encapsulated,
+          address.dialect,
+        ].join();
         if (!wanted.has(name)) wanted.set(name, []);
         wanted.get(name)!.push({ job, entry, encapsulated });
       }
@@ -108,7 +125,9 @@ export class Batch {
       const { key, temporaryGroup: group = this.group } = items[0]!.entry;
       const recipients = items.map(({ job, encapsulated }) => ({ ...job.draft.address, encapsulated }));
       const work = { key, group, recipients, ahead: (ahead * items.length) / jobs.length };
-      for (const [i, outcome] of (await sealPayloads(work, options, pool)).entries()) {
+      const { dialect } = items[0]!.job.draft.address;
+      const style = dialect ? { ...options, dialect, profile: undefined, hideIdentities: undefined } : options;
+      for (const [i, outcome] of (await sealPayloads(work, style, pool)).entries()) {
         const { job, entry } = items[i]!;
         if (outcome instanceof GktpError) job.error = outcome;
         else entry.sealed = { payload: Buffer.from(outcome).toString("base64"), under: job.under, signed };

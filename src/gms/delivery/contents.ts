@@ -1,5 +1,6 @@
 // What one recipient's document is to hold, given what the group lists and what the recipient was sent before.
 import { LIMITS } from "../../base/limits.js";
+import { KINDS } from "../../documents/gktp/structure.js";
 import { currentKey, isLive } from "../../keyring/order.js";
 import { type KeyRecord, saysTheSame, type WireKey, wireKeyOf } from "../keys/record.js";
 import { END_REPEATED, endOf, isCrowded } from "../keys/retention.js";
@@ -15,6 +16,8 @@ export interface Addressed {
   readonly since: number | undefined;
   /** The most entries that its document may have. */
   readonly most: number;
+  /** Every key; the current ones; or only one of those. */
+  readonly takes: "all" | "current" | "one";
   readonly earlier: readonly SentKey[];
 }
 
@@ -25,7 +28,11 @@ export interface Contents {
   readonly dormant: SentKey[];
 }
 
-export function contentsFor(sections: readonly Section[], { since, most, earlier }: Addressed, now: number): Contents {
+export function contentsFor(
+  sections: readonly Section[],
+  { since, most, takes, earlier }: Addressed,
+  now: number,
+): Contents {
   const unmatched = new Map(earlier.map((sent) => [nameOf(sent), sent]));
   let entries: SentKey[] = [];
   for (const { temporaryGroup, keys } of sections) {
@@ -51,8 +58,18 @@ export function contentsFor(sections: readonly Section[], { since, most, earlier
     else dormant.push({ ...orphan, sealed: undefined });
   }
 
+  const current = currentOf(entries, now);
+  if (takes !== "all") {
+    const shown = current.slice(0, takes === "one" ? 1 : undefined);
+    const held = new Set(earlier.map(nameOf));
+    for (const entry of entries)
+      if (!shown.includes(entry) && held.has(nameOf(entry))) dormant.push({ ...entry, sealed: undefined });
+    return { entries: shown, dormant };
+  }
+  // Some clients read only the first entry.
+  entries = [...current, ...entries.filter((entry) => !current.includes(entry))];
   if (entries.length > most) {
-    const fitting = new Set(byUrgency(entries, now).slice(0, most));
+    const fitting = new Set(byUrgency(entries, current, now).slice(0, most));
     const left = new Set(entries.filter((entry) => !fitting.has(entry)).map(nameOf));
     for (const sent of earlier) if (left.has(nameOf(sent))) dormant.push({ ...sent, sealed: undefined });
     entries = entries.filter((entry) => fitting.has(entry));
@@ -106,11 +123,21 @@ function siblingsOf({ key, temporaryGroup }: SentKey, entries: readonly SentKey[
   return ofKind(keys, key.kind);
 }
 
+/** The entries that members send with: the group's own before those of its temporary groups, and a GMK before an MKFC. */
+function currentOf(entries: readonly SentKey[], now: number): SentKey[] {
+  const places = new Set([undefined, ...entries.map(({ temporaryGroup }) => temporaryGroup)]);
+  return [...places].flatMap((place) => {
+    const here = entries.filter(({ temporaryGroup }) => temporaryGroup === place);
+    const keys = here.map(({ key }) => key);
+    return KINDS.flatMap((kind) => here[keys.indexOf(currentKey(ofKind(keys, kind), now)!)] ?? []);
+  });
+}
+
 /** Current keys; then ends that were not yet sent; then the other live keys, nearest in time first; then the rest. */
-function byUrgency(entries: readonly SentKey[], now: number): SentKey[] {
+function byUrgency(entries: readonly SentKey[], current: readonly SentKey[], now: number): SentKey[] {
   const rankOf = (entry: SentKey): number => {
     if (!isLive(entry.key, now)) return entry.sealed ? 3 : 1;
-    return entry.key === currentKey(siblingsOf(entry, entries), now) ? 0 : 2;
+    return current.includes(entry) ? 0 : 2;
   };
   return entries
     .map((entry) => ({ entry, rank: rankOf(entry), distance: Math.abs(entry.key.activation - now) }))

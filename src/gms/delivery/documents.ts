@@ -1,5 +1,5 @@
 // The documents of a group's recipients, a batch at a time, so that memory stays flat.
-import { badArgument, checkUri } from "../../base/arguments.js";
+import { badArgument, checkInteger, checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
 import type { State } from "../state/state.js";
 import { Batch } from "./batch.js";
@@ -14,6 +14,8 @@ export interface DeliveryOptions {
   readonly recipients?: readonly string[];
   /** Without `recipients`: who goes before the others, such as those with a subscription. Strangers are ignored. */
   readonly first?: readonly string[];
+  /** Sign anew each payload whose timestamp is older than this. Without it, a document keeps its bytes. */
+  readonly maxAgeSeconds?: number;
   /** Where to seal. Without one it is done on this thread, which is then held up for up to a third of a second at a time. */
   readonly pool?: SealPool;
 }
@@ -29,18 +31,19 @@ export function checkPool(pool: SealPool | undefined): void {
 
 export function deliverAll(state: State, group: string, options: DeliveryOptions): AsyncGenerator<Delivery, void> {
   checkUri(group, "group");
-  checkOptions(options, { recipients: "value", first: "value", pool: "value" });
-  const { recipients, first, pool } = options;
+  checkOptions(options, { recipients: "value", first: "value", maxAgeSeconds: "value", pool: "value" });
+  const { recipients, first, maxAgeSeconds, pool } = options;
   checkUris(recipients, "recipients");
   checkUris(first, "first");
   checkPool(pool);
+  if (maxAgeSeconds !== undefined) checkInteger(maxAgeSeconds, "maxAgeSeconds", 0, Number.MAX_SAFE_INTEGER);
   if (recipients && first) throw badArgument("first", "left out if recipients are given, whose order is kept");
 
   return (async function* () {
     const all =
       recipients ?? (await state.read(async (view) => recipientsOf(view, await view.group(group), new Set(first))));
     const deliver = (some: string[], ahead: number): Promise<Delivery[]> =>
-      new Batch(state, group, some, { pool, ahead }).deliver();
+      new Batch(state, group, some, { pool, maxAgeSeconds, ahead }).deliver();
     for await (const deliveries of inBatches(all, deliver, pool)) yield* deliveries;
   })();
 }

@@ -2,6 +2,7 @@
 import { GktpError, quote } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import type { GktpPart } from "../../documents/gktp/structure.js";
+import { DIALECTS } from "../../transport/dialects.js";
 import type { GroupRecord, Sent, SentKey } from "../state/records.js";
 import { ROWS } from "../state/records.js";
 import type { View } from "../state/view.js";
@@ -27,8 +28,9 @@ export async function draftsFor(
 ): Promise<(Draft | GktpError)[]> {
   const [sections, members] = [await view.sections(group), await view.members(group)];
   const rows = await view.rows<Sent>(recipients.map((to) => ROWS.sent(group.uri, to)));
-  // A temporary group's recipients are other GMSs, which take fewer entries than a keyring.
+  // A temporary group's recipients are other GMSs, which take fewer entries than a keyring, and need every kind of them.
   const most = group.constituents ? LIMITS.groupKeys : LIMITS.keyringKeys;
+  const deliver = group.constituents ? "all" : view.head.settings.deliver;
   return recipients.map((to, i) => {
     const since = members.get(to);
     if (since === undefined && !view.head.settings.mcpttServers.includes(to))
@@ -36,7 +38,8 @@ export async function draftsFor(
     const [address, earlier] = [addresses.find(to), rows[i]?.keys ?? []];
     if (address instanceof GktpError) return address;
     const part = since === undefined ? "MKFC-GKTPs" : "GKTPs";
-    return { address, part, since, earlier, ...contentsFor(sections, { since, most, earlier }, view.now) };
+    const takes = address.dialect && DIALECTS[address.dialect].oneKey ? "one" : deliver;
+    return { address, part, since, earlier, ...contentsFor(sections, { since, most, takes, earlier }, view.now) };
   });
 }
 

@@ -67,7 +67,7 @@ async function planFor(view: View, { uri, version }: Group, recipients: readonly
   const group = await view.find(uri);
   if (group?.version !== version) return undefined;
   const keys = (await view.credentials()).keysAt(view.time);
-  const books = (await horizonOf(view)).times.map((time) => new AddressBook(keys, time));
+  const books = (await horizonOf(view)).times.map((time) => new AddressBook(keys, view.head.settings, time));
   const spares = [group, ...(await view.ownTemporaries(group))]
     .flatMap((owner) => owner.spares ?? [])
     .map((spare) => ({ ...spare, activation: view.now, made: view.now }));

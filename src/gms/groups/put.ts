@@ -75,7 +75,7 @@ export async function addGroup(
 export async function putGroup(
   edit: Edit,
   keying: Keying,
-  { document, xml, etag, members: uris }: Submission,
+  { document, xml, etag, members: { count, ids } }: Submission,
   options: PutOptions,
 ): Promise<void> {
   const old = await edit.find(document.uri);
@@ -88,13 +88,13 @@ export async function putGroup(
   const before = old ? await edit.members(old) : new Map<string, number>();
   const members = new Map<string, number>();
   let stayed = 0;
-  for (const uri of uris) {
+  for (const uri of ids) {
     const since = before.get(uri);
     if (since !== undefined) stayed++;
     members.set(uri, since ?? edit.revision);
   }
   const [someJoined, someLeft] = [stayed < members.size, stayed < before.size];
-  if (someJoined || someLeft || !old) edit.setMembers(group, members);
+  if (someJoined || someLeft || count !== old?.memberCount) edit.setMembers(group, members, count);
   if (someJoined) edit.warnings.push(...(await unreachableMembers(edit, group)));
   await keying.provide(group, document.requiredKeys);
   if (!old) return;

@@ -11,7 +11,7 @@ export interface Submission {
   readonly document: GroupDocument;
   readonly xml: string;
   readonly etag: string;
-  readonly members: readonly string[];
+  readonly members: { readonly count: number; readonly ids: readonly string[] };
 }
 
 /** Of documents that nobody will change again. */
@@ -30,7 +30,7 @@ function* submissionSteps(document: GroupDocument): Steps<Submission> {
   yield;
   const etag = etagOf(xml);
   yield;
-  return { document, xml, etag, members: yield* document.memberUris() };
+  return { document, xml, etag, members: yield* document.memberIds() };
 }
 
 /** Checks and serialises a document in slices, and `submit` then does neither. It must never be changed afterwards. */

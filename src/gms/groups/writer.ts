@@ -23,7 +23,7 @@ export class Writer {
 
   constructor(
     private readonly state: State,
-    private readonly random?: Random,
+    readonly random?: Random,
   ) {}
 
   async write(work: Work): Promise<Outcome> {

@@ -1,5 +1,7 @@
 // Which of a group's keys are for whom, and so whose documents a write has changed.
+import { KINDS } from "../../documents/gktp/structure.js";
 import type { KeyRecord } from "../keys/record.js";
+import { currentOf } from "../keys/timeline.js";
 import type { GroupChange } from "./outcome.js";
 import type { GroupRecord } from "./records.js";
 import type { Members, View } from "./view.js";
@@ -21,15 +23,18 @@ export class Audience {
 
   /** A group that is undefined has nobody. */
   static async of(view: View, group: GroupRecord | undefined): Promise<Audience> {
-    const keys = (group ? await view.sections(group) : []).flatMap(({ temporaryGroup, keys }) =>
-      keys
+    const keys = (group ? await view.sections(group) : []).flatMap(({ temporaryGroup, keys, owner }) => {
+      // What time does to the keys is a change once `maintain` has seen to it, and so is reported once.
+      const time = Math.min(view.now, (owner.due ?? Infinity) - 1);
+      const current = KINDS.map((kind) => currentOf(keys, kind, time));
+      return keys
         .filter(({ heldUntil }) => heldUntil === undefined)
         .map((key) => {
           const { id, activation, expiry, revoked, securityGateway, endsForAll } = key;
           const facts = [temporaryGroup, id, activation, expiry, revoked !== undefined, securityGateway, endsForAll];
-          return [key, facts.join()] as const;
-        }),
-    );
+          return [key, [...facts, current.includes(key)].join()] as const;
+        });
+    });
     return new Audience(view, group, keys);
   }
 

@@ -96,9 +96,10 @@ export class Edit extends View {
       this.set(key, undefined);
   }
 
-  setMembers(group: GroupRecord, members: Members): void {
+  /** `members` has each of a member's IDs. */
+  setMembers(group: GroupRecord, members: Members, memberCount = members.size): void {
     this.#rosters.set(group.uri, members);
-    Object.assign(group, { rosterVersion: this.version, memberCount: members.size });
+    Object.assign(group, { rosterVersion: this.version, memberCount });
     this.set(ROWS.roster(group.uri), [...members]);
   }
 
@@ -117,12 +118,12 @@ export class Edit extends View {
     // A temporary group's keys are in its constituents' documents.
     for (const group of [...this.groups.values()]) if (group) await this.ownConstituents(group);
     await this.#before.findAll([...this.groups.keys()]);
+    for (const [uri, group] of [...this.groups]) this.#reschedule(uri, await this.#before.find(uri), group);
     const changes: GroupChange[] = [];
     for (const [uri, group] of [...this.groups]) {
       const old = await this.#before.find(uri);
       const [before, after] = [await Audience.of(this.#before, old), await Audience.of(this, group)];
       const change = { group: uri, ...(await after.changeSince(before, this.isResealed)) };
-      this.#reschedule(uri, old, group);
       if (change.document || change.changed.length + change.removed.length > 0) changes.push(change);
       else if (JSON.stringify(old) === JSON.stringify(group)) continue;
       await this.#store(change, old, group);

@@ -1,7 +1,10 @@
 // Brings a state of format 1 to format 2. It is one transaction, so a process that is killed leaves format 1 whole.
+import { isUri } from "../../base/arguments.js";
 import { fromNtp, unixSeconds } from "../../base/time.js";
+import { GroupDocument } from "../../documents/group/document.js";
 import { decodeMessage } from "../../mikey/decode.js";
 import { type KeyRecord, wireKeyOf } from "../keys/record.js";
+import { DEFAULTS, settingsFrom } from "../settings.js";
 import type { Writing } from "../store/store.js";
 import { agendaRow } from "./agenda.js";
 import { newVersion } from "./digest.js";
@@ -45,7 +48,7 @@ class Migration {
       await this.#convertGroup(await this.#get<GroupRecord>(row));
     const version = this.#version;
     const head: Head = {
-      settings,
+      settings: settingsFrom({ ...DEFAULTS, uri: settings.uri }, settings),
       revision,
       periods,
       version,
@@ -62,7 +65,8 @@ class Migration {
   }
 
   async #convertGroup(old: GroupRecord): Promise<void> {
-    const { uri, location, etag, revision, memberCount, needs, constituents } = old;
+    const { uri, location, etag, revision, memberCount, constituents } = old;
+    const { needs, members } = await this.#readAgain(old);
     const keys = old.keys.map((key) => this.#convertKey(key));
     const regrouped = old.regrouped.map((each) => ({ ...each, keys: each.keys?.map((key) => this.#convertKey(key)) }));
     const versions = { revision, version: this.#version, rosterVersion: this.#version };
@@ -83,9 +87,24 @@ class Migration {
       [ROWS.group(uri), group],
       [agendaRow({ time: 0, task: "keys", group: uri }), true],
       ...keys.map(({ id }): Row => [ROWS.keyId(id), true]),
-      ...indexChanges(uri, undefined, new Map(await this.#get<Roster>(ROWS.roster(uri)))),
+      [ROWS.roster(uri), [...members]],
+      ...indexChanges(uri, undefined, members),
     ]);
     await this.#convertPayloads(group);
+  }
+
+  /** Format 1 took no notice of what a group document says of MCVideo and MCData. */
+  async #readAgain({
+    uri,
+    needs,
+  }: GroupRecord): Promise<Pick<GroupRecord, "needs"> & { members: Map<string, number> }> {
+    const members = new Map(await this.#get<Roster>(ROWS.roster(uri)));
+    const xml = await this.#get<string>(ROWS.document(uri));
+    if (!/mcvideo|mcdata/.test(xml)) return { needs, members };
+    const document = GroupDocument.parse(xml);
+    for (const { uri: member, videoId, dataId } of document.members)
+      for (const id of [videoId, dataId].filter(isUri)) if (!members.has(id)) members.set(id, members.get(member)!);
+    return { needs: document.requiredKeys, members };
   }
 
   /** Format 1 did not say who was sent what, and sent every revocation to all. */

@@ -116,7 +116,7 @@ export interface GroupRecord {
   due?: number;
 }
 
-/** Each member, with the revision in which it joined. */
+/** Each ID of each member, with the revision in which it joined. */
 export type Roster = readonly (readonly [uri: string, since: number])[];
 
 /** A key as one recipient was last sent it. It has the secret, so that the key can be revoked after the group dropped it. */

@@ -12,8 +12,9 @@ import { readContent, writeContent, writeTime } from "./content.js";
 import { badField, type KeyParameters } from "./model.js";
 
 /** Peers differ in the message type and the IEI, so both are ignored on receipt. The strictest reader takes these. */
-const MESSAGE_TYPE = 0x43;
-const IEI = 0x00;
+const USUAL = { messageType: 0x43, iei: 0x00 };
+/** OpenMCX's, with the IEI of the element inside the ciphertext. */
+const NESTED = { messageType: 0x0a, iei: 0x78, innerIei: 0x79 };
 const AES_128_GCM = 1;
 /** The Payload content type for binary data, which may stand before the ciphertext. */
 const BINARY_CONTENT = 0x02;
@@ -26,13 +27,30 @@ const HEADER_OCTETS = 35;
 /** The IEI and the length, which end the header and are no part of the AAD. */
 const ELEMENT_HEADER_OCTETS = 3;
 
-export function writeAuthenticated(
-  parameters: KeyParameters,
-  { key, csbId, time, random }: { key: Uint8Array; csbId: number; time: Date; random?: Random },
+interface Protection {
+  readonly key: Uint8Array;
+  readonly csbId: number;
+  readonly time: Date;
+  readonly random?: Random;
+}
+
+export function writeAuthenticated(parameters: KeyParameters, protection: Protection): Uint8Array {
+  return protect(writeContent(parameters), USUAL, protection);
+}
+
+/** The content gets an IEI and a length of its own, which are encrypted with it. */
+export function writeNested(parameters: KeyParameters, protection: Protection): Uint8Array {
+  const element = new Writer().uint(8, NESTED.innerIei, "IEI").sized(16, writeContent(parameters), "the parameters");
+  return protect(element.finish(), NESTED, protection);
+}
+
+function protect(
+  content: Uint8Array,
+  { messageType, iei }: typeof USUAL,
+  { key, csbId, time, random }: Protection,
 ): Uint8Array {
-  const content = writeContent(parameters);
   const iv = randomBytes(IV_OCTETS, random);
-  const writer = new Writer().uint(8, MESSAGE_TYPE, "message type");
+  const writer = new Writer().uint(8, messageType, "message type");
   writeTime(writer, time, "time");
   writer.uint(32, 0, "payload ID").uint(8, 0, "sequence number").uint(8, AES_128_GCM, "algorithm");
   const aad = writer.octets(iv, "IV").uint(32, csbId, "csbId").finish();
@@ -40,7 +58,7 @@ export function writeAuthenticated(
   const dpck = deriveDpck(key, csbId);
   const sealed = gcm(dpck, iv, aad).encrypt(content);
   wipe(dpck);
-  return writer.uint(8, IEI, "IEI").sized(16, sealed, "the encrypted parameters").finish();
+  return writer.uint(8, iei, "IEI").sized(16, sealed, "the encrypted parameters").finish();
 }
 
 interface Frame {

@@ -4,14 +4,14 @@ import { GktpError } from "../../base/errors.js";
 import type { Random } from "../../base/random.js";
 import { checkKey } from "../../crypto/kdf.js";
 import { checkKeyId } from "../kinds.js";
-import { namesKey, readAuthenticated, writeAuthenticated } from "./authenticated.js";
+import { namesKey, readAuthenticated, writeAuthenticated, writeNested } from "./authenticated.js";
 import { isCleartextParameters, readCleartext } from "./cleartext.js";
 import { looksEarlyCbc, readEarlyCbc, writeEarlyCbc } from "./early-cbc.js";
 import { checkParameters, type KeyParameters } from "./model.js";
 
 export { isCleartextParameters, type KeyParameters };
 
-const WRITERS = { authenticated: writeAuthenticated, "early-cbc": writeEarlyCbc };
+const WRITERS = { authenticated: writeAuthenticated, nested: writeNested, "early-cbc": writeEarlyCbc };
 const READERS = { authenticated: readAuthenticated, "early-cbc": readEarlyCbc, cleartext: readCleartext };
 
 /** How parameters are laid out. "early-cbc" is a reconstruction, and "cleartext" a deviation that is only read. */

@@ -3,7 +3,7 @@ import { copy, toHex, wipe } from "../../../base/bytes.js";
 import { attempt, type ErrorCode, GktpError } from "../../../base/errors.js";
 import { EccsiSigner } from "../../../crypto/eccsi-signer.js";
 import { Domain } from "../../../identity/domain.js";
-import { type IdentityForm, identityOf } from "../../../identity/identity-form.js";
+import { identityOf } from "../../../identity/identity-form.js";
 import type { KmsCertificate } from "../../../identity/key-material.js";
 import type { Addressee } from "../../../transport/addressing.js";
 import { encapsulateAll } from "../../../transport/encapsulation.js";
@@ -12,7 +12,6 @@ import type { SealingPlan } from "../../../transport/seal.js";
 import { Sealer, type Style } from "../../../transport/sealer.js";
 
 interface PlainAddressee extends Omit<Addressee, "domain"> {
-  readonly form: IdentityForm;
   /** Copying between threads keeps shared objects shared, so each certificate crosses once. */
   readonly certificate: KmsCertificate;
 }
@@ -33,14 +32,14 @@ export interface SealJob {
 
 export type SealOutcome = Uint8Array | { readonly code: ErrorCode; readonly message: string; readonly field?: string };
 
-function plain({ uri, domain, strippedPairingValue, encapsulated }: Addressee): PlainAddressee {
+function plain({ uri, domain, form, strippedPairingValue, encapsulated }: Addressee): PlainAddressee {
   // A view would take the whole of its buffer along.
   const data = encapsulated && copy(encapsulated);
-  return { uri, strippedPairingValue, encapsulated: data, form: domain.form, certificate: domain.certificate };
+  return { uri, strippedPairingValue, encapsulated: data, form, certificate: domain.certificate };
 }
 
 function signingOf({ sender, style }: SealingPlan): Signing {
-  return { sender: { ...plain(sender), uid: sender.uid, form: sender.form, ...sender.signer.exportPair() }, style };
+  return { sender: { ...plain(sender), uid: sender.uid, ...sender.signer.exportPair() }, style };
 }
 
 /** The job, and the buffers of its secrets. Those are moved to the worker, which wipes them, so no copy is left. */
@@ -75,8 +74,8 @@ export function runJob({ key: stored, task, recipients, ahead }: SealJob): SealO
   const known = new Map<KmsCertificate, Domain>();
   const addressee = ({ uri, form, certificate, strippedPairingValue, encapsulated }: PlainAddressee): Addressee => {
     const domain = known.get(certificate) ?? domainOf(certificate);
-    known.set(certificate, Object.assign(domain, { form }));
-    return { uri, domain, strippedPairingValue, encapsulated };
+    known.set(certificate, domain);
+    return { uri, domain, form, strippedPairingValue, encapsulated };
   };
   const key = new GroupKey(stored);
   wipe(stored.value);
@@ -86,10 +85,7 @@ export function runJob({ key: stored, task, recipients, ahead }: SealJob): SealO
     const signer = new EccsiSigner({ ...sender, kpak: certificate.kpak, identity: identityOf(uid, form) });
     wipe(sender.ssk);
     try {
-      return new Sealer(key, { ...addressee(sender), uid, form, signer }, style).sealAll(
-        recipients.map(addressee),
-        ahead,
-      );
+      return new Sealer(key, { ...addressee(sender), uid, signer }, style).sealAll(recipients.map(addressee), ahead);
     } finally {
       signer.dispose();
     }

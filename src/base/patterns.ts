@@ -1,0 +1,8 @@
+/** A pattern is a URI, or `*` and an ending. The ending is a domain as a rule, so its letter case does not count. */
+export function matches(pattern: string, uri: string): boolean {
+  return pattern.startsWith("*") ? uri.toLowerCase().endsWith(pattern.slice(1).toLowerCase()) : pattern === uri;
+}
+
+export function matchesAny(patterns: readonly string[], uri: string): boolean {
+  return patterns.some((pattern) => matches(pattern, uri));
+}

@@ -43,9 +43,14 @@ export class Sum {
 
   /** Adds a term. `base` is in wire form, `table` is its table or 0, and `k` is an element of the group's scalars. */
   plus(base: usize, table: usize, k: usize): Sum {
+    if (table !== 0) return this.plusShaped(this.shape, table, k);
+    buildTable(this.group, this.singleRow, this.row, base);
+    return this.plusShaped(this.singleRow, this.row, k);
+  }
+
+  /** Adds a term from a table of any shape. */
+  plusShaped(shape: Shape, table: usize, k: usize): Sum {
     const group = this.group;
-    const shape = table === 0 ? this.singleRow : this.shape;
-    if (table === 0) buildTable(group, shape, (table = this.row), base);
     const term = this.terms[this.count++];
     term.shape = shape;
     // All digits are looked up first, so that a row is fetched from memory once for all its passes.

@@ -8,7 +8,7 @@ import { scratch } from "./scratch";
 
 const SLICE = 80;
 const MOST_ENTRIES = 128;
-const LARGEST_POINT = 640;
+const LARGEST_POINT = 800;
 
 // Bases are public, so these need no wiping.
 const BASE = memory.data(LARGEST_POINT, 16);

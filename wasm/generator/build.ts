@@ -3,6 +3,7 @@ import asc from "assemblyscript/asc";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { builtInTables } from "./built-in.js";
 import { constants } from "./constants.js";
 import { type Build, type Code, render } from "./emit.js";
 import { montgomeryArithmetic } from "./montgomery.js";
@@ -30,6 +31,7 @@ async function compile(build: Build): Promise<string> {
   return readFileSync(join(root, binary), "base64");
 }
 
+write("wasm/generated/built-in.ts", builtInTables());
 write("wasm/generated/p256-field.ts", montgomeryArithmetic(nist.p));
 write("wasm/generated/p256-scalar.ts", montgomeryArithmetic(nist.n));
 write("src/crypto/generated/binary.ts", [

@@ -1,7 +1,6 @@
 // The core's constants. Integers are big-endian octets, as everywhere at the core's boundary.
 import { type Build, type Code, data, octets } from "./emit.js";
 import { g, k, nist, p, Px, Py, q, s } from "./parameters.js";
-import { BUILT_IN_PASSES, BUILT_IN_WIDTH, builtInPowers } from "./powers.js";
 import { wideTable } from "./wide-table.js";
 
 /** The window of the Miller loop that has no table. */
@@ -66,9 +65,6 @@ export function constants(build: Build): Code {
     integers("QUARTER_MOD_Q", 128, (q + 1n) / 4n),
     data("REDUCTION_P", "i16", wideTable(p, build), 64),
     data("REDUCTION_Q", "i16", wideTable(q, build), 64),
-    data("BUILT_IN_POWERS", "i16", builtInPowers()),
-    `export const BUILT_IN_WIDTH: i32 = ${BUILT_IN_WIDTH};`,
-    `export const BUILT_IN_PASSES: i32 = ${BUILT_IN_PASSES};`,
     millerConstants(),
     integers("P256_P", 32, nist.p),
     integers("P256_Q", 32, nist.n),

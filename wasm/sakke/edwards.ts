@@ -8,12 +8,13 @@ import { Group } from "../group";
 import { readAffine, S } from "./curve";
 import { add, element, Fp, Fq, mul, negateIf, ONE, SIZE, sub, swapIf, ZERO } from "./field";
 
-// A point: u = U/Z, v = V/Z and uv = T/Z.
+// A point: u = U/Z, v = V/Z and uv = EH/Z. Only an addition needs that last product, so it is left to the addition.
 const Z = 0;
 const U = SIZE;
 const V = 2 * SIZE;
-const T = 3 * SIZE;
-export const POINT_SIZE = 4 * SIZE;
+const E = 3 * SIZE;
+const H = 4 * SIZE;
+export const POINT_SIZE = 5 * SIZE;
 
 // An entry: v + u, v − u and 4uv.
 const PLUS = 0;
@@ -28,28 +29,25 @@ const B = element();
 const C = element();
 const D = element();
 // Every formula first finds its result as two fractions, u = E/G and v = H/F.
-const E = element();
 const F = element();
 const G = element();
-const H = element();
 
-function fromFractions(point: usize, needsT: bool): void {
-  mul(point + U, E, F);
-  mul(point + V, G, H);
+function fromFractions(point: usize): void {
+  mul(point + U, point + E, F);
+  mul(point + V, G, point + H);
   mul(point + Z, F, G);
-  if (needsT) mul(point + T, E, H);
 }
 
-/** What doubling and both isogenies start from: A = V² − U², B = V² + U², C = 2Z², E = 2UV. */
+/** What doubling and both isogenies start from: G = V² − U², H = V² + U², C = 2Z², E = 2UV. */
 function squares(point: usize): void {
   mul(C, point + U, point + U);
   mul(D, point + V, point + V);
-  sub(A, D, C);
-  add(B, D, C);
+  sub(G, D, C);
+  add(point + H, D, C);
   mul(C, point + Z, point + Z);
   add(C, C, C);
-  mul(E, point + U, point + V);
-  add(E, E, E);
+  mul(point + E, point + U, point + V);
+  add(point + E, point + E, point + E);
 }
 
 class Edwards extends Group {
@@ -60,33 +58,30 @@ class Edwards extends Group {
   read(point: usize, octets: usize): void {
     // (u, v) = (kx/y, (x − s)/(x + s))
     readAffine(A, G, octets);
-    mul(E, K, A);
-    sub(H, A, S);
+    mul(point + E, K, A);
+    sub(point + H, A, S);
     add(F, A, S);
-    fromFractions(point, false);
+    fromFractions(point);
     // (u, v) ← (2uv/(v² − u²), (v² + u²)/(2 − v² − u²))
     squares(point);
-    Fp.copy(G, A);
-    Fp.copy(H, B);
-    sub(F, C, B);
-    fromFractions(point, true);
+    sub(F, C, point + H);
+    fromFractions(point);
   }
 
   setNeutral(point: usize): void {
     Fp.copy(point + Z, ONE);
     Fp.copy(point + U, ZERO);
     Fp.copy(point + V, ONE);
-    Fp.copy(point + T, ZERO);
+    Fp.copy(point + E, ZERO);
+    Fp.copy(point + H, ONE);
   }
 
   double(point: usize, times: i32): void {
-    for (let left = times; left > 0; left--) {
+    for (let i = 0; i < times; i++) {
       // (u, v) ← (2uv/(v² − u²), (v² + u²)/(2 − v² + u²))
       squares(point);
-      Fp.copy(G, A);
-      Fp.copy(H, B);
-      sub(F, C, A);
-      fromFractions(point, left === 1);
+      sub(F, C, G);
+      fromFractions(point);
     }
   }
 
@@ -95,14 +90,15 @@ class Edwards extends Group {
     sub(A, point + V, point + U);
     add(B, point + V, point + U);
     add(D, point + Z, point + Z);
-    mul(C, point + T, entry + PRODUCT);
+    mul(C, point + E, point + H);
+    mul(C, C, entry + PRODUCT);
     mul(A, A, entry + MINUS);
     mul(B, B, entry + PLUS);
     add(F, D, C);
     sub(G, D, C);
-    sub(E, B, A);
-    add(H, B, A);
-    fromFractions(point, true);
+    sub(point + E, B, A);
+    add(point + H, B, A);
+    fromFractions(point);
   }
 
   negateIf(entry: usize, mask: i32): void {
@@ -125,15 +121,15 @@ export const edwards = new Edwards();
 
 /** Maps `point` back to E, as (x/denominator, y/denominator). The denominator is zero for the point at infinity. */
 export function toWeierstrass(x: usize, y: usize, denominator: usize, point: usize): void {
-  // (u, v) = (2uv/(v² + u²), (v² − u²)/(2 − v² + u²)) = (E/B, A/F)
+  // (u, v) = (2uv/(v² + u²), (v² − u²)/(2 − v² + u²)) = (E/H, G/F)
   squares(point);
-  sub(F, C, A);
+  sub(F, C, G);
   // x = s(1 + v)/(1 − v), y = kx/u
-  add(D, F, A);
+  add(D, F, G);
   mul(D, D, S);
-  mul(x, D, E);
-  mul(y, D, B);
+  mul(x, D, point + E);
+  mul(y, D, point + H);
   mul(y, y, K);
-  sub(D, F, A);
-  mul(denominator, D, E);
+  sub(D, F, G);
+  mul(denominator, D, point + E);
 }

@@ -1,14 +1,7 @@
 // The steps of SAKKE (RFC 6508 6) that lie between its hashes. Integers are 128 octets and points are x || y.
 // An r need not be reduced. A table argument may be 0, which is slower and gives the same result.
-import {
-  BUILT_IN_PASSES,
-  BUILT_IN_POWERS,
-  BUILT_IN_WIDTH,
-  QUARTER_MOD_Q,
-  SAKKE_G,
-  SAKKE_GENERATOR,
-  SAKKE_Q,
-} from "../generated/constants";
+import { TABLE_G, TABLE_G_PASSES, TABLE_G_WIDTH, TABLE_P, TABLE_P_PASSES, TABLE_P_WIDTH } from "../generated/built-in";
+import { QUARTER_MOD_Q, SAKKE_G, SAKKE_GENERATOR, SAKKE_Q } from "../generated/constants";
 import { isEqual, isInRange } from "../octets";
 import { scratch } from "../scratch";
 import { Sum } from "../sum";
@@ -27,7 +20,8 @@ export { buildStrides as sakkeBuildRskTable } from "./strides";
 
 const points = new Sum(edwards, new Shape(edwards, 7, 4), 2);
 const powers = new Sum(pf, new Shape(pf, 7, 4), 1);
-const builtInPowers = new Sum(pf, new Shape(pf, BUILT_IN_WIDTH, BUILT_IN_PASSES), 1);
+const BUILT_IN_P = new Shape(edwards, TABLE_P_WIDTH, TABLE_P_PASSES);
+const BUILT_IN_G = new Shape(pf, TABLE_G_WIDTH, TABLE_G_PASSES);
 const QUARTER = Fq.constant(QUARTER_MOD_Q);
 
 const K = element();
@@ -43,7 +37,8 @@ const OCTETS = scratch(2 * LENGTH);
 
 function addTerm(base: usize, table: usize, k: usize): void {
   Fq.mul(X, k, QUARTER);
-  points.plus(base, table, X);
+  if (base === SAKKE_GENERATOR && table === 0) points.plusShaped(BUILT_IN_P, TABLE_P, X);
+  else points.plus(base, table, X);
 }
 
 /** Leaves the sum of the terms in X, Y and DENOMINATOR. Returns 0 if it is the point at infinity. */
@@ -137,8 +132,9 @@ export function sakkeEncapsulate(
   tableG: usize,
 ): i32 {
   Fq.read(R, r);
-  if (tableG === 0) builtInPowers.plus(SAKKE_G, BUILT_IN_POWERS, R).into(POWER);
-  else powers.plus(SAKKE_G, tableG, R).into(POWER);
+  if (tableG === 0) powers.plusShaped(BUILT_IN_G, TABLE_G, R);
+  else powers.plus(SAKKE_G, tableG, R);
+  powers.into(POWER);
   addIdentityTerms(R, b, tableP, z, tableZ);
   const finite = endSum();
   Fp.invertAll(INVERSES, DENOMINATOR, SIZE, 2);

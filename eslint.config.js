@@ -8,6 +8,8 @@ const layers = [
   "crypto",
   "mikey",
   "xml",
+  "sip",
+  "protection",
   "identity",
   "transport",
   "documents",

@@ -1,7 +1,7 @@
 import { deepStrictEqual } from "node:assert";
-import { inPayload, StreamFramer } from "../../src/capture/protocols/index.js";
+import { inPayload, streamFramer } from "../../src/capture/protocols/index.js";
 import { readBodies, writeBodies } from "../../src/server/sip/bodies.js";
-import { SipFramer } from "../../src/server/sip/framer.js";
+import { Framer } from "../../src/sip/framer.js";
 import {
   addressIn,
   contactOf,
@@ -26,7 +26,7 @@ export const seeds = [
 ];
 
 export function run(input: Buffer): void {
-  const framer = new StreamFramer();
+  const framer = streamFramer();
   const cut = input.length >> 1;
   framer.push(input.subarray(0, cut));
   if (input.length % 5 === 0) framer.gap();
@@ -35,7 +35,7 @@ export function run(input: Buffer): void {
   inPayload(input);
 
   // However a stream is cut up on its way, the server must find the same messages in it.
-  const [whole, halved] = [new SipFramer(4096), new SipFramer(4096)];
+  const [whole, halved] = [new Framer(4096), new Framer(4096)];
   deepStrictEqual([...halved.push(input.subarray(0, cut)), ...halved.push(input.subarray(cut))], whole.push(input));
 
   const message = readMessage(input);

@@ -5,7 +5,7 @@ import { checkLimit, LIMITS } from "../base/limits.js";
 import { checkOptions } from "../base/options.js";
 import { find } from "./find.js";
 import { faultNotice, type FinderOptions, type Finding } from "./finding.js";
-import { OctetQueue } from "./octet-queue.js";
+import { OctetQueue } from "../base/octet-queue.js";
 import { Capture } from "./packets/capture.js";
 import { Inflater, isGzip } from "./packets/gzip.js";
 

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { LIMITS } from "../../src/base/limits.js";
 import { find } from "../../src/capture/find.js";
 import { Explainer, Finder } from "../../src/capture/index.js";
-import { inPayload, StreamFramer } from "../../src/capture/protocols/index.js";
+import { inPayload, streamFramer } from "../../src/capture/protocols/index.js";
 import { failure } from "../support/errors.js";
 import { hexOf, multipart, octets, sample, sdp, sip, wrap } from "./find-samples.js";
 import { blocks, invite, ipv4, join, pcap, SYN, tcp, udp, zeros } from "./packets.js";
@@ -46,7 +46,11 @@ function starred(repeated) {
 
 function streamed(size) {
   const whole = sip("application/sdp", sdp(message).padEnd(size - sip("application/sdp", "", size).length));
-  return hexOf(new StreamFramer().push(whole).flatMap((each) => inPayload(each)));
+  return hexOf(
+    streamFramer()
+      .push(whole)
+      .flatMap((each) => inPayload(each)),
+  );
 }
 
 function tunnelled(depth) {

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { LIMITS } from "../../src/base/limits.js";
-import { inPayload, StreamFramer } from "../../src/capture/protocols/index.js";
-import { parseMessage } from "../../src/capture/protocols/message.js";
+import { inPayload, streamFramer } from "../../src/capture/protocols/index.js";
+import { parseMessage } from "../../src/sip/message.js";
 import "../support/seed.js";
 import { chunked, hexOf, multipart, octets, sample, sdp, sip } from "./find-samples.js";
 
@@ -52,7 +52,7 @@ test("a stream gives the same messages however it is split", () => {
   fc.assert(
     fc.property(fc.array(fc.constantFrom(...MESSAGES)), fc.integer({ min: 1, max: 700 }), (sent, size) => {
       const stream = octets("the end of a body", ...sent.flatMap((each) => [each, "\r\n\r\n"]));
-      const framer = new StreamFramer();
+      const framer = streamFramer();
       const framed = [];
       for (let at = 0; at < stream.length; at += size) framed.push(...framer.push(stream.subarray(at, at + size)));
       expect(buffers(framed)).toEqual(sent);
@@ -63,14 +63,14 @@ test("a stream gives the same messages however it is split", () => {
 
 test("interleaved media is skipped, even where it looks like a message", () => {
   const reply = octets("RTSP/1.0 200 OK\r\nCSeq: 1\r\n\r\n");
-  expect(buffers(new StreamFramer().push(octets(reply, [0x24, 0, 0, message.length], message, reply)))).toEqual([
+  expect(buffers(streamFramer().push(octets(reply, [0x24, 0, 0, message.length], message, reply)))).toEqual([
     reply,
     reply,
   ]);
 });
 
 test("a gap cuts one message and spares the next", () => {
-  const framer = new StreamFramer();
+  const framer = streamFramer();
   framer.push(invite.subarray(0, 200));
   framer.gap();
   const [cut, whole] = buffers(framer.push(octets(invite.subarray(250), invite)));
@@ -79,7 +79,7 @@ test("a gap cuts one message and spares the next", () => {
 });
 
 test("noise and oversized bodies are not held", () => {
-  const framer = new StreamFramer();
+  const framer = streamFramer();
   const noise = Buffer.alloc(100_000, "a");
   for (const bytes of [noise, sip("video/mp4", "", 2 ** 40), noise]) {
     framer.push(bytes);

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
-import { SipFramer } from "../../src/server/sip/framer.js";
+import { Framer } from "../../src/sip/framer.js";
 import { ALICE, bodyFor, dial, GROUP, listOf, MCPTT, multipart, newPhone, newSite } from "./sip-support.js";
 import { okTo, requestOf, status, tokenInfo, until } from "./sip-support.js";
 
@@ -19,7 +19,7 @@ test.each([1, 2, 3, 7, 5000])("a stream is cut alike when it comes %i octets at 
     options(),
     options({ "Content-Length": undefined, l: 1, body: "\n" }),
   ];
-  const [stream, framer, found] = [Buffer.from(messages.join("\r\n\r\n")), new SipFramer(1000), []];
+  const [stream, framer, found] = [Buffer.from(messages.join("\r\n\r\n")), new Framer(1000), []];
   for (let at = 0; at < stream.length; at += step) found.push(...framer.push(stream.subarray(at, at + step)));
   expect([texts(found), framer.isBetween, framer.isBroken]).toEqual([messages, true, false]);
 });
@@ -33,7 +33,7 @@ test.each([
   ["a head that ends twice", options({ Subject: "a\nl: 0\n\n" })],
   ["another protocol", "GET / HTTP/1.1\r\nContent-Length: 0\r\n\r\n"],
 ])("nothing follows a message with %s", (_, text) => {
-  const [framer, before] = [new SipFramer(128 * 1024), options()];
+  const [framer, before] = [new Framer(128 * 1024), options()];
   expect(texts(framer.push(Buffer.from(before + text + options())))).toEqual([before]);
   expect([framer.isBroken, framer.push(Buffer.from(options()))]).toEqual([true, []]);
 });

@@ -1,7 +1,7 @@
 // A capture file from its first frame to its last.
 import { attempt, GktpError } from "../../base/errors.js";
 import type { FinderOptions, Finding, NoticeCode } from "../finding.js";
-import type { OctetQueue } from "../octet-queue.js";
+import type { OctetQueue } from "../../base/octet-queue.js";
 import { Dissector } from "./dissector.js";
 import type { FrameReader } from "./frame.js";
 import { pcapReader } from "./pcap.js";

@@ -3,7 +3,7 @@ import { Gunzip } from "fflate";
 import { concat, copy } from "../../base/bytes.js";
 import { GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
-import type { OctetQueue } from "../octet-queue.js";
+import type { OctetQueue } from "../../base/octet-queue.js";
 import { uint32 } from "./integers.js";
 
 /** Octets inflated at a time. Deflate expands by at most 1,032 to 1, so they give about 2 MiB at worst. */

@@ -1,6 +1,6 @@
 // The pcap file format (draft-ietf-opsawg-pcap).
 import { checkLimit, LIMITS } from "../../base/limits.js";
-import type { OctetQueue } from "../octet-queue.js";
+import type { OctetQueue } from "../../base/octet-queue.js";
 import { checkVersion, type Frame, type FrameReader } from "./frame.js";
 import { uint16, uint32 } from "./integers.js";
 

@@ -1,7 +1,7 @@
 // The pcapng file format (draft-ietf-opsawg-pcapng).
 import { GktpError } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
-import type { OctetQueue } from "../octet-queue.js";
+import type { OctetQueue } from "../../base/octet-queue.js";
 import { checkVersion, type Frame, type FrameReader } from "./frame.js";
 import { uint16, uint32 } from "./integers.js";
 

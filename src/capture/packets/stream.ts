@@ -1,8 +1,8 @@
 // One direction of a TCP connection: from segments to messages.
 import { attempt, GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
-import { StreamFramer } from "../protocols/index.js";
-import { parseMessage } from "../protocols/message.js";
+import { streamFramer } from "../protocols/index.js";
+import { parseMessage } from "../../sip/message.js";
 import { originOf, type Route, type Stamp } from "./frame.js";
 import { kept, type Piece, Reassembly, weightOf } from "./reassembly.js";
 import type { Results } from "./results.js";
@@ -25,7 +25,7 @@ function endsInHead(bytes: Uint8Array): boolean {
 export class Stream {
   readonly #results: Results;
   readonly #route: Route;
-  #framer = new StreamFramer();
+  #framer = streamFramer();
   #reassembly: Reassembly;
   /** The lowest offset seen. */
   #start: number;
@@ -122,7 +122,7 @@ export class Stream {
     if (this.#closed) this.#finish = this.#reassembly.position;
     this.#closed = false;
     this.#start = offset;
-    this.#framer = new StreamFramer();
+    this.#framer = streamFramer();
     this.#reassembly = new Reassembly(offset, (piece) => this.#deliver(piece));
     for (const piece of this.#replay ?? []) this.#reassembly.add(piece);
   }

@@ -8,9 +8,9 @@ import { type Context, search, shifted } from "../text-forms/search.js";
 import { xmlDocuments } from "../text-forms/xml.js";
 import { hasHeader, VERSION } from "./bare-mikey.js";
 import { keyManagement } from "./key-mgmt.js";
-import type { Entity } from "./message.js";
-import { boundaryOf, parseMultipart } from "./multipart.js";
-import { countLineFeeds } from "../octet-string.js";
+import type { Entity } from "../../sip/message.js";
+import { boundaryOf, parseMultipart } from "../../sip/multipart.js";
+import { countLineFeeds } from "../../base/octet-string.js";
 
 /** RFC 3830 10.1 */
 export const MIKEY_TYPE = "application/mikey";

@@ -7,12 +7,12 @@ import { type Context, newContext, search, withoutLine } from "../text-forms/sea
 import { hasHeader, measure, splitMessages } from "./bare-mikey.js";
 import { inBody, isSearched } from "./contents.js";
 import { keyManagement } from "./key-mgmt.js";
-import { type Message, parseMessage } from "./message.js";
-import { nameOf } from "./start-line.js";
+import { type Message, parseMessage } from "../../sip/message.js";
+import { nameOf } from "../../sip/start-line.js";
 
-export { StreamFramer } from "./framer.js";
+export { streamFramer } from "./stream.js";
 
-/** What one UDP datagram, or one message from a `StreamFramer`, holds. No finding shares memory with `bytes`. */
+/** What one UDP datagram, or one message from a stream, holds. No finding shares memory with `bytes`. */
 export function inPayload(bytes: Uint8Array, options: FinderOptions = {}): Finding[] {
   const isBare = hasHeader(bytes);
   if (!isBare && !startsAsText(bytes)) return [];

@@ -4,7 +4,7 @@ import { faultNotice, type Finding } from "../finding.js";
 import { BASE64, decodeBase64 } from "../text-forms/base64.js";
 import { readRun } from "../text-forms/runs.js";
 import type { Hit } from "../text-forms/search.js";
-import { matchFrom } from "../octet-string.js";
+import { matchFrom } from "../../base/octet-string.js";
 
 const ATTRIBUTE = String.raw`a=key-mgmt:[ \t]*mikey\b[ \t]*(?:\r?\n[ \t]*(?=A))?`;
 const URI = String.raw`uri ?= ?(?:"[^"\n]*"|[^\s;"]*) ?;\s*`;

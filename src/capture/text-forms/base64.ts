@@ -1,5 +1,5 @@
 import { fromBase64 } from "../../base/bytes.js";
-import { matchFrom } from "../octet-string.js";
+import { matchFrom } from "../../base/octet-string.js";
 import type { Spelling } from "./runs.js";
 
 const DIGITS = /["']?([a-z\d+/]+)(={0,2})/iy;

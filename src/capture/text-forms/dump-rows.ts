@@ -3,7 +3,7 @@ import { fromHex } from "../../base/bytes.js";
 import { GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { Writer } from "../../base/writer.js";
-import { matchFrom } from "../octet-string.js";
+import { matchFrom } from "../../base/octet-string.js";
 import { prefixAt, sharedLength } from "./log-prefix.js";
 import type { Context } from "./search.js";
 

@@ -1,7 +1,7 @@
 // Dumps of a message, or of a whole packet that holds one.
 import { attempt, GktpError } from "../../base/errors.js";
 import { faultNotice, within } from "../finding.js";
-import { matchFrom } from "../octet-string.js";
+import { matchFrom } from "../../base/octet-string.js";
 import { inOctets } from "./binary.js";
 import { readDump } from "./dump-rows.js";
 import type { Context, Hit } from "./search.js";

@@ -1,5 +1,5 @@
 import { fromHex } from "../../base/bytes.js";
-import { matchFrom } from "../octet-string.js";
+import { matchFrom } from "../../base/octet-string.js";
 import type { Spelling } from "./runs.js";
 
 /** Digits, with the separators before them and the mark of C, Java or a string escape. */

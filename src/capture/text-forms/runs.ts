@@ -10,7 +10,7 @@ import {
   measure,
   splitMessages,
 } from "../protocols/bare-mikey.js";
-import { matchFrom, nextLine } from "../octet-string.js";
+import { matchFrom, nextLine } from "../../base/octet-string.js";
 import { prefixAt, sharedLength } from "./log-prefix.js";
 import type { Scanner } from "./search.js";
 

@@ -4,7 +4,7 @@ import { attempt, GktpError } from "../../base/errors.js";
 import { parseXml } from "../../xml/parse.js";
 import { faultNotice, type Finding } from "../finding.js";
 import { inDocument } from "../in-document.js";
-import { matchFrom } from "../octet-string.js";
+import { matchFrom } from "../../base/octet-string.js";
 import { prefixAt, withoutPrefixes } from "./log-prefix.js";
 import type { Context, Hit } from "./search.js";
 

@@ -1,7 +1,7 @@
 // Taking in the body of a request, and sending the response.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { finished } from "node:stream/promises";
-import { OctetQueue } from "../../capture/octet-queue.js";
+import { OctetQueue } from "../../base/octet-queue.js";
 import type { Share } from "./body-budget.js";
 import { refusal, type XcapResponse } from "./messages.js";
 

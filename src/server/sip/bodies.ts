@@ -1,7 +1,7 @@
 // The bodies of a SUBSCRIBE (TS 24.481 6.3.13.2): what is asked for, and by whom.
 import { attempt, GktpError } from "../../base/errors.js";
-import type { Entity, Message } from "../../capture/protocols/message.js";
-import { boundaryOf, parseMultipart } from "../../capture/protocols/multipart.js";
+import type { Entity, Message } from "../../sip/message.js";
+import { boundaryOf, parseMultipart } from "../../sip/multipart.js";
 import { RESOURCE_LISTS } from "../../documents/namespaces.js";
 import { type Resource, selectorOf } from "../../documents/selectors.js";
 import { element, xmlDocument } from "../../xml/edit.js";

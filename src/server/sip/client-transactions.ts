@@ -1,7 +1,7 @@
 // Requests that we send, other than INVITE (RFC 3261 17.1.2).
 import { GktpError } from "../../base/errors.js";
-import { parseParameters } from "../../capture/protocols/headers.js";
-import type { Message } from "../../capture/protocols/message.js";
+import { parseParameters } from "../../sip/headers.js";
+import type { Message } from "../../sip/message.js";
 import type { Address } from "../options.js";
 import { hostPort } from "./addresses.js";
 import { listOf, newToken, type Request, sequenceOf, statusOf, writeMessage } from "./message.js";

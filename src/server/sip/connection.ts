@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { SipFramer } from "./framer.js";
+import { Framer } from "../../sip/framer.js";
 import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 
 /** Of responses to a peer that does not read. */
@@ -8,7 +8,7 @@ const PING = Buffer.from("\r\n\r\n");
 
 /** One TCP connection, cut into messages. */
 export class Connection {
-  readonly #framer: SipFramer;
+  readonly #framer: Framer;
   readonly #holders = new Set<() => void>();
   /** Requests that wait for the peer to read. */
   readonly #backlog = new Set<Uint8Array>();
@@ -20,7 +20,7 @@ export class Connection {
     messageOctets: number,
     private readonly onMessage: (bytes: Uint8Array) => void,
   ) {
-    this.#framer = new SipFramer(messageOctets);
+    this.#framer = new Framer(messageOctets);
     socket.setNoDelay(true).setKeepAlive(true, 60_000);
     socket.on("data", (bytes: Buffer) => this.#take(bytes));
     socket.on("drain", () => this.#drain());

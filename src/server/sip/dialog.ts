@@ -1,7 +1,7 @@
 // The subscriber's side of one dialog (RFC 6665 4.1).
 import { attempt, GktpError } from "../../base/errors.js";
-import { parseParameters } from "../../capture/protocols/headers.js";
-import type { Message } from "../../capture/protocols/message.js";
+import { parseParameters } from "../../sip/headers.js";
+import type { Message } from "../../sip/message.js";
 import type { Resource } from "../../documents/selectors.js";
 import { readXcapDiff, type XcapDiff } from "../../documents/xcap-diff.js";
 import type { Agent } from "./agent.js";

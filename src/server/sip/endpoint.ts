@@ -1,7 +1,7 @@
 // A user agent that serves one method: server transactions (RFC 3261 17.2.2) and the checks of 8.2.
 import { createHash } from "node:crypto";
-import { parseParameters } from "../../capture/protocols/headers.js";
-import type { Message } from "../../capture/protocols/message.js";
+import { parseParameters } from "../../sip/headers.js";
+import type { Message } from "../../sip/message.js";
 import { canonical } from "./addresses.js";
 import { ClientTransactions } from "./client-transactions.js";
 import { addressIn, EVENT, type Field, listOf, newToken, readMessage } from "./message.js";

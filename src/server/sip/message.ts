@@ -1,8 +1,8 @@
-// SIP messages (RFC 3261 7, 20), on top of the parser that captures use.
+// The header fields of SIP that a subscription needs (RFC 3261 7, 20), and writing messages.
 import { randomBytes } from "node:crypto";
 import { attempt, GktpError } from "../../base/errors.js";
-import { parseParameters } from "../../capture/protocols/headers.js";
-import { type Message, parseMessage } from "../../capture/protocols/message.js";
+import { parseParameters } from "../../sip/headers.js";
+import { type Message, parseMessage } from "../../sip/message.js";
 import type { Address } from "../options.js";
 
 /** One without a value is left out. */

@@ -1,6 +1,6 @@
 // Responses that refuse, and the errors that they stand for.
 import { type ErrorCode, GktpError, quote } from "../../base/errors.js";
-import type { Message } from "../../capture/protocols/message.js";
+import type { Message } from "../../sip/message.js";
 import { type Field, statusOf } from "./message.js";
 
 export const REASONS = {

@@ -1,6 +1,6 @@
 // What a notifier reads in the header fields of a SUBSCRIBE (RFC 6665 4.2.1, RFC 3261 12.1.1).
-import { parseParameters } from "../../capture/protocols/headers.js";
-import type { Message } from "../../capture/protocols/message.js";
+import { parseParameters } from "../../sip/headers.js";
+import type { Message } from "../../sip/message.js";
 import { canonical } from "./addresses.js";
 import type { Incoming } from "./endpoint.js";
 import { addressIn, contactOf, EVENT, type Field, listOf, secondsIn, tagOf, XCAP_DIFF_TYPE } from "./message.js";

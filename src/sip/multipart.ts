@@ -1,9 +1,9 @@
 // Multipart bodies (RFC 2046 5.1.1).
-import { toOctetString, utf8 } from "../../base/bytes.js";
-import { checkLimit, LIMITS } from "../../base/limits.js";
+import { toOctetString, utf8 } from "../base/bytes.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
 import { endOfHead, HeaderFields } from "./headers.js";
 import type { Entity } from "./message.js";
-import { CR, LF } from "../octet-string.js";
+import { CR, LF } from "../base/octet-string.js";
 
 export interface Multipart {
   /** Their offsets count from the start of the multipart body. */

@@ -1,7 +1,7 @@
 // Header fields, as SIP (RFC 3261 7.3), HTTP, RTSP and MIME parts share them.
-import { fromUtf8, toOctetString } from "../../base/bytes.js";
-import { checkLimit, LIMITS } from "../../base/limits.js";
-import { CR, LF } from "../octet-string.js";
+import { fromUtf8, toOctetString } from "../base/bytes.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
+import { CR, LF } from "../base/octet-string.js";
 
 /** RFC 3261 7.3.3, and RFC 6665 8.2 for the last two. */
 const COMPACT = new Map(

@@ -1,9 +1,9 @@
 // A SIP, HTTP or RTSP message: start line, header fields and body (RFC 3261 7).
-import { fromUtf8, toOctetString } from "../../base/bytes.js";
-import { LIMITS } from "../../base/limits.js";
+import { fromUtf8, toOctetString } from "../base/bytes.js";
+import { LIMITS } from "../base/limits.js";
 import { dechunk } from "./chunked.js";
 import { endOfHead, HeaderFields } from "./headers.js";
-import { CR, LF } from "../octet-string.js";
+import { CR, LF } from "../base/octet-string.js";
 import { parseStartLine, type StartLine } from "./start-line.js";
 
 /** A message or one part of a multipart body. */

@@ -1,0 +1,172 @@
+// Cuts one direction of a TCP stream into messages (RFC 3261 18.3, RFC 9112 6.3).
+import { attempt, GktpError } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
+import { OctetQueue } from "../base/octet-queue.js";
+import { CR, LF } from "../base/octet-string.js";
+import { chunkSize } from "./chunked.js";
+import { endOfHead } from "./headers.js";
+import { type Message, parseMessage } from "./message.js";
+
+/** A step of the framing. It yields whenever it must wait for more octets. */
+export type Step<Result = void> = Generator<void, Result, void>;
+
+/**
+ * Drops octets until a message starts; `last` is the one before. If what starts is no text, it gives the step that
+ * finds its length.
+ */
+export type Seek = (queue: OctetQueue, last?: Message) => Step<Step<number> | undefined>;
+
+/**
+ * Without `seek` it takes only SIP that can be delimited in just one way, and nothing follows a fault. A server must
+ * not look further: on a trusted proxy's connection it would find what a client wrote in a body, and take it for the
+ * proxy's own word. With `seek`, as for a capture, it takes HTTP and RTSP too, and gives a message that a gap, the end
+ * or the limit cuts short as far as it goes: `parseMessage` tells which are whole.
+ */
+export class Framer {
+  readonly #queue = new OctetQueue();
+  #ready: Uint8Array[] = [];
+  #inMessage = false;
+  #isBroken = false;
+  #steps = this.#run();
+
+  constructor(
+    private readonly messageOctets: number,
+    private readonly seek?: Seek,
+  ) {}
+
+  /** Octets kept for a later call. */
+  get held(): number {
+    return this.#ready.reduce((sum, { length }) => sum + length, this.#queue.length);
+  }
+
+  /** Whether no message is partly here. */
+  get isBetween(): boolean {
+    return this.#queue.length === 0;
+  }
+
+  /** Whether it has met something that is too large or cannot be delimited, and has no `seek` to get past that. */
+  get isBroken(): boolean {
+    return this.#isBroken;
+  }
+
+  /** Takes the next octets, and returns copies of the messages that they complete. */
+  push(bytes: Uint8Array): Uint8Array[] {
+    if (this.#isBroken) return [];
+    this.#queue.push(bytes);
+    this.#isBroken = this.#steps.next().done === true;
+    this.#queue.trim();
+    return this.#ready.splice(0);
+  }
+
+  /** Says that octets were lost here. The next call returns the message that this cuts short. */
+  gap(): void {
+    if (this.#inMessage) this.#emit(this.#queue.length);
+    this.#queue.clear();
+    this.#steps = this.#run();
+  }
+
+  /** Says that the stream is over, and returns what is left. */
+  end(): Uint8Array[] {
+    this.gap();
+    return this.#ready.splice(0);
+  }
+
+  *#run(): Step {
+    for (let last: Message | undefined; ;) {
+      yield* need(this.#queue, 1);
+      const first = this.#queue.peek()[0];
+      if (first === CR || first === LF) {
+        this.#queue.skip(1); // Keep-alives (RFC 5626 3.5.1)
+        continue;
+      }
+      const binary = this.seek && (yield* this.seek(this.#queue, last));
+      this.#inMessage = true;
+      if (binary) this.#emit(yield* binary);
+      else if (!(last = yield* this.#message()) && !this.seek) return;
+    }
+  }
+
+  /** Undefined if what came was no message. */
+  *#message(): Step<Message | undefined> {
+    const headEnd = yield* this.#emptyLine(0, this.seek ? 0 : LIMITS.startLineOctets);
+    const head = headEnd === undefined ? undefined : attempt(() => parseMessage(this.#queue.peek(headEnd)));
+    if (!head || head instanceof GktpError || !(this.seek ?? this.#isSound(head))) {
+      this.#inMessage = false;
+      this.#queue.skip(headEnd ?? LIMITS.headOctets);
+      return undefined;
+    }
+    const { bodyOffset, headers } = head;
+    const end = this.seek && headers.isChunked ? yield* this.#chunks(bodyOffset) : bodyOffset + bodyLength(head);
+    if (end > this.messageOctets && end < Infinity) {
+      this.#emit(bodyOffset);
+      this.#queue.skip(end - bodyOffset);
+    } else {
+      yield* need(this.#queue, Math.min(end, this.messageOctets));
+      this.#emit(Math.min(end, this.messageOctets));
+    }
+    return head;
+  }
+
+  /** Whether every reader would find the same end for the message with this head, and within the limit. */
+  #isSound({ start, headers, bodyOffset }: Message): boolean {
+    const ending = this.#queue.peek(bodyOffset).subarray(-4);
+    return (
+      start.protocol === "SIP" &&
+      [CR, LF, CR, LF].every((octet, i) => ending[i] === octet) &&
+      headers.all("content-length").length === 1 &&
+      bodyOffset + (headers.contentLength ?? Infinity) <= this.messageOctets
+    );
+  }
+
+  /** Where the chunks that start at `at` end, or where they stop making sense. */
+  *#chunks(at: number): Step<number> {
+    while (at <= this.messageOctets) {
+      const data = yield* this.#lineEnd(at);
+      const size = data === undefined ? undefined : chunkSize(this.#queue.peek().subarray(at, data));
+      if (data === undefined || size === undefined) break;
+      if (size === 0) return (yield* this.#emptyLine(data - 1)) ?? data;
+      if (data + size > this.messageOctets) return data + size;
+      at = (yield* this.#lineEnd(data + size)) ?? data + size;
+    }
+    return at;
+  }
+
+  #lineEnd(start: number): Step<number | undefined> {
+    return this.#search(start, LIMITS.headOctets, (bytes, from) => bytes.indexOf(LF, from) + 1 || undefined);
+  }
+
+  #emptyLine(start: number, extraOctets = 0): Step<number | undefined> {
+    return this.#search(start, LIMITS.headOctets + extraOctets, endOfHead);
+  }
+
+  /** Waits for `find` to succeed within `reach` of `start`. It may look at three octets together. */
+  *#search(
+    start: number,
+    reach: number,
+    find: (bytes: Uint8Array, from: number) => number | undefined,
+  ): Step<number | undefined> {
+    const stop = start + reach;
+    for (let from = start; ; yield) {
+      const bytes = this.#queue.peek(stop);
+      const found = find(bytes, from);
+      if (found !== undefined || bytes.length === stop) return found;
+      from = Math.max(start, bytes.length - 2);
+    }
+  }
+
+  #emit(length: number): void {
+    this.#ready.push(this.#queue.take(length).slice());
+    this.#inMessage = false;
+  }
+}
+
+export function* need(queue: OctetQueue, length: number): Step {
+  while (queue.length < length) yield;
+}
+
+/** An HTTP response that has content but no length runs until the connection closes. */
+function bodyLength({ start, headers }: Message): number {
+  if (start.protocol !== "HTTP" || start.type === "request") return headers.contentLength ?? 0;
+  if (start.status < 200 || start.status === 204 || start.status === 304) return 0;
+  return headers.contentLength ?? (headers.get("content-type") === undefined ? 0 : Infinity);
+}

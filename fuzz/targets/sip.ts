@@ -1,6 +1,7 @@
 import { deepStrictEqual } from "node:assert";
 import { inPayload, streamFramer } from "../../src/capture/protocols/index.js";
-import { readBodies, writeBodies } from "../../src/server/sip/bodies.js";
+import { deriveKeys } from "../../src/protection/keys.js";
+import { readBodies, readParts, writeBodies } from "../../src/server/sip/bodies.js";
 import { Framer } from "../../src/sip/framer.js";
 import {
   addressIn,
@@ -14,8 +15,9 @@ import {
 import { Refusal } from "../../src/server/sip/refusal.js";
 import { ALICE, GROUP, invite, join, messages, mikey, sip } from "../samples.js";
 
-const bodies = [{}, { token: "a.b.c", user: ALICE, group: GROUP }].map((claims) =>
-  writeBodies([{ group: GROUP }, { group: GROUP, part: "GKTPs" }], claims),
+const keys = deriveKeys(new Uint8Array(16), 0x2000_0001, ALICE);
+const bodies = [{}, { token: "a.b.c", user: ALICE, group: GROUP }].flatMap((claims) =>
+  [undefined, keys].map((each) => writeBodies([{ group: GROUP }, { group: GROUP, part: "GKTPs" }], claims, each)),
 );
 
 export const seeds = [
@@ -46,7 +48,7 @@ export function run(input: Buffer): void {
   sequenceOf(message);
   secondsIn(message.headers.get("expires"));
   try {
-    readBodies(message);
+    readBodies(readParts(message), input.includes("-signed+xml") ? keys : undefined);
   } catch (error) {
     // The server answers a refusal with its status.
     if (!(error instanceof Refusal)) throw error;

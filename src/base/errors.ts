@@ -40,6 +40,7 @@ export type ErrorCode =
   | "wrong-kind"
   | "wrong-group"
   | "deviation-refused"
+  | "decryption-failed"
   // A GMS
   | "not-a-member"
   | "stale"

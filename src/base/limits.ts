@@ -80,6 +80,10 @@ export const LIMITS = {
   constituents: 256,
   /** MCPTT servers in the settings of a GMS. */
   mcpttServers: 1024,
+  /** Octets in the part of a SIP body that holds the signatures of the others. */
+  signaturesOctets: 32 * 1024,
+  /** CSKs that are remembered while one capture is searched. */
+  capturedCsks: 65_536,
   /** Patterns that give recipients a dialect, in the settings of a GMS. */
   dialectRules: 256,
   /** Groups in a keyring. */

@@ -5,9 +5,9 @@ import { printable } from "../base/errors.js";
 import type { Gmop } from "../documents/gmop.js";
 import type { GroupDocument, GroupProblem } from "../documents/group/index.js";
 
-/** A group, GMOP or xcap-diff document, explained in values that JSON can hold. */
+/** A group, GMOP or xcap-diff document, or a SIP body under a CSK, explained in values that JSON can hold. */
 export interface DocumentReport {
-  readonly type: "group" | "gmop" | "xcap-diff";
+  readonly type: "group" | "gmop" | "xcap-diff" | "protected";
   /** What is wrong with a group document, or with the one inside a GMOP request. */
   readonly problems: readonly GroupProblem[];
   /** The other fields are those of the document's typed value, with octets as hex. */
@@ -70,7 +70,12 @@ function lines(fields: object, indent: string): string[] {
   });
 }
 
-const TITLES = { group: "Group document", gmop: "GMOP document", "xcap-diff": "xcap-diff document" };
+const TITLES = {
+  group: "Group document",
+  gmop: "GMOP document",
+  "xcap-diff": "xcap-diff document",
+  protected: "Body under a CSK",
+};
 
 /** A document report for people. No control character from the input survives in it. */
 export function documentToText(report: DocumentReport): string {

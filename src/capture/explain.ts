@@ -1,7 +1,6 @@
-import { badArgument, checkBytes, checkDate, checkObject, checkUri } from "../base/arguments.js";
+import { checkBytes, checkDate, checkObject, checkUri } from "../base/arguments.js";
 import { hex32, toHex } from "../base/bytes.js";
 import { attempt, GktpError, quote } from "../base/errors.js";
-import { checkLimit, LIMITS } from "../base/limits.js";
 import { checkOptions } from "../base/options.js";
 import type { Directory } from "../identity/directory.js";
 import { KeyStore } from "../identity/key-store.js";
@@ -15,7 +14,7 @@ import { type Party, toNamed } from "../transport/party.js";
 import { claimsGroupKey, missedItems } from "./conformance.js";
 import type { FoundMessage } from "./finding.js";
 import { describeKey, keyWarnings } from "./key-report.js";
-import { type Name, Names } from "./names.js";
+import { checkCandidates, type Name, Names } from "./names.js";
 import type { PartyReport, Report, Warning } from "./report.js";
 
 /** The keys to explain messages with, what to expect of them, and what to show. */
@@ -65,10 +64,8 @@ export class Explainer {
     const { keys = new KeyStore(), from, to, candidates = [], now } = options;
     if (to !== undefined) checkUri(to, "to");
     if (now !== undefined) checkDate(now, "now");
-    if (!(candidates instanceof Array)) throw badArgument("candidates", "an array");
-    checkLimit(candidates.length, LIMITS.candidates, "the number of candidate URIs");
+    checkCandidates(candidates);
     const expected = [from === undefined ? [] : toNamed(from, "from").uri, to ?? []].flat();
-    for (const uri of candidates) checkUri(uri, "each candidate");
     this.#options = { ...options, keys };
     this.#directory = KeyStore.directoryOf(keys);
     this.#names = new Names(this.#directory, expected, candidates);

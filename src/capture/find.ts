@@ -4,7 +4,7 @@ import { attempt, GktpError } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { decodeText } from "../base/text.js";
 import { parseXml } from "../xml/parse.js";
-import { type FinderOptions, type Finding, within } from "./finding.js";
+import { type Finding, within } from "./finding.js";
 import { inDocument } from "./in-document.js";
 import { VERSION } from "./protocols/bare-mikey.js";
 import { keyManagement } from "./protocols/key-mgmt.js";
@@ -14,7 +14,7 @@ import { dumps } from "./text-forms/dumps.js";
 import { HEX } from "./text-forms/hex.js";
 import { pastedMessages } from "./text-forms/pasted.js";
 import { runsOf } from "./text-forms/runs.js";
-import { type Context, newContext, search } from "./text-forms/search.js";
+import { type Context, newContext, search, type SearchOptions } from "./text-forms/search.js";
 import { nothingFound } from "./text-forms/nothing-found.js";
 import { xmlDocuments } from "./text-forms/xml.js";
 
@@ -26,7 +26,7 @@ const SCANNERS = [dumps, pastedMessages(IN_TEXT), ...IN_TEXT];
  * All that a file holds, in its order: docs/finding.md lists the forms. A fault in one item gives a notice. Throws
  * "no-message" if there is nothing, and the document's fault if the file is one XML document that cannot be read.
  */
-export function find(input: Uint8Array, options: FinderOptions = {}): Finding[] {
+export function find(input: Uint8Array, options: SearchOptions = {}): Finding[] {
   checkLimit(input.length, LIMITS.documentOctets, "the size of the input");
   if (input[0] === VERSION) return bareMessages(input);
 

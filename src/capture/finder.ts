@@ -3,9 +3,12 @@ import { checkBytes } from "../base/arguments.js";
 import { attempt, GktpError } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { checkOptions } from "../base/options.js";
+import { Csks } from "./csks.js";
 import { find } from "./find.js";
 import { faultNotice, type FinderOptions, type Finding } from "./finding.js";
 import { OctetQueue } from "../base/octet-queue.js";
+import { checkCandidates } from "./names.js";
+import type { SearchOptions } from "./text-forms/search.js";
 import { Capture } from "./packets/capture.js";
 import { Inflater, isGzip } from "./packets/gzip.js";
 
@@ -17,7 +20,7 @@ const STEP = 64 * 1024;
  * searched at the end. The work is done as the findings are iterated: go through each result before the next call.
  */
 export class Finder {
-  readonly #options: FinderOptions;
+  readonly #options: SearchOptions;
   /** The input as it came. */
   readonly #input = new OctetQueue();
   /** The same, inflated if need be. */
@@ -28,8 +31,10 @@ export class Finder {
 
   /** A finder for one input. */
   constructor(options: FinderOptions = {}) {
-    checkOptions(options, { strict: "flag" });
-    this.#options = options;
+    checkOptions(options, { strict: "flag", keys: "value", candidates: "value" });
+    const { strict, keys, candidates = [] } = options;
+    checkCandidates(candidates);
+    this.#options = { strict, csks: keys === undefined ? undefined : new Csks(keys, candidates) };
   }
 
   /** What `chunk` completes. It is copied at once, so its memory may be used again. */
@@ -43,8 +48,10 @@ export class Finder {
   *end(): Iterable<Finding> {
     yield* this.#read(true);
     const fault = this.#inflater?.fault;
-    if (this.#capture) return yield* this.#capture.end(fault);
-    const found = attempt(() => find(this.#content.take(), this.#options));
+    if (this.#capture) yield* this.#capture.end(fault);
+    const found = this.#capture ? undefined : attempt(() => find(this.#content.take(), this.#options));
+    this.#options.csks?.dispose();
+    if (!found) return;
     if (found instanceof GktpError) throw fault ?? found;
     yield* found;
     if (fault) yield faultNotice(fault);

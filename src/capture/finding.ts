@@ -2,12 +2,17 @@
 import type { ErrorCode, GktpError } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import type { GktpKind } from "../documents/gktp/structure.js";
+import type { KeyStore } from "../identity/key-store.js";
 import type { DocumentReport } from "./document-report.js";
 
 /** How a `Finder` judges what it finds. */
 export interface FinderOptions {
   /** Take a group document's warnings as errors. Off by default. */
   readonly strict?: boolean;
+  /** Keys with which to open the CSKs that it finds. It then checks and decrypts the bodies that follow under them. */
+  readonly keys?: KeyStore;
+  /** URIs that the hidden sender of a CSK may stand for, besides those of the key sets. */
+  readonly candidates?: readonly string[];
 }
 
 /** Where something was found. */
@@ -61,6 +66,7 @@ export type NoticeCode =
   | "snap-length"
   | "tls"
   | "esp"
+  | "encrypted"
   | "unsupported-link";
 
 /** A fault of the input that did not end the search, or something else that the user should know about it. */
@@ -80,6 +86,13 @@ export type Finding = FoundMessage | FoundDocument | Notice;
 export function checkFindings({ length }: readonly unknown[]): void {
   checkLimit(length, LIMITS.textFindings, "the number of messages and faults in one text");
 }
+
+export const ENCRYPTED: Notice = {
+  type: "notice",
+  severity: "warning",
+  code: "encrypted",
+  message: "this XML is encrypted under a CSK, and none that opens with the keys given came before it or with it",
+};
 
 export function faultNotice({ code, message }: GktpError): Notice {
   return { type: "notice", severity: "error", code, message };

@@ -4,13 +4,15 @@ import { findGktps, holdersOf, readEntries } from "../documents/gktp/read.js";
 import { gmopFromXml } from "../documents/gmop.js";
 import { GroupDocument } from "../documents/group/index.js";
 import { findChanges } from "../documents/xcap-diff.js";
+import { isEncrypted } from "../protection/encryption.js";
 import { children, elementError, type XmlDocument, type XmlElement } from "../xml/tree.js";
 import { describeGmop, describeGroup } from "./document-report.js";
-import { checkFindings, faultNotice, type Finding } from "./finding.js";
+import { checkFindings, ENCRYPTED, faultNotice, type Finding } from "./finding.js";
 
 /** Throws for a document that is none of those of TS 24.481. With `strict`, a group's warnings are errors. */
 export function inDocument(xml: XmlDocument, strict = false): Finding[] {
   const { root } = xml;
+  if (/^(xcap-diff|resource-lists|mc\w+-?info)$/.test(root.name) && isEncrypted(root)) return [ENCRYPTED];
   if (root.name === "xcap-diff") return inXcapDiff(root);
   if (root.name === "document") return [{ type: "document", document: describeGmop(gmopFromXml(xml), strict) }];
   if (root.name.endsWith("GKTPs") || holdsGktps(root)) return inGktps(root);

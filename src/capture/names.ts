@@ -1,6 +1,7 @@
 // Puts names to UIDs. A UID is a hash, so the only way is to try URIs and key periods.
+import { badArgument, checkUri } from "../base/arguments.js";
 import { equalBytes } from "../base/bytes.js";
-import { LIMITS } from "../base/limits.js";
+import { checkLimit, LIMITS } from "../base/limits.js";
 import { secondsSince1900 } from "../base/time.js";
 import type { Directory } from "../identity/directory.js";
 import { computeUid, periodNumberAt } from "../identity/uid.js";
@@ -27,6 +28,12 @@ interface Sweep {
   readonly uris: readonly string[];
   readonly first: number;
   readonly count: number;
+}
+
+export function checkCandidates(candidates: readonly string[]): void {
+  if (!(candidates instanceof Array)) throw badArgument("candidates", "an array");
+  checkLimit(candidates.length, LIMITS.candidates, "the number of candidate URIs");
+  for (const uri of candidates) checkUri(uri, "each candidate");
 }
 
 export class Names {

@@ -9,13 +9,13 @@ import { Progress } from "./progress.js";
 const CHUNK = 256 * 1024;
 
 /** What is in the file at `path`, or on standard input for "-". A fault that ends the search is its last finding. */
-export async function* search(path: string, { strict }: FinderOptions): AsyncGenerator<Finding, void> {
+export async function* search(path: string, options: FinderOptions): AsyncGenerator<Finding, void> {
   const origin = path === "-" ? {} : { file: path };
   let progress: Progress | undefined;
   try {
     progress = new Progress("MB", path === "-" ? undefined : statSync(path).size / 1e6 || undefined);
     const stream = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: CHUNK });
-    const finder = new Finder({ strict });
+    const finder = new Finder(options);
     for await (const chunk of stream as AsyncIterable<Uint8Array>) {
       for (const finding of finder.push(chunk)) {
         progress.clear();

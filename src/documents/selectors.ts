@@ -22,6 +22,9 @@ export interface Resource {
   readonly part?: GktpPart;
 }
 
+/** Whether a folder of the global tree is that of 7.2.10.2. The MCOP SDK leaves off its "ID". */
+export const isByGroupId = (folder?: string): boolean => folder === "byGroupID" || folder === "byGroup";
+
 /** One segment of a path. The colon and the at sign need no escape there, and annex A leaves them as they are. */
 export function toSegment(text: string): string {
   return encodeURIComponent(text).replaceAll("%3A", ":").replaceAll("%40", "@");
@@ -44,7 +47,7 @@ export function resourceOf(selector: string): Resource | undefined {
   const [path = "", query = ""] = String(selector).replace(/\s+/g, "").split("?", 2);
   try {
     const [auid, tree, folder, group, separator, ...steps] = path.replace(/^\//, "").split("/").map(decodeURIComponent);
-    if (tree !== "global" || folder !== "byGroupID" || !isUri(group)) return undefined;
+    if (tree !== "global" || !isByGroupId(folder) || !isUri(group)) return undefined;
     if (auid === GROUP_AUID) return separator === undefined ? { group } : undefined;
     const part = auid === GKTP_AUID && separator === "~~" ? partAt(steps, decodeURIComponent(query)) : undefined;
     return part && { group, part };

@@ -82,7 +82,11 @@ function findPart(change: XmlElement): NotifiedPart[] {
 
 /** Reads the body of a NOTIFY. Patches are passed over. Throws "unsupported" if the notifier has left keys out. */
 export function readXcapDiff(input: string | Uint8Array): XcapDiff {
-  const { xcapRoot, changes } = findChanges(parseXml(input).root);
+  return xcapDiffFromXml(parseXml(input).root);
+}
+
+export function xcapDiffFromXml(root: XmlElement): XcapDiff {
+  const { xcapRoot, changes } = findChanges(root);
   const read = ({ content, ...change }: NotifiedPart): GktpChange => ({
     ...change,
     document: content && GktpDocument.fromXml(xmlDocument(content), change.group),

@@ -4,6 +4,8 @@ import type { Random } from "../base/random.js";
 import type { GroupDocument } from "../documents/group/document.js";
 import type { Regrouped } from "../documents/group/settings.js";
 import type { KeySource } from "../identity/key-store.js";
+import type { ProtectionKeys } from "../protection/keys.js";
+import { ClientKeys } from "./client-keys.js";
 import { deliverAll, type DeliveryOptions } from "./delivery/documents.js";
 import type { Delivery } from "./delivery/delivery.js";
 import { type Preparation, type PrepareOptions, Preparer } from "./delivery/preparation.js";
@@ -49,10 +51,12 @@ export class Gms {
   readonly partner: PartnerSide;
   readonly #state: State;
   readonly #writer: Writer;
+  readonly #clientKeys: ClientKeys;
 
   private constructor(state: State, random?: Random) {
     this.#state = state;
     this.#writer = new Writer(state, random);
+    this.#clientKeys = new ClientKeys(state);
     this.partner = new PartnerSide(state);
   }
 
@@ -175,6 +179,11 @@ export class Gms {
   /** The documents of all of a group's recipients, or of some, as they are ready. One that fails, fails alone. */
   documents(group: string, options: DeliveryOptions = {}): AsyncGenerator<Delivery, void> {
     return deliverAll(this.#state, group, options);
+  }
+
+  /** @internal Opens a client's CSK. `likely` are the URIs to try first, if its sender is hidden. */
+  openCsk(payload: Uint8Array, likely: readonly string[]): Promise<ProtectionKeys> {
+    return this.#clientKeys.open(payload, likely);
   }
 
   /** A group's document, by its ID or by its place in the users tree. */

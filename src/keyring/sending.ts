@@ -66,7 +66,10 @@ function hadRevokedSuccessor(key: Held, keys: readonly Held[], at: number): bool
 /** The key to send with, among those that serve one group. */
 export function sendingKeyOf(serving: readonly Held[], kind: GktpKind, at: number): Held | undefined {
   const keys = serving.filter((held) => held.kind === kind);
-  const key = pick(keys, at);
+  // A key that had expired when the GMS last signed is the last resort, even if the device's clock is too slow to agree.
+  const signed = signedUpTo(keys);
+  const unexpired = keys.filter(({ expiry = Infinity }) => expiry > signed);
+  const key = pick(unexpired, at) ?? pick(keys, at);
   return key && (key.replaced ?? Infinity) > at && !hadRevokedSuccessor(key, keys, at) ? key : undefined;
 }
 

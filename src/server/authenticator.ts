@@ -15,7 +15,11 @@ export interface Peer {
   readonly fingerprint?: string;
 }
 
-const SCOPE = /group_management_service$/;
+export const SERVICES = ["mcptt", "mcvideo", "mcdata"] as const;
+export type Service = (typeof SERVICES)[number];
+
+/** Release 13 ended the name with "server". */
+const SCOPE = /group_management_serv(ice|er)$/;
 const LONGEST_TOKEN = 16_384;
 const CLOCK_TOLERANCE_SECONDS = 5;
 
@@ -70,14 +74,19 @@ export class Authenticator {
     return this.isProxy(peer) || matchesAny(known?.asserts ?? [], identity) ? identity : undefined;
   }
 
-  /** The MCPTT ID in an access token. Throws `unauthenticated`, or `forbidden` for the wrong scope. */
-  async verify(token: string): Promise<string> {
-    const { mcptt_id: identity, scope } = await this.#claims(token);
-    if (!isUri(identity)) throw new GktpError("unauthenticated", "the access token has no URI as its mcptt_id");
+  /**
+   * The user's IDs in an access token, with that for `service` first if it has one. Throws `unauthenticated`, or
+   * `forbidden` for the wrong scope.
+   */
+  async verify(token: string, service: Service = "mcptt"): Promise<string[]> {
+    const { scope, ...claims } = await this.#claims(token);
+    const identities = [...new Set([service, ...SERVICES])].map((each) => claims[`${each}_id`]).filter(isUri);
+    if (identities.length === 0)
+      throw new GktpError("unauthenticated", "the access token has no URI as its mcptt_id, mcvideo_id or mcdata_id");
     if (![scope].flat().some((each) => typeof each === "string" && each.split(" ").some((name) => SCOPE.test(name)))) {
       throw new GktpError("forbidden", "the access token has no scope for the group_management_service");
     }
-    return identity;
+    return identities;
   }
 
   async #claims(token: string): Promise<JWTPayload> {

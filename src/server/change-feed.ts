@@ -4,7 +4,10 @@ import type { Gms } from "../gms/gms.js";
 import type { Log } from "./log.js";
 
 const POLL_MILLISECONDS = 250;
-const UPKEEP_MILLISECONDS = 60_000;
+/** This is how late subscribers may hear that a planned key has taken over. With nothing due it costs next to nothing. */
+const UPKEEP_MILLISECONDS = 1000;
+/** A warning or a failure that every upkeep meets is logged once in this time. */
+const REPEAT_MILLISECONDS = 60_000;
 
 export class ChangeFeed {
   readonly #listeners: (() => Promise<void> | void)[] = [];
@@ -13,15 +16,14 @@ export class ChangeFeed {
   #looking?: Promise<void>;
   #upkeep?: Promise<unknown>;
   #isFailing = false;
+  /** What upkeep has logged lately, and when. */
+  readonly #logged = new Map<string, number>();
 
   constructor(
     private readonly gms: Gms,
     private readonly log: Log,
   ) {
-    const upkeep = (): unknown =>
-      (this.#upkeep ??= this.after(gms.maintain())
-        .catch((error) => log.error("upkeep-failed", error))
-        .finally(() => (this.#upkeep = undefined)));
+    const upkeep = (): unknown => (this.#upkeep ??= this.#maintain().finally(() => (this.#upkeep = undefined)));
     this.#timers = [setInterval(() => this.#look(), POLL_MILLISECONDS), setInterval(upkeep, UPKEEP_MILLISECONDS)];
     upkeep();
   }
@@ -32,7 +34,7 @@ export class ChangeFeed {
   }
 
   /** Every write of this instance goes through here, so that its warnings are logged and it is passed on at once. */
-  async after(write: Promise<Outcome>): Promise<Outcome> {
+  async after(write: Promise<Outcome> | Outcome): Promise<Outcome> {
     const outcome = await write;
     for (const { code, group, message } of outcome.warnings) this.log.warning(code, { group, message });
     this.#look();
@@ -42,6 +44,18 @@ export class ChangeFeed {
   async close(): Promise<void> {
     this.#timers.splice(0).forEach(clearInterval);
     await Promise.all([this.#looking, this.#upkeep]);
+  }
+
+  async #maintain(): Promise<void> {
+    const now = performance.now();
+    for (const [name, time] of this.#logged) if (time <= now - REPEAT_MILLISECONDS) this.#logged.delete(name);
+    const isNews = (name: string): boolean => !this.#logged.has(name) && !!this.#logged.set(name, now);
+    try {
+      const { changes, warnings } = await this.gms.maintain();
+      await this.after({ changes, warnings: warnings.filter((warning) => isNews(JSON.stringify(warning))) });
+    } catch (error) {
+      if (isNews("failure")) this.log.error("upkeep-failed", error);
+    }
   }
 
   #look(): void {

@@ -11,6 +11,10 @@ const text: Check = (value, field) => {
   if (typeof value !== "string" || value === "") throw badArgument(field, "text");
 };
 
+const flag: Check = (value, field) => {
+  if (typeof value !== "boolean") throw badArgument(field, "true or false");
+};
+
 const object: Check = (value, field) => {
   if (typeof value !== "object" || value === null || Array.isArray(value)) throw badArgument(field, "an object");
 };
@@ -80,7 +84,7 @@ export const checkAddress = fields(ADDRESS);
 const route = fields(
   { groups: patterns, xcapRoot: root, identity: uri },
   {
-    sip: fields(ADDRESS, { transport: oneOf(["udp", "tcp"]) }),
+    sip: fields(ADDRESS, { transport: oneOf(["udp", "tcp", "tls"]) }),
     signer: uri,
     accept: listOf(oneOf(DEVIATION_CODES)),
   },
@@ -107,6 +111,8 @@ const CONFIG = fields(
       fields({ fingerprint: matching(/^([\da-f]{2}:?){32}$/i, "a SHA-256 fingerprint in hex"), asserts: patterns }),
     ),
     routes: listOf(route),
+    requireProtection: flag,
+    payloadAgeSeconds: integer(1, 2 ** 31),
     policy: fields(
       {},
       { groupDomain: matching(/^[\w.-]+$/, "a domain name"), delegates: mapOf(listOf(uri)), regroupers: listOf(uri) },
@@ -124,5 +130,5 @@ export function checkConfig(config: unknown): void {
   CONFIG(config, "");
   const { clientCertificates, tls } = config as ServerConfig;
   if (clientCertificates?.length && !tls?.cert)
-    throw badArgument("clientCertificates", "left out without tls.cert, since only HTTPS shows them");
+    throw badArgument("clientCertificates", "left out without tls.cert, since only TLS shows them");
 }

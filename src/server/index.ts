@@ -16,5 +16,6 @@ export { serve, type Server } from "./serve.js";
 export { XcapClient, type XcapClientOptions } from "./client/xcap-client.js";
 export type { GroupAddress, NodeAddress } from "./client/paths.js";
 export { XcapError } from "./client/xcap-error.js";
+export type { CskOptions } from "./sip/protected.js";
 export type { SubscribeOptions } from "./sip/subscribe-options.js";
 export { subscribe, type Subscription } from "./sip/subscribe.js";

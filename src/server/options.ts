@@ -13,8 +13,8 @@ export interface Address {
 
 /** Where SIP requests are sent. A name is looked up once. */
 export interface SipAddress extends Address {
-  /** Default: `udp`, with TCP for what is large. */
-  readonly transport?: "udp" | "tcp";
+  /** Default: `udp`, with TCP for what is large. With `tls`, the certificate must be for `host`. */
+  readonly transport?: "udp" | "tcp" | "tls";
 }
 
 /** An entry of the group ID routing database (TS 24.481 6.2.5.2). */
@@ -99,6 +99,10 @@ export interface ServerConfig {
   readonly clientCertificates?: readonly ClientCertificate[];
   /** The first that matches a group ID counts. */
   readonly routes?: readonly Route[];
+  /** Refuse a client's subscription that is not under a CSK. Servers' subscriptions never are. Default: false. */
+  readonly requireProtection?: boolean;
+  /** The most seconds from a payload's timestamp until it is sent in a NOTIFY. Default: 60. */
+  readonly payloadAgeSeconds?: number;
   readonly policy?: Policy;
   readonly limits?: Partial<ServerLimits>;
 }
@@ -109,8 +113,10 @@ export interface ServerOptions extends ServerConfig {
   readonly gms: Gms;
   /** For XCAP. */
   readonly http: Address;
-  /** For UDP and TCP. Without it there are no subscriptions. */
+  /** For SIP over UDP and TCP. Without this or `sipTls` there are no subscriptions. */
   readonly sip?: Address;
+  /** For SIP over TLS. It needs `tls.cert`. */
+  readonly sipTls?: Address;
   /** The public keys that sign access tokens. */
   readonly jwks: JSONWebKeySet;
   /** Threads that seal. Default: one for each core. */

@@ -26,6 +26,8 @@ export interface Server {
   readonly origin: string;
   /** Where it listens for SIP, if it does. */
   readonly sip?: Address;
+  /** Where it listens for SIP over TLS, if it does. */
+  readonly sipTls?: Address;
   /** Lets requests finish, and tells subscribers to subscribe anew. */
   close(): Promise<void>;
 }
@@ -33,11 +35,13 @@ export interface Server {
 /** Serves a GMS's groups over XCAP, and its keys over SIP (TS 24.481 clause 6). */
 export async function serve(options: ServerOptions): Promise<Server> {
   checkObject(options, "options");
-  const { gms, http, sip, jwks, workers, log: write, ...config } = options;
+  const { gms, http, sip, sipTls, jwks, workers, log: write, ...config } = options;
   if (!(gms instanceof Gms)) throw badArgument("gms", "a Gms");
   checkConfig(config);
   checkAddress(http, "http");
   if (sip !== undefined) checkAddress(sip, "sip");
+  if (sipTls !== undefined) checkAddress(sipTls, "sipTls");
+  if (sipTls && !config.tls?.cert) throw badArgument("tls.cert", "in the config, for SIP over TLS");
   if (write !== undefined) checkFunction(write, "log");
   const given = Object.entries(config.limits ?? {}).filter(([, value]) => value !== undefined);
   const limits = { ...DEFAULT_LIMITS, ...Object.fromEntries(given) };
@@ -58,7 +62,7 @@ export async function serve(options: ServerOptions): Promise<Server> {
     groups: new GroupCache(gms),
     turns: new Turns(),
     bodies: new BodyBudget(limits.bodyOctets),
-    tls: config.tls,
+    config,
     admits: (peer) => authenticator.isProxy(peer) || rate.admits(peer.address),
   };
   listener.serve(
@@ -79,7 +83,7 @@ export async function serve(options: ServerOptions): Promise<Server> {
     log.info("stopped");
   };
   try {
-    sipSide = sip && (await serveSip(services, sip));
+    if (sip ?? sipTls) sipSide = await serveSip(services, { sip, sipTls });
   } catch (error) {
     await close();
     throw error;
@@ -87,6 +91,11 @@ export async function serve(options: ServerOptions): Promise<Server> {
   // Listeners run in turn, so this comes after the subscribers have been served.
   changes.onChange(() => preparing.resume());
   preparing.resume();
-  log.info("listening", { origin, xcapRoot, sip: sipSide && hostPort(sipSide.address) });
-  return { xcapRoot, origin, sip: sipSide?.address, close: () => (closing ??= close()) };
+  log.info("listening", {
+    origin,
+    xcapRoot,
+    sip: sipSide?.sip && hostPort(sipSide.sip),
+    sipTls: sipSide?.sipTls && hostPort(sipSide.sipTls),
+  });
+  return { xcapRoot, origin, sip: sipSide?.sip, sipTls: sipSide?.sipTls, close: () => (closing ??= close()) };
 }

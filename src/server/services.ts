@@ -5,7 +5,7 @@ import type { ChangeFeed } from "./change-feed.js";
 import type { GroupCache } from "./group-cache.js";
 import type { BodyBudget } from "./http/body-budget.js";
 import type { Log } from "./log.js";
-import type { ServerLimits, TlsOptions } from "./options.js";
+import type { ServerConfig, ServerLimits } from "./options.js";
 import type { Provider } from "./provider.js";
 import type { Turns } from "./turns.js";
 
@@ -22,7 +22,7 @@ export interface Services {
   readonly authenticator: Authenticator;
   /** Without a slash at its end. */
   readonly xcapRoot: string;
-  readonly tls?: TlsOptions;
+  readonly config: ServerConfig;
   readonly limits: ServerLimits;
   readonly log: Log;
   /** Counts a request against the rate limit, and says whether it may go on. */

@@ -1,9 +1,22 @@
 // Multipart bodies (RFC 2046 5.1.1).
-import { toOctetString, utf8 } from "../base/bytes.js";
+import { toHex, toOctetString, utf8 } from "../base/bytes.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import { randomBytes } from "../base/random.js";
 import { endOfHead, HeaderFields } from "./headers.js";
 import type { Entity } from "./message.js";
 import { CR, LF } from "../base/octet-string.js";
+
+/** RFC 3830 10.1 */
+export const MIKEY_TYPE = "application/mikey";
+
+/** A part to be written. */
+export interface Part {
+  readonly type: string;
+  readonly text: string;
+  /** Its Content-ID, without the angle brackets. */
+  readonly id?: string;
+  readonly encoding?: "base64";
+}
 
 export interface Multipart {
   /** Their offsets count from the start of the multipart body. */
@@ -52,4 +65,25 @@ function part(body: Uint8Array, start: number, end: number): Entity {
     body: body.subarray(bodyOffset, end),
     bodyOffset,
   };
+}
+
+/** The parts of a multipart body. Any other body is its own one part, and an empty one has none. */
+export function partsOf(entity: Entity): readonly Entity[] {
+  if (entity.body.length === 0) return [];
+  const boundary = boundaryOf(entity.headers);
+  const parts = boundary === undefined ? [] : parseMultipart(entity.body, boundary).parts;
+  return parts.length > 0 ? parts : [entity];
+}
+
+export function writeMultipart(parts: readonly Part[]): Part {
+  const boundary = toHex(randomBytes(12));
+  const written = parts.map(({ type, id, encoding, text }) => {
+    const fields = [
+      `Content-Type: ${type}`,
+      id && `Content-ID: <${id}>`,
+      encoding && `Content-Transfer-Encoding: ${encoding}`,
+    ];
+    return `--${boundary}\r\n${fields.filter(Boolean).join("\r\n")}\r\n\r\n${text}\r\n`;
+  });
+  return { type: `multipart/mixed;boundary=${boundary}`, text: `${written.join("")}--${boundary}--\r\n` };
 }

@@ -53,6 +53,12 @@ describe("no invariant is broken", () => {
         { do: "clock-step", byMs: 2 * DAY, changes: [{ do: "revoke", group, key: 0 }] },
       ],
       "by a clock that is set back": [remove(2), { do: "clock-step", byMs: -2 * DAY, changes: [remove(1)] }],
+      "or after a burst whose documents a partner's slow device has missed": [
+        { do: "back-up" },
+        { do: "fail-over", next: { do: "regroup", withPartner: true } },
+        { ...burst(true), group: other, removals: 45, instance: 1, network: "lost" },
+        { do: "clock-step", byMs: -2 * DAY, changes: [add(0), plan(7 * DAY, TEMPORARY)], instance: 1 },
+      ],
       "by a fail-over": [{ do: "back-up" }, add(3), { do: "fail-over", next: remove(1) }],
       "by a restore": [{ do: "back-up" }, add(3), remove(1), { do: "restore" }],
       "by a late document": [

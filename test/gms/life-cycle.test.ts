@@ -99,7 +99,9 @@ describe("keys", () => {
     expect(await site.states(GROUP)).toEqual(["current", "planned"]);
     site.pass(600);
     expect(await site.states(GROUP)).toEqual(["overlapping", "current"]);
+    expect(changed(await site.gms.maintain(), GROUP)).toEqual([ALICE, BOB]);
     expect((await site.gms.maintain()).changes).toEqual([]);
+    expect(ids(await site.keys(GROUP, ALICE))).toEqual([next.id, old.id]);
     site.pass(60);
     await site.gms.maintain();
     expect(await site.states(GROUP)).toEqual(["expired", "current"]);
@@ -114,7 +116,7 @@ describe("keys", () => {
     const site = await crew();
     const old = await site.current(GROUP, ALICE);
     await site.gms.revoke(GROUP, old.id);
-    expect(contents((await site.keys(GROUP, ALICE))[0])).toEqual({ ...contents(old), revoked: true });
+    expect(contents((await site.keys(GROUP, ALICE))[1])).toEqual({ ...contents(old), revoked: true });
     expect((await site.current(GROUP, ALICE)).id).not.toBe(old.id);
   });
 

@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { connect } from "node:net";
@@ -12,8 +11,7 @@ import { XcapClient } from "../../dist/server/index.js";
 import { readAssertion, writeAssertion } from "../../src/server/asserted-identity.js";
 import { BodyBudget } from "../../src/server/http/body-budget.js";
 import { RateLimit } from "../../src/server/rate-limit.js";
-import { workplace } from "../support/cli.js";
-import { jwks, newProvider, startServer, tokenFor } from "../support/server.js";
+import { jwks, newProvider, selfSigned, startServer, tokenFor } from "../support/server.js";
 import { ALICE, BOB, GROUP } from "../support/world.js";
 
 const { gms } = await newProvider();
@@ -66,7 +64,7 @@ test("a token without a key ID may be under any of several keys, and is checked 
 test("a token that is too long is refused, though it is well signed", async () => {
   const authenticator = new Authenticator(jwks, {});
   const padded = async (length) => authenticator.verify(await tokenFor(ALICE, { padding: "x".repeat(length) }));
-  expect(await padded(11_000)).toBe(ALICE);
+  expect(await padded(11_000)).toEqual([ALICE]);
   await expect(padded(13_000)).rejects.toMatchObject({ code: "unauthenticated" });
 });
 
@@ -124,14 +122,8 @@ test("an IPv4 proxy is known when an IPv6 socket reports its address", () => {
   expect(known).toEqual([true, false, false]);
 });
 
-const { path } = workplace();
-
 test("over HTTPS, a listed certificate may assert its own identities alone", async () => {
-  const [own, listed, other] = ["own", "listed", "other"].map((name) => {
-    const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=${name} -addext subjectAltName=IP:127.0.0.1`;
-    execFileSync("openssl", [...request.split(" "), "-keyout", path("key"), "-out", path("cert")], { stdio: "ignore" });
-    return { cert: readFileSync(path("cert"), "utf8"), key: readFileSync(path("key"), "utf8") };
-  });
+  const [own, listed, other] = ["own", "listed", "other"].map((name) => selfSigned(name));
   const clientCertificates = [{ fingerprint: new X509Certificate(listed.cert).fingerprint256, asserts: [ALICE] }];
   const { xcapRoot } = await startServer(gms, { tls: own, clientCertificates });
   const ask = (assertedIdentity, tls) =>

@@ -1,8 +1,6 @@
 // SIPp (Debian's sip-tester) as an outside client.
 import { execFile, spawnSync } from "node:child_process";
-import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -10,19 +8,11 @@ import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { readXcapDiff, selectorOf } from "../../dist/documents/index.js";
 import { Keyring } from "../../dist/index.js";
-import { tokenFor } from "../support/server.js";
+import { freePort, tokenFor } from "../support/server.js";
 import { ALICE, BOB, follow, GROUP, keysIn, newSite } from "./sip-support.js";
 
 const SCENARIO = fileURLToPath(new URL("sip-subscribe.sipp.xml", import.meta.url));
 const HOST = "127.0.0.1";
-
-async function freePort() {
-  const server = createServer().listen(0, HOST);
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
 
 test.for(["u1", "t1"])("the key in SIPp's NOTIFY opens, with -t %s", async (transport, { skip }) => {
   if (spawnSync("sipp", ["-v"]).error) skip("sipp is not installed");

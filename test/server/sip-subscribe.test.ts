@@ -95,7 +95,7 @@ test("refusals are typed, and a missing group looks like another's", async () =>
     );
   const stranger = await refusal(CAROL);
   expect(stranger.code).toBe("forbidden");
-  expect((await refusal(ALICE, { resources: [keysIn(OTHER)] })).message).toBe(stranger.message);
+  expect((await refusal(ALICE, { resources: [keysIn(OTHER)] })).message).toBe(stranger.message.replace(GROUP, OTHER));
   for (const [user, options, code] of [
     [CAROL, { resources: [{ group: GROUP }] }, "forbidden"],
     [CAROL, { onBehalfOf: { user: ALICE } }, "forbidden"],

@@ -16,8 +16,8 @@ export const keysIn = (group) => ({ group, part: "GKTPs" });
 export const until = (check) => vi.waitFor(check, { timeout: 15_000, interval: 10 });
 export const groupOf = (uri, members, settings = {}) => GroupDocument.create({ uri, members, ...settings });
 
-export async function newSite(options = {}) {
-  const provider = await newProvider();
+export async function newSite(options = {}, settings = {}) {
+  const provider = await newProvider(undefined, settings);
   await provider.gms.putGroup(groupOf(GROUP, [ALICE, BOB]));
   return { ...provider, ...(await startServer(provider.gms, { sip: LOOPBACK, ...options })) };
 }
@@ -26,8 +26,8 @@ export async function newSite(options = {}) {
 export async function follow(site, user, { transport, ...options } = {}) {
   const seen = { changes: [], ends: [], errors: [] };
   const keyring = options.keyring ?? new Keyring({ keys: site.keysOf(user), from: site.uri });
-  const { close } = await subscribe({
-    server: { ...site.sip, transport },
+  const { close, update } = await subscribe({
+    server: { ...(transport === "tls" ? site.sipTls : site.sip), transport },
     uri: site.uri,
     resources: [keysIn(GROUP)],
     token: options.assertedIdentity ? undefined : () => tokenFor(user),
@@ -38,7 +38,7 @@ export async function follow(site, user, { transport, ...options } = {}) {
     keyring,
   });
   onTestFinished(close);
-  return { ...seen, close, keyring, keyId: (group = GROUP) => keyring.sendingKey(group)?.keyId };
+  return { ...seen, close, update, keyring, keyId: (group = GROUP) => keyring.sendingKey(group)?.keyId };
 }
 
 export const listOf = (...resources) =>
@@ -62,8 +62,10 @@ export const within = (response, sequence) => ({
 
 export const header = (text, name) => new RegExp(`^${name}: (.*)\r$`, "m").exec(text)?.[1];
 export const status = (text) => Number(text.split(" ")[1]);
-export const okTo = (text) =>
-  `SIP/2.0 200 OK\r\n${["Via", "From", "To", "Call-ID", "CSeq"].map((name) => `${name}: ${header(text, name)}\r\n`).join("")}Content-Length: 0\r\n\r\n`;
+export function okTo(text) {
+  const fields = text.slice(0, text.indexOf("\r\n\r\n") + 2).match(/^(Via|From|To|Call-ID|CSeq): .*\r\n/gm);
+  return `SIP/2.0 200 OK\r\n${fields.join("")}Content-Length: 0\r\n\r\n`;
+}
 
 export function requestOf(port, { method = "SUBSCRIBE", body = "", ...fields } = {}) {
   const all = {

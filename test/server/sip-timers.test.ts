@@ -145,7 +145,14 @@ describe("a connection", () => {
 
 test("a notifier drops a subscription whose NOTIFY goes unanswered for 32 s", async () => {
   const [wire, onEnd, entry] = [newEndpoint(), vi.fn(), new Entry({}, { group: GROUP }, "a")];
-  const subscription = new Subscription({ xcapRoot: "http://a.invalid" }, wire.endpoint.requests, {}, [], onEnd);
+  const subscription = new Subscription(
+    { xcapRoot: "http://a.invalid", config: {} },
+    wire.endpoint.requests,
+    {},
+    undefined,
+    [],
+    onEnd,
+  );
   entry.set({ etag: "1" });
   subscription.renew({ ...destination(), uri: "sip:a" }, [entry], 3600);
   await pass(31_999);

@@ -39,13 +39,13 @@ test("each faulty request gets its status", async () => {
     [413, { body: multipart(listOf(...Array(257).fill("a")), info) }],
     [403, { body: multipart(listOf("resource-lists/users/a/index"), info) }],
     [403, { body: multipart(list, infoOf("")), "P-Asserted-Identity": `<${ALICE}>` }],
-    [488, { body: multipart(list, infoOf("<mcptt-access-token><EncryptedData/></mcptt-access-token>")) }],
+    [403, { body: multipart(list, infoOf("<mcptt-access-token><EncryptedData/></mcptt-access-token>")) }],
     [488, { body: multipart(list, info, ["application/mikey", "AQ=="]) }],
   ];
   for (const [expected, request] of cases) {
     const response = await phone.ask(request);
     expect(status(response), response).toBe(expected);
-    if (expected === 488) expect(header(response, "Warning")).toContain("CSK are not supported");
+    if (expected === 488) expect(header(response, "Warning")).toContain('"136 ');
   }
   expect(await phone.ask({ method: "OPTIONS", "Call-ID": "a\rInjected: 1" })).toContain("Call-ID: a Injected: 1\r\n");
   expect(phone.requests).toEqual([]);

@@ -1,4 +1,7 @@
 // Servers on loopback, with an identity provider of their own. They come from dist/, where their workers can load.
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { onTestFinished } from "vitest";
 import { Gms, MemoryStore } from "../../dist/gms/index.js";
@@ -40,4 +43,20 @@ export async function startServer(gms, options = {}) {
   const server = await serve({ gms, jwks, http: LOOPBACK, workers: 1, log: (entry) => logs.push(entry), ...options });
   onTestFinished(() => server.close());
   return { ...server, logs };
+}
+
+/** A TLS certificate for an address, and its key. */
+export function selfSigned(name, address = "127.0.0.1") {
+  const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=${name} -keyout - -out -`;
+  const words = [...request.split(" "), "-addext", `subjectAltName=IP:${address}`];
+  const [key, cert] = execFileSync("openssl", words, { encoding: "utf8", stdio: "pipe" }).split(/(?=-----BEGIN CERT)/);
+  return { cert, key };
+}
+
+export async function freePort(host = LOOPBACK.host) {
+  const server = createServer().listen(0, host);
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
 }

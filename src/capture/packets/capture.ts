@@ -1,6 +1,7 @@
 // A capture file from its first frame to its last.
 import { attempt, GktpError } from "../../base/errors.js";
-import type { FinderOptions, Finding, NoticeCode } from "../finding.js";
+import type { Finding, NoticeCode } from "../finding.js";
+import type { SearchOptions } from "../text-forms/search.js";
 import type { OctetQueue } from "../../base/octet-queue.js";
 import { Dissector } from "./dissector.js";
 import type { FrameReader } from "./frame.js";
@@ -30,7 +31,7 @@ export class Capture {
   #damaged = false;
 
   /** The capture that is arriving in `input`, or undefined if that is neither pcap nor pcapng. */
-  static of(input: OctetQueue, options: FinderOptions): Capture | undefined {
+  static of(input: OctetQueue, options: SearchOptions): Capture | undefined {
     const reader = pcapReader(input) ?? pcapngReader(input);
     return reader && new Capture(input, reader, new Results(options));
   }

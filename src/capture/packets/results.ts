@@ -2,7 +2,8 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import { copy, toOctetString, utf8 } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
-import { type FinderOptions, type Finding, type Notice, type NoticeCode, type Origin, within } from "../finding.js";
+import { type Finding, type Notice, type NoticeCode, type Origin, within } from "../finding.js";
+import type { SearchOptions } from "../text-forms/search.js";
 import { hasHeader } from "../protocols/bare-mikey.js";
 import { inPayload } from "../protocols/index.js";
 import { originOf, type Route, type Stamp } from "./frame.js";
@@ -11,12 +12,12 @@ import { Recent } from "./recent.js";
 export class Results {
   /** Whether there has been a message or a document. */
   foundAny = false;
-  readonly #options: FinderOptions;
+  readonly #options: SearchOptions;
   readonly #reported = new Recent<true>(LIMITS.rememberedMessages);
   readonly #codes = new Set<NoticeCode>();
   #findings: Finding[] = [];
 
-  constructor(options: FinderOptions) {
+  constructor(options: SearchOptions) {
     this.#options = options;
   }
 

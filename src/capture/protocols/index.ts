@@ -2,8 +2,8 @@
 import { copy, toOctetString } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
-import { faultNotice, type FinderOptions, type Finding, type Notice, within } from "../finding.js";
-import { type Context, newContext, search, withoutLine } from "../text-forms/search.js";
+import { faultNotice, type Finding, type Notice, within } from "../finding.js";
+import { type Context, newContext, search, type SearchOptions, withoutLine } from "../text-forms/search.js";
 import { hasHeader, measure, splitMessages } from "./bare-mikey.js";
 import { inBody, isSearched } from "./contents.js";
 import { keyManagement } from "./key-mgmt.js";
@@ -13,7 +13,7 @@ import { nameOf } from "../../sip/start-line.js";
 export { streamFramer } from "./stream.js";
 
 /** What one UDP datagram, or one message from a stream, holds. No finding shares memory with `bytes`. */
-export function inPayload(bytes: Uint8Array, options: FinderOptions = {}): Finding[] {
+export function inPayload(bytes: Uint8Array, options: SearchOptions = {}): Finding[] {
   const isBare = hasHeader(bytes);
   if (!isBare && !startsAsText(bytes)) return [];
   const found = attempt(() => (isBare ? inBinary(bytes) : inText(bytes, newContext(options)).map(withoutLine)));

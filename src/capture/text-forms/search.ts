@@ -1,11 +1,16 @@
 // A text is searched by a list of scanners, the most specific first. Each sees only what those before it left.
 import { LIMITS } from "../../base/limits.js";
 import { locator } from "../../base/text.js";
-import { checkFindings, type FinderOptions, type Finding } from "../finding.js";
+import type { Csks } from "../csks.js";
+import { checkFindings, type Finding } from "../finding.js";
+
+/** What a `Finder` passes on. */
+export type SearchOptions = Partial<Pick<Context, "strict" | "csks">>;
 
 /** What all the scanners of one input share. */
 export interface Context {
   readonly strict: boolean;
+  readonly csks?: Csks;
   /** Octets that the `*` lines of dumps may still stand for. */
   repeatsLeft: number;
 }
@@ -20,8 +25,8 @@ export interface Hit {
 /** Gives its hits in order and without overlap. `text` is an octet string. */
 export type Scanner = (text: string, context: Context) => Iterable<Hit>;
 
-export function newContext({ strict = false }: FinderOptions): Context {
-  return { strict, repeatsLeft: LIMITS.repeatedOctets };
+export function newContext({ strict = false, csks }: SearchOptions): Context {
+  return { strict, csks, repeatsLeft: LIMITS.repeatedOctets };
 }
 
 /** All that `scanners` find, in the order of the text, each with its line. */

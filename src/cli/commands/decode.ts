@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { LIMITS } from "../../base/limits.js";
 import { Explainer } from "../../capture/explain.js";
 import type { FoundDocument, Notice } from "../../capture/finding.js";
 import { readCandidates } from "../candidates.js";
@@ -53,7 +54,11 @@ async function run(files: string[], options: Options, command: Command): Promise
   await print(view.start);
   let index = 0;
   for (const file of files.length > 0 ? files : ["-"]) {
-    for await (const found of search(file, options)) {
+    for await (const found of search(file, {
+      strict,
+      keys,
+      candidates: [to ?? [], candidates].flat().slice(0, LIMITS.candidates),
+    })) {
       const item: Explained | FoundDocument | Notice =
         found.type === "message" ? { report: explainer.explain(found), bytes: found.bytes } : found;
       if (item.type === "notice") inform(noticeToText(item));

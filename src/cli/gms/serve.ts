@@ -10,7 +10,7 @@ import { jsonLine, print } from "../output.js";
 import { parseJson } from "./json.js";
 import { stateCommand, type StateOptions, withGms } from "./state.js";
 
-interface Options extends StateOptions, Pick<ServerOptions, "http" | "sip" | "workers"> {
+interface Options extends StateOptions, Pick<ServerOptions, "http" | "sip" | "sipTls" | "workers"> {
   readonly jwks: string;
   readonly config?: string;
 }
@@ -19,6 +19,7 @@ export function addServe(parent: Command): void {
   stateCommand(parent, "serve", "serve groups over XCAP, and keys over SIP, until SIGTERM")
     .requiredOption("--http <host:port>", "where to listen for XCAP", address)
     .option("--sip <host:port>", "where to listen for SUBSCRIBE, on UDP and TCP", address)
+    .option("--sip-tls <host:port>", "the same over TLS, with the certificate in the config", address)
     .requiredOption("--jwks <file>", "the public keys that sign access tokens")
     .option("--config <file>", "JSON: TLS, partners, trusted proxies, policy and limits")
     .option("--workers <n>", "threads that seal (default: one for each core)", wholeNumber)
@@ -42,13 +43,14 @@ async function run(options: Options): Promise<void> {
   const config =
     options.config === undefined ? {} : withPems(readJson<ServerConfig>(options.config, checkConfig), options.config);
   const stop = new Promise((resolve) => ["SIGTERM", "SIGINT"].forEach((signal) => process.once(signal, resolve)));
-  const { http, sip, workers } = options;
+  const { http, sip, sipTls, workers } = options;
   await withGms(options, async (gms) => {
     const server = await serve({
       ...config,
       gms,
       http,
       sip,
+      sipTls,
       jwks,
       workers,
       log: (entry) => process.stderr.write(jsonLine(entry)),
@@ -56,7 +58,9 @@ async function run(options: Options): Promise<void> {
       throw error instanceof GktpError && error.field === "tls" ? aboutFile(options.config, error) : error;
     });
     try {
-      await print(jsonLine({ xcapRoot: server.xcapRoot, origin: server.origin, sip: server.sip }));
+      await print(
+        jsonLine({ xcapRoot: server.xcapRoot, origin: server.origin, sip: server.sip, sipTls: server.sipTls }),
+      );
       await stop;
     } finally {
       await server.close();

@@ -2,7 +2,8 @@
 import { GktpError } from "../../base/errors.js";
 import { unixSeconds } from "../../base/time.js";
 import type { SenderOptions } from "../../transport/seal.js";
-import { saysTheSame } from "../keys/record.js";
+import { saysTheSame, statementOf } from "../keys/record.js";
+import { etagOf } from "../state/digest.js";
 import { type Prepared, ROWS, type Sent, type SentKey } from "../state/records.js";
 import type { State } from "../state/state.js";
 import type { Row } from "../state/vault.js";
@@ -32,6 +33,7 @@ interface Plan {
 export interface BatchOptions {
   readonly pool?: SealPool;
   readonly maxAgeSeconds?: number;
+  readonly isKnown?: (recipient: string, gist: string) => boolean;
   /** How many more recipients follow this batch. */
   readonly ahead: number;
 }
@@ -64,21 +66,22 @@ export class Batch {
 
   async #plan(view: View, previous?: Plan): Promise<Plan> {
     const [{ uri: from, profile, hideIdentities }, { time, now }] = [view.head.settings, view];
-    const { maxAgeSeconds = Infinity } = this.options;
+    const { maxAgeSeconds = Infinity, isKnown } = this.options;
+    this.#oldest ??= now - maxAgeSeconds;
     const group = await view.group(this.group);
     const keys = (await view.credentials()).keysAt(time);
     const addresses = new AddressBook(keys, view.head.settings, time);
     let sender: string | undefined;
-    // A timestamp from the future is left over from a clock that ran ahead.
-    const isTimely = (signed: number): boolean =>
-      signed >= (this.#oldest ??= now - maxAgeSeconds) && signed <= now + CLOCK_TOLERANCE;
 
     const jobs = (await draftsFor(view, group, this.recipients, addresses)).map((draft, i): Job | GktpError => {
       if (draft instanceof GktpError) return draft;
       sender ??= addresses.senderBinding(from);
       const { dialect = `${profile},${hideIdentities}`, binding } = draft.address;
       const under = `${sender},${dialect} ${binding}`;
-      const holds = ({ sealed }: SentKey): boolean => sealed?.under === under && isTimely(sealed.signed);
+      const oldest = isKnown?.(draft.address.uri, gistOf(draft.entries, under)) ? -Infinity : this.#oldest!;
+      // A timestamp from the future is left over from a clock that ran ahead.
+      const holds = ({ sealed }: SentKey): boolean =>
+        sealed?.under === under && sealed.signed >= oldest && sealed.signed <= now + CLOCK_TOLERANCE;
       for (const entry of draft.entries.filter((each) => !holds(each)))
         entry.sealed = entriesOf(previous, i).find((each) => holds(each) && isSameEntry(each, entry))?.sealed;
       return { draft, under };
@@ -99,23 +102,13 @@ export class Batch {
       if (!isJob(job)) continue;
       const { address, entries, earlier } = job.draft;
       for (const entry of entries.filter(({ sealed }) => !sealed)) {
-        const { id, rand, activation, expiry, revoked } = entry.key;
         const encapsulated = knownEncapsulation(
           entry.key,
           address,
           [...earlier, ...entriesOf(previous, i)],
           job.prepared,
         );
-        const name = [
-          entry.temporaryGroup,
-          id,
-          rand,
-          activation,
-          expiry,
-          revoked !== undefined,
-          !encapsulated,
-          address.dialect,
-        ].join();
+        const name = [entry.temporaryGroup, statementOf(entry.key), !encapsulated, address.dialect].join();
         if (!wanted.has(name)) wanted.set(name, []);
         wanted.get(name)!.push({ job, entry, encapsulated });
       }
@@ -171,6 +164,11 @@ export class Batch {
       return job.error ? { to, error: job.error } : assembler.assemble(to, job.draft.part, job.draft.entries);
     });
   }
+}
+
+/** A text that differs whenever a document does, but for the times at which its payloads were signed. */
+function gistOf(entries: readonly SentKey[], under: string): string {
+  return etagOf([under, ...entries.map(({ key, temporaryGroup }) => [temporaryGroup, statementOf(key)])].join());
 }
 
 function entriesOf(plan: Plan | undefined, index: number): readonly SentKey[] {

@@ -16,6 +16,8 @@ export interface DeliveryOptions {
   readonly first?: readonly string[];
   /** Sign anew each payload whose timestamp is older than this. Without it, a document keeps its bytes. */
   readonly maxAgeSeconds?: number;
+  /** @internal Whether a recipient has the document that `gist` stands for, whose payloads may then be of any age. */
+  readonly isKnown?: (recipient: string, gist: string) => boolean;
   /** Where to seal. Without one it is done on this thread, which is then held up for up to a third of a second at a time. */
   readonly pool?: SealPool;
 }
@@ -31,8 +33,14 @@ export function checkPool(pool: SealPool | undefined): void {
 
 export function deliverAll(state: State, group: string, options: DeliveryOptions): AsyncGenerator<Delivery, void> {
   checkUri(group, "group");
-  checkOptions(options, { recipients: "value", first: "value", maxAgeSeconds: "value", pool: "value" });
-  const { recipients, first, maxAgeSeconds, pool } = options;
+  checkOptions(options, {
+    recipients: "value",
+    first: "value",
+    maxAgeSeconds: "value",
+    isKnown: "value",
+    pool: "value",
+  });
+  const { recipients, first, maxAgeSeconds, isKnown, pool } = options;
   checkUris(recipients, "recipients");
   checkUris(first, "first");
   checkPool(pool);
@@ -43,7 +51,7 @@ export function deliverAll(state: State, group: string, options: DeliveryOptions
     const all =
       recipients ?? (await state.read(async (view) => recipientsOf(view, await view.group(group), new Set(first))));
     const deliver = (some: string[], ahead: number): Promise<Delivery[]> =>
-      new Batch(state, group, some, { pool, maxAgeSeconds, ahead }).deliver();
+      new Batch(state, group, some, { pool, maxAgeSeconds, isKnown, ahead }).deliver();
     for await (const deliveries of inBatches(all, deliver, pool)) yield* deliveries;
   })();
 }

@@ -57,6 +57,11 @@ export function saysTheSame(a: WireKey, b: WireKey): boolean {
   );
 }
 
+/** A text that is equal for keys that say the same. */
+export function statementOf({ id, rand, activation, expiry, revoked, securityGateway }: WireKey): string {
+  return [id, rand, activation, expiry, revoked !== undefined, securityGateway].join();
+}
+
 /** The key as it is sealed for `group`. The caller disposes of it. */
 export function toGroupKey(key: WireKey, group: string): GroupKey {
   const { id, text, securityGateway } = key;

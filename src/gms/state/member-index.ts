@@ -28,3 +28,11 @@ export async function groupsOf(view: View, member: string): Promise<string[]> {
     if ((await view.members(group)).has(member)) groups.push(group.uri);
   return groups.sort();
 }
+
+/** Every ID that is in any group, perhaps more than once. */
+export async function allMembers(view: View): Promise<string[]> {
+  const members = [(await view.namesUnder(ROWS.members)).map((name) => name.slice(0, name.indexOf(" ")))];
+  for (const group of await view.findAll(await view.namesUnder(ROWS.largeGroup())))
+    members.push([...(await view.members(group)).keys()]);
+  return members.flat();
+}

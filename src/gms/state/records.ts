@@ -28,6 +28,8 @@ export const ROWS = {
   location: ({ owner, name }: Location): string => `location ${owner} ${name}`,
   /** `true`, for each member of a group that is not large. */
   member: (member: string, group = ""): string => `member ${member} ${group}`,
+  /** The start of all those rows. */
+  members: "member ",
   /** `true`, for a group that is too large to have those rows. */
   largeGroup: (group = ""): string => `large ${group}`,
   /** The start of the rows that say when `maintain` has work to do: see agenda.ts. */

@@ -22,7 +22,7 @@ export interface Failure {
 
 type Ask = (remote: Remote) => Promise<void>;
 
-export function connectionTo({ tls, limits }: Services, { xcapRoot }: Route): Connection {
+export function connectionTo({ config: { tls }, limits }: Services, { xcapRoot }: Route): Connection {
   return { xcapRoot, tls, timeoutSeconds: limits.partnerSeconds, bodyOctets: limits.bodyOctets };
 }
 

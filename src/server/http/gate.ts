@@ -95,7 +95,7 @@ async function authenticate(
     );
   }
   try {
-    return await authenticator.verify(token);
+    return (await authenticator.verify(token))[0]!;
   } catch (error) {
     if (!(error instanceof GktpError)) throw error;
     const [status, name] = error.code === "forbidden" ? [403, "insufficient_scope"] : [401, "invalid_token"];

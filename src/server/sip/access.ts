@@ -21,8 +21,8 @@ export interface Principal {
   readonly group?: string;
 }
 
-/** The same for a group that does not exist, so that it tells nothing. */
-export const forbidden = (): Refusal => new Refusal(403, "not authorised to subscribe to one of these resources");
+/** It says what is refused and not why, so it is the same for a group that does not exist. */
+export const forbidden = (what: string): Refusal => new Refusal(403, `not authorised to subscribe to ${what}`);
 
 /** For whom payloads are sealed. */
 export const recipientOf = ({ identity, user, group }: Principal): string => user ?? group ?? identity;
@@ -38,25 +38,34 @@ export function isServer(provider: Provider, identity: string): boolean {
   return !!(isGms || isMcpttServer);
 }
 
-/** Undefined if the request has no credentials that count. Throws a `Refusal` for a bad token or claim. */
+/**
+ * Undefined if the request has no credentials that count. Throws a `Refusal` for a bad token or claim, and
+ * unless the request is from `signer`, if that is given.
+ */
 export async function identify(
   { authenticator, provider }: Services,
   { message, flow }: Incoming,
-  { token, user, group }: Claims,
+  { service, token, user, group }: Claims,
+  signer?: string,
 ): Promise<Principal | undefined> {
-  let identity = listOf(message, "p-asserted-identity")
-    .map((value) => authenticator.asserted(value, { address: flow.host }))
-    .find((each) => each !== undefined && isServer(provider, each));
-  if (identity === undefined && token !== undefined) {
-    identity = await authenticator.verify(token).catch((error: unknown) => {
+  let identities = listOf(message, "p-asserted-identity")
+    .flatMap(
+      (value) => authenticator.asserted(value, { address: flow.host, fingerprint: flow.connection?.fingerprint }) ?? [],
+    )
+    .filter((each) => isServer(provider, each));
+  if (identities.length === 0 && token !== undefined) {
+    identities = await authenticator.verify(token, service).catch((error: unknown) => {
       throw error instanceof GktpError ? new Refusal(403, `${error.code}: ${error.message}`) : error;
     });
   }
+  const [identity] = identities;
   if (identity === undefined) return undefined;
+  if (signer !== undefined && !identities.includes(signer))
+    throw new Refusal(403, "forbidden: the sender of the CSK is not the user of the access token");
   if (!provider.requester(identity).isGms) return { identity };
-  if (!isUri(user ?? group ?? identity)) throw forbidden();
+  if (!isUri(user ?? group ?? identity)) throw forbidden("anything for what is no URI");
   if (user !== undefined) return { identity, user };
-  if (group !== undefined && !(await provider.partnerFor(group))) throw forbidden();
+  if (group !== undefined && !(await provider.partnerFor(group))) throw forbidden("anything for that group");
   return { identity, group };
 }
 

@@ -2,12 +2,12 @@
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
 import { GktpError, quote } from "../../base/errors.js";
-import { canonical, hostPort, isWildcard, localHostFor } from "./addresses.js";
+import { canonical, isWildcard, localHostFor } from "./addresses.js";
 import type { Destination } from "./client-transactions.js";
 import { Endpoint, type Incoming } from "./endpoint.js";
 import { noSubscription } from "./refusal.js";
-import type { SipAddress } from "../options.js";
-import { Transport } from "./transport.js";
+import type { SipAddress, TlsOptions } from "../options.js";
+import { type Hop, Transport } from "./transport.js";
 
 const LIMITS = { connections: 16, messageOctets: 8 * 1024 * 1024 };
 
@@ -18,7 +18,7 @@ export class Agent {
 
   private constructor(
     private readonly transport: Transport,
-    private readonly server: SipAddress,
+    private readonly server: Hop,
   ) {
     this.endpoint = new Endpoint(transport, {
       method: "NOTIFY",
@@ -30,23 +30,24 @@ export class Agent {
     });
   }
 
-  /** It listens on a free port, to the server's address only. */
-  static async open(server: SipAddress, localHost = "::"): Promise<Agent> {
+  /** It listens on a free port, to the server's address only. With TLS it does not: all comes over its connection. */
+  static async open(server: SipAddress, localHost = "::", tls?: TlsOptions): Promise<Agent> {
     const chosen = isWildcard(localHost) ? undefined : await resolve(localHost);
-    const peer = { ...server, host: await resolve(server.host, isIP(chosen ?? "")) };
+    const peer = { ...server, name: server.host, host: await resolve(server.host, isIP(chosen ?? "")) };
     if (chosen !== undefined && isIP(chosen) !== isIP(peer.host))
       throw unreachable(server.host, `from ${chosen}, which is of another IP version`);
     const own = chosen ?? (await localHostFor(peer).catch(failedFor(server.host)));
-    return new Agent(await Transport.listen({ host: own, port: 0 }, { ...LIMITS, only: peer.host }), peer);
+    const transport = new Transport({ ...LIMITS, host: own, only: peer.host, tls });
+    if (server.transport !== "tls") await transport.listen({ host: own, port: 0 });
+    return new Agent(transport, peer);
   }
 
   /** A new one for each request, since a server that refused TCP may only have been restarting. */
   async destination(): Promise<Destination> {
-    const { host, port, transport } = this.server;
-    const connection = transport === "tcp" ? await this.transport.connect(this.server, "needed") : undefined;
-    if (transport === "tcp" && !connection)
-      throw new GktpError("peer-failed", `cannot connect to ${hostPort(this.server)}`);
-    return { flow: { host, port, connection }, local: this.transport.address, tcpPort: port };
+    const { host, port, transport = "udp" } = this.server;
+    const connection = transport === "udp" ? undefined : await this.transport.connect(this.server, "needed");
+    if (connection instanceof GktpError) throw connection;
+    return { flow: { host, port, connection }, local: this.transport.address ?? connection!.local, tcpPort: port };
   }
 }
 

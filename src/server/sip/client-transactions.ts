@@ -1,11 +1,13 @@
 // Requests that we send, other than INVITE (RFC 3261 17.1.2).
+import { setTimeout as delay } from "node:timers/promises";
 import { GktpError } from "../../base/errors.js";
 import { parseParameters } from "../../sip/headers.js";
 import type { Message } from "../../sip/message.js";
 import type { Address } from "../options.js";
 import { hostPort } from "./addresses.js";
+import type { Connection } from "./connection.js";
 import { listOf, newToken, type Request, sequenceOf, statusOf, writeMessage } from "./message.js";
-import type { Flow, Transport } from "./transport.js";
+import type { Flow, Hop, Transport } from "./transport.js";
 import { T1, T2, TRANSACTION_MILLISECONDS } from "./waiting.js";
 
 /** RFC 3261 18.1.1 */
@@ -20,7 +22,9 @@ export interface Destination {
   readonly flow: Flow;
   /** Our own address. */
   readonly local: Address;
-  /** Where, on the flow's host, to try for a connection. */
+  /** The trusted proxy that requests go to, unless the flow's connection to it is still open. */
+  readonly proxy?: Hop;
+  /** Otherwise: where, on the flow's host, to try for a connection. */
   readonly tcpPort: number;
   /** Set once that has failed, so that the next request does not wait for it too. */
   refusesTcp?: boolean;
@@ -30,8 +34,18 @@ export interface Destination {
 
 const failure = (problem: string): GktpError => new GktpError("peer-failed", problem);
 
-export const contactFor = ({ local, flow }: Destination): string =>
-  `<sip:${hostPort(local)}${flow.connection ? ";transport=tcp" : ""}>`;
+/** What a peer takes once the connection that it came on has closed. */
+function transportOf({ flow: { connection }, alsoUdp }: Destination): Hop["transport"] {
+  if (connection?.isSecure) return "tls";
+  return connection && !alsoUdp ? "tcp" : "udp";
+}
+
+/** A SIPS URI is answered with one (RFC 3261 12.1.1). */
+export function contactFor({ local, flow: { connection } }: Destination, peerUri = ""): string {
+  if (connection?.isSecure)
+    return /^sips:/i.test(peerUri) ? `<sips:${hostPort(local)}>` : `<sip:${hostPort(local)};transport=tls>`;
+  return `<sip:${hostPort(local)}${connection ? ";transport=tcp" : ""}>`;
+}
 
 export class ClientTransactions {
   readonly #pending = new Map<string, { method: string; settle: (result: Message | GktpError) => void }>();
@@ -43,7 +57,7 @@ export class ClientTransactions {
 
   /** Gives the final response. Throws `peer-failed` if there is none. */
   async send(request: Request, to: Destination): Promise<Message> {
-    const { flow } = to;
+    const { flow, proxy } = to;
     const branch = `z9hG4bK${newToken()}`;
     const write = (protocol: string): Buffer =>
       writeMessage(
@@ -55,28 +69,45 @@ export class ClientTransactions {
         ],
         request.body,
       );
-    const run = (bytes: Buffer, over: Flow): Promise<Message> => this.#run(request.method, branch, bytes, over);
+    const over = (link: Flow): Promise<Message> => {
+      const protocol = link.connection ? (link.connection.isSecure ? "TLS" : "TCP") : "UDP";
+      return this.#run(request.method, branch, write(protocol), link);
+    };
     try {
-      if (flow.connection?.isOpen) return await run(write("TCP"), flow);
+      if (flow.connection?.isOpen && flow.host === (proxy ?? flow).host) return await over(flow);
     } catch (error) {
       if (flow.connection?.isOpen) throw error;
     }
 
     const datagram = write("UDP");
-    const peer = { host: flow.host, port: to.tcpPort };
-    const needsTcp = (!!flow.connection && !to.alsoUdp) || datagram.length > DATAGRAM_OCTETS;
-    if (needsTcp || (datagram.length > UDP_OCTETS && !to.refusesTcp)) {
-      const connection = await this.transport.connect(peer, needsTcp ? "needed" : "preferred");
+    const peer = proxy ?? { host: flow.host, port: to.tcpPort, transport: transportOf(to) };
+    const needsConnection = peer.transport !== "udp" || datagram.length > DATAGRAM_OCTETS;
+    if (needsConnection) return this.#overNewConnection(peer, over, proxy !== undefined);
+    if (datagram.length > UDP_OCTETS && !to.refusesTcp) {
+      const connection = await this.transport.connect(peer, "preferred");
       try {
-        if (!connection) throw failure(`cannot connect to ${hostPort(peer)}`);
-        return await run(write("TCP"), { ...peer, connection });
+        if (!(connection instanceof GktpError)) return await over({ ...peer, connection });
       } catch (error) {
-        if (needsTcp || connection?.isOpen) throw error;
-        to.refusesTcp = true;
+        if ((connection as Connection).isOpen) throw error;
       }
+      to.refusesTcp = true;
     }
     const leave = await this.#enterWindow();
-    return run(datagram, flow.connection ? peer : flow).finally(leave);
+    return this.#run(request.method, branch, datagram, flow.connection || proxy ? peer : flow).finally(leave);
+  }
+
+  /** A proxy that is restarting is tried for as long as a datagram would be sent again. */
+  async #overNewConnection(peer: Hop, send: (link: Flow) => Promise<Message>, isPatient: boolean): Promise<Message> {
+    for (const deadline = performance.now() + (isPatient ? TRANSACTION_MILLISECONDS : 0); ;) {
+      const connection = await this.transport.connect(peer, "needed");
+      try {
+        if (connection instanceof GktpError) throw connection;
+        return await send({ ...peer, connection });
+      } catch (error) {
+        if (this.#isClosed || performance.now() >= deadline) throw error;
+      }
+      await delay(T1);
+    }
   }
 
   /** Takes a response. Only those who saw the request know its branch. */

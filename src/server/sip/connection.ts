@@ -1,4 +1,6 @@
 import type { Socket } from "node:net";
+import { TLSSocket } from "node:tls";
+import type { Address } from "../options.js";
 import { Framer } from "../../sip/framer.js";
 import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 
@@ -6,7 +8,7 @@ import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 const UNSENT_OCTETS = 8 * 1024 * 1024;
 const PING = Buffer.from("\r\n\r\n");
 
-/** One TCP connection, cut into messages. */
+/** One TCP or TLS connection, cut into messages. */
 export class Connection {
   readonly #framer: Framer;
   readonly #holders = new Set<() => void>();
@@ -33,6 +35,20 @@ export class Connection {
 
   get isOpen(): boolean {
     return this.socket.writable;
+  }
+
+  get isSecure(): boolean {
+    return this.socket instanceof TLSSocket;
+  }
+
+  /** Of the peer's TLS certificate, if it showed one. */
+  get fingerprint(): string | undefined {
+    return this.socket instanceof TLSSocket ? this.socket.getPeerCertificate()?.fingerprint256 : undefined;
+  }
+
+  /** Our own end. */
+  get local(): Address {
+    return { host: this.socket.localAddress ?? "0.0.0.0", port: this.socket.localPort ?? 0 };
   }
 
   /** Keeps it open while it is idle, until the function that this returns is called. */

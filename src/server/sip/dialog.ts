@@ -1,18 +1,21 @@
 // The subscriber's side of one dialog (RFC 6665 4.1).
-import { attempt, GktpError } from "../../base/errors.js";
+import { GktpError } from "../../base/errors.js";
 import { parseParameters } from "../../sip/headers.js";
 import type { Message } from "../../sip/message.js";
-import type { Resource } from "../../documents/selectors.js";
-import { readXcapDiff, type XcapDiff } from "../../documents/xcap-diff.js";
+import { type Resource, resourceOf, selectorOf } from "../../documents/selectors.js";
+import type { XcapDiff } from "../../documents/xcap-diff.js";
+import { wipeKeys } from "../../protection/keys.js";
 import type { Agent } from "./agent.js";
 import { writeBodies } from "./bodies.js";
 import { contactFor } from "./client-transactions.js";
 import type { Incoming } from "./endpoint.js";
 import { contactOf, EVENT, type Field, isSameTag, listOf, newToken, secondsIn } from "./message.js";
 import { sequenceOf, statusOf, tagOf, XCAP_DIFF_TYPE } from "./message.js";
+import { readNotification } from "./notification.js";
+import { newCsk } from "./protected.js";
 import { errorOf, noSubscription, Refusal } from "./refusal.js";
 import { LONGEST_EXPIRES_SECONDS, type SubscriberOptions } from "./subscribe-options.js";
-import { TRANSACTION_MILLISECONDS } from "./waiting.js";
+import { TRANSACTION_MILLISECONDS, within } from "./waiting.js";
 
 const ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
 /** A refresh that gets one of these leaves the subscription as it was (RFC 6665 4.1.2.2), and may succeed later. */
@@ -21,6 +24,8 @@ const RETRY_SECONDS = 5;
 
 export interface DialogEvents {
   onDiff(changes: XcapDiff["changes"]): void;
+  /** The notifier has taken another list. */
+  onUpdate(resources: readonly Resource[]): void;
   /** A failure that the dialog outlasts. */
   onError(error: GktpError): void;
   /** With the notifier's reason, or the error that broke the dialog. */
@@ -45,11 +50,17 @@ export class Dialog {
   #releaseConnection?: () => void;
   #isOver = false;
   #onLast?: () => void;
+  /** Made for the first SUBSCRIBE, which alone carries it. */
+  #csk?: ReturnType<typeof newCsk>;
+  /** The last SUBSCRIBE that was asked for. They go one at a time, so that a refresh cannot undo an update. */
+  #turn: Promise<unknown> = Promise.resolve();
+  /** The list that an update is asking for, and who waits for its NOTIFY. */
+  #update?: { readonly resources: readonly Resource[]; readonly onNotify: () => void };
 
   constructor(
     private readonly agent: Agent,
     private readonly options: SubscriberOptions,
-    private readonly resources: readonly Resource[],
+    private resources: readonly Resource[],
     private readonly events?: DialogEvents,
   ) {
     this.#target = options.uri;
@@ -59,12 +70,28 @@ export class Dialog {
   /** Subscribes, and goes on refreshing. What comes of it goes to `events`. */
   start(): void {
     this.agent.dialogs.set(this.#callId, (incoming) => this.#take(incoming));
-    void this.#subscribe();
+    void this.#inTurn(() => this.#subscribe());
+  }
+
+  /** Asks for another list in a re-SUBSCRIBE (TS 24.481 6.3.13.2.1), and waits for the NOTIFY. */
+  update(resources: readonly Resource[]): Promise<void> {
+    return this.#inTurn(async () => {
+      if (this.#isOver) throw new GktpError("peer-failed", "the subscription is interrupted: try again later");
+      const notified = new Promise<void>((onNotify) => (this.#update = { resources, onNotify }));
+      try {
+        const response = await this.#send(this.#seconds, resources);
+        if (statusOf(response) >= 300) throw errorOf(response);
+        this.events?.onUpdate((this.resources = resources));
+        await within(TRANSACTION_MILLISECONDS, notified);
+      } finally {
+        this.#update = undefined;
+      }
+    });
   }
 
   /** Whether the notifier would allow it, found by a fetch whose NOTIFY is turned down. */
   async isAllowed(): Promise<boolean> {
-    const response = await this.#send(0);
+    const response = await this.#send(0).finally(() => this.forget());
     if (statusOf(response) < 300) return true;
     const error = errorOf(response);
     if (error.code === "forbidden") return false;
@@ -84,9 +111,17 @@ export class Dialog {
   forget(): void {
     this.#stop();
     this.agent.dialogs.delete(this.#callId);
+    wipeKeys(this.#csk?.keys);
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => undefined);
+    return result;
   }
 
   async #subscribe(): Promise<void> {
+    if (this.#isOver) return;
     this.#refreshAt = Infinity;
     clearTimeout(this.#silence);
     this.#silence = setTimeout(
@@ -129,12 +164,12 @@ export class Dialog {
     if (this.#isOver || performance.now() + milliseconds >= this.#refreshAt) return;
     this.#refreshAt = performance.now() + milliseconds;
     clearTimeout(this.#refresh);
-    this.#refresh = setTimeout(() => void this.#subscribe(), milliseconds);
+    this.#refresh = setTimeout(() => void this.#inTurn(() => this.#subscribe()), milliseconds);
   }
 
-  async #send(seconds: number): Promise<Message> {
-    const { uri, token, assertedIdentity, onBehalfOf } = this.options;
-    const claims = { ...onBehalfOf, token: typeof token === "function" ? await token() : token };
+  async #send(seconds: number, resources = this.resources): Promise<Message> {
+    const { uri, service, token, csk, assertedIdentity, onBehalfOf } = this.options;
+    const claims = { ...onBehalfOf, service, token: typeof token === "function" ? await token() : token };
     const to = await this.agent.destination();
     if (seconds > 0) {
       if (this.#isOver) throw new GktpError("disposed", "the subscription is closed");
@@ -142,20 +177,26 @@ export class Dialog {
       const onLost = (): void => this.#end(new GktpError("peer-failed", "the connection was lost"));
       this.#releaseConnection = to.flow.connection?.hold(onLost);
     }
+    this.#csk ??= csk && newCsk(csk, uri);
     const fields: Field[] = [
       ...(this.#routes ?? []).map((route): Field => ["Route", route]),
       ["From", `<${assertedIdentity ?? "sip:anonymous@anonymous.invalid"}>;tag=${this.#tag}`],
       ["To", `<${uri}>${this.#remote?.tag ? `;tag=${this.#remote.tag}` : ""}`],
       ["Call-ID", this.#callId],
       ["CSeq", `${++this.#sent} SUBSCRIBE`],
-      ["Contact", `${contactFor(to)};+g.3gpp.icsi-ref="${encodeURIComponent(ICSI)}"`],
+      ["Contact", `${contactFor(to, uri)};+g.3gpp.icsi-ref="${encodeURIComponent(ICSI)}"`],
       ["Event", `${EVENT};diff-processing=no-patching`],
-      ["Accept", XCAP_DIFF_TYPE],
+      ["Accept", csk ? `${XCAP_DIFF_TYPE}, multipart/mixed` : XCAP_DIFF_TYPE],
       ["Expires", seconds],
       ["P-Asserted-Identity", assertedIdentity && `<${assertedIdentity}>`],
       [assertedIdentity ? "P-Asserted-Service" : "P-Preferred-Service", ICSI],
     ];
-    const body = writeBodies(this.resources, claims);
+    const body = writeBodies(
+      resources,
+      claims,
+      this.#csk?.keys,
+      ...(this.#csk && !this.#remote ? [this.#csk.part] : []),
+    );
     return this.agent.endpoint.requests.send({ method: "SUBSCRIBE", uri: this.#target, fields, body }, to);
   }
 
@@ -168,11 +209,7 @@ export class Dialog {
     if (sequence < this.#received) throw new Refusal(500, "the CSeq is out of order");
     const { value: state, parameters } = parseParameters(message.headers.get("subscription-state") ?? "");
     if (!state) throw new Refusal(400, "there is no Subscription-State");
-    const diff = message.body.length > 0 ? attempt(() => readXcapDiff(message.body)) : undefined;
-    if (diff instanceof GktpError) {
-      this.#end(new GktpError("peer-failed", `a NOTIFY cannot be read: ${diff.message}`, { cause: diff }));
-      throw new Refusal(400, "the body is no xcap-diff document");
-    }
+    const diff = message.body.length > 0 ? this.#read(message) : undefined;
 
     // A NOTIFY may overtake the response to the SUBSCRIBE, or bring the tag that this lacked.
     this.#remote = { tag: this.#remote?.tag ?? tag };
@@ -181,10 +218,36 @@ export class Dialog {
     this.#received = sequence;
     clearTimeout(this.#silence);
     accept();
-    if (!this.#isOver && (diff || state !== "terminated")) this.events?.onDiff(diff?.changes ?? []);
+    const changes = diff?.changes ?? [];
+    if (!this.#isOver && (changes.length > 0 || state !== "terminated")) this.#pass(changes);
     if (state !== "terminated") return this.#plan(secondsIn(parameters.get("expires")) ?? this.#seconds);
     this.#onLast?.();
     this.#end(parameters.get("reason")?.toLowerCase() ?? "deactivated", secondsIn(parameters.get("retry-after")));
+  }
+
+  /** A body that cannot be read or trusted ends the dialog, and is refused. */
+  #read(message: Message): XcapDiff {
+    try {
+      return readNotification(message, this.#csk?.keys);
+    } catch (cause) {
+      if (!(cause instanceof GktpError || cause instanceof Refusal)) throw cause;
+      this.#end(new GktpError("peer-failed", `a NOTIFY cannot be read: ${cause.message}`, { cause }));
+      throw cause instanceof Refusal ? cause : new Refusal(400, "the body is no xcap-diff document");
+    }
+  }
+
+  /** Passes on the changes that were asked for. The NOTIFY for an update may overtake its response. */
+  #pass(changes: XcapDiff["changes"]): void {
+    const selectors = changes.map((change) => {
+      const resource = change.type === "gktp" ? change : resourceOf(change.selector);
+      return resource && selectorOf(resource);
+    });
+    const [held, asked] = [this.resources, this.#update?.resources ?? []].map((list) => list.map(selectorOf));
+    const wanted = new Set<string | undefined>([...held!, ...asked!]);
+    this.events?.onDiff(changes.filter((_, i) => wanted.has(selectors[i])));
+    // An earlier NOTIFY that was on its way lacks what is new. One that is lost may be left out, unless it is a key.
+    const keys = this.#update?.resources.filter(({ part }) => part).map(selectorOf);
+    if (keys?.every((selector) => selectors.includes(selector))) this.#update!.onNotify();
   }
 
   #end(cause: string | GktpError, retryAfterSeconds?: number): void {
@@ -196,6 +259,7 @@ export class Dialog {
   #stop(): void {
     this.#isOver = true;
     [this.#refresh, this.#silence].forEach(clearTimeout);
+    this.#update?.onNotify();
     this.#releaseConnection?.();
   }
 }

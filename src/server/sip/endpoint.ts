@@ -5,7 +5,7 @@ import type { Message } from "../../sip/message.js";
 import { canonical } from "./addresses.js";
 import { ClientTransactions } from "./client-transactions.js";
 import { addressIn, EVENT, type Field, listOf, newToken, readMessage } from "./message.js";
-import { sequenceOf, tagOf, writeMessage } from "./message.js";
+import { sentBy, sequenceOf, tagOf, writeMessage } from "./message.js";
 import { overLimit, REASONS, Refusal, type Status } from "./refusal.js";
 import type { Flow, Transport } from "./transport.js";
 import { TRANSACTION_MILLISECONDS } from "./waiting.js";
@@ -137,10 +137,7 @@ export class Endpoint {
 
 /** RFC 3261 18.2.2, RFC 3581. The host is always the request's source. */
 function responsePort(via: string, flow: Flow): number {
-  const { value, parameters } = parseParameters(via);
-  // White space may surround each slash, and the colon before the port (25.1).
-  const sentBy = value.split("/").at(-1)!.trim().split(/\s+/).slice(1).join("");
-  return (!parameters.has("rport") && addressIn(sentBy)?.port) || flow.port;
+  return (!parseParameters(via).parameters.has("rport") && addressIn(sentBy(via))?.port) || flow.port;
 }
 
 /** What a response repeats of its request (RFC 3261 8.2.6.2). */

@@ -1,6 +1,7 @@
 // What one subscription knows of one resource.
 import type { GktpDocument } from "../../documents/gktp/document.js";
 import type { Resource } from "../../documents/selectors.js";
+import type { ServerConfig } from "../options.js";
 import type { Principal } from "./access.js";
 
 /** RFC 6665 4.1.3 */
@@ -17,9 +18,15 @@ export interface State {
 /** One resource of one subscription. */
 export class Entry {
   state?: State;
+  /** When the state was set, by `performance.now`. */
+  since = 0;
+  /** Whether it is waiting for its state with payloads that were signed just now. */
+  isRenewing = false;
   /** The ETag that the subscriber was last told of. */
   told?: string;
   onChange?: () => void;
+  /** Has the state set again. */
+  onRenew?: () => void;
   /** Stops whatever keeps it up to date. */
   release?: () => void;
 
@@ -31,7 +38,20 @@ export class Entry {
   ) {}
 
   set(state: State): void {
-    this.state = state;
+    [this.state, this.since, this.isRenewing] = [state, performance.now(), false];
     this.onChange?.();
   }
+
+  renew(): void {
+    this.isRenewing = true;
+    this.onRenew!();
+  }
+}
+
+/**
+ * The age that a payload in a NOTIFY may have, in three equal shares: before it is fetched, while its batch is sealed,
+ * and while it waits for the dialog's turn.
+ */
+export function shareOfAge({ payloadAgeSeconds = 60 }: ServerConfig): number {
+  return payloadAgeSeconds / 3;
 }

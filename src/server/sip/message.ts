@@ -46,8 +46,8 @@ export function listOf({ headers }: Message, name: string): string[] {
   return items.map((item) => item.trim()).filter(Boolean);
 }
 
-/** Reads a From, To or Contact. */
-function nameAddress(value = ""): { uri: string; tag?: string } {
+/** Reads a From, To, Contact or Record-Route. */
+export function nameAddress(value = ""): { uri: string; tag?: string } {
   const plain = value.replace(/^"(?:[^"\\]|\\.)*"/, "");
   const [, uri = "", rest = ""] = /^[^<;]*<([^>]*)>(.*)/s.exec(plain) ?? /^([^;]*)(.*)/s.exec(plain)!;
   return { uri: uri.trim(), tag: parseParameters(rest).parameters.get("tag") || undefined };
@@ -65,10 +65,15 @@ export function contactOf(message: Message): string | undefined {
   return /^sips?:[!-~]{1,1024}$/i.test(uri) ? uri : undefined;
 }
 
+/** The host and any port in a Via. White space may surround each slash, and the colon (RFC 3261 25.1). */
+export function sentBy(via: string): string {
+  return parseParameters(via).value.split("/").at(-1)!.trim().split(/\s+/).slice(1).join("");
+}
+
 /** The host and port of a SIP URI, or of a Via's sent-by. */
-export function addressIn(text: string): Address | undefined {
+export function addressIn(text: string, defaultPort = SIP_PORT): Address | undefined {
   const [, v6, name, digits] = /^(?:sips?:)?(?:[^@]*@)?(?:\[([^\]]+)\]|([^:;?]+))(?::(\d+))?/i.exec(text) ?? [];
-  const [host, port] = [v6 ?? name, Number(digits ?? SIP_PORT)];
+  const [host, port] = [v6 ?? name, Number(digits ?? defaultPort)];
   return host !== undefined && port > 0 && port < 65_536 ? { host, port } : undefined;
 }
 

@@ -11,6 +11,8 @@ import { Subscriber } from "./subscriber.js";
 import type { Entry } from "./entry.js";
 import { within } from "./waiting.js";
 
+const RENEW_MILLISECONDS = 2000;
+
 export class Partners {
   readonly #agents = new Map<Route, Promise<Agent>>();
   readonly #leaving = new Set<Promise<void>>();
@@ -26,7 +28,7 @@ export class Partners {
     resource: Entry["resource"],
     options: Pick<SubscriberOptions, "onBehalfOf" | "onChange" | "onEnd">,
     signal: AbortSignal,
-  ): Promise<void> {
+  ): Promise<Subscriber> {
     const { provider, log } = this.services;
     const route = provider.routeFor(resource.group);
     if (!route?.sip) throw new GktpError("not-found", `no route has a SIP address for ${quote(resource.group)}`);
@@ -44,18 +46,26 @@ export class Partners {
       this.#leaving.add(leaving);
     });
     await subscriber.started;
+    return subscriber;
   }
 
   /** Feeds a client's entries from their groups' owners (TS 24.481 6.3.13.3.2.4): all, or else none and a `Refusal`. */
-  async relay(entries: readonly Entry[]): Promise<void> {
+  async relay(entries: readonly Entry[], nameOf: (entry: Entry) => string): Promise<void> {
     if (entries.length === 0) return;
     try {
-      const all = Promise.all(entries.map((entry) => this.#relay(entry)));
+      const all = Promise.all(
+        entries.map((entry) =>
+          this.#relay(entry).catch((error: unknown) => {
+            const isRefused = error instanceof GktpError && ["forbidden", "not-found"].includes(error.code);
+            throw isRefused ? forbidden(nameOf(entry)) : error;
+          }),
+        ),
+      );
       if (!(await within(this.services.limits.partnerSeconds * 1000, all)))
         throw new GktpError("peer-failed", "a partner did not answer in time");
     } catch (error) {
       for (const entry of entries) entry.release?.();
-      if (error instanceof GktpError && ["forbidden", "not-found"].includes(error.code)) throw forbidden();
+      if (error instanceof Refusal) throw error;
       this.services.log.error("partner-failed", error);
       throw new Refusal(504, "the GMS that owns one of these groups did not take the subscription");
     }
@@ -70,7 +80,7 @@ export class Partners {
   async #relay(entry: Entry): Promise<void> {
     const stop = new AbortController();
     entry.release = () => stop.abort();
-    await this.subscribe(
+    const subscriber = await this.subscribe(
       entry.resource,
       {
         onBehalfOf: { user: entry.who.identity },
@@ -84,12 +94,17 @@ export class Partners {
       stop.signal,
     );
     if (!entry.state) entry.set({});
+    // Only the partner can sign its payloads again. If it is slow, the client gets those that are here.
+    entry.onRenew = () =>
+      void within(RENEW_MILLISECONDS, subscriber.update([entry.resource]))
+        .catch(() => undefined)
+        .then(() => entry.isRenewing && entry.set(entry.state!));
   }
 
   #agent(route: Route, server: SipAddress): Promise<Agent> {
     let agent = this.#agents.get(route);
     if (!agent) {
-      this.#agents.set(route, (agent = Agent.open(server, this.localHost)));
+      this.#agents.set(route, (agent = Agent.open(server, this.localHost, this.services.config.tls)));
       agent.catch(() => this.#agents.delete(route));
     }
     return agent;

@@ -36,6 +36,13 @@ const CODES: Readonly<Record<number, ErrorCode>> = {
 /** A status does not tell these from their neighbours, so the Warning starts with them. */
 const NAMED = ["unauthenticated", "limit-exceeded"] as const;
 
+/** The warnings of TS 24.379 for a CSK that does not open, a bad signature and a failed decryption. */
+const PROTECTION: Readonly<Record<string, ErrorCode>> = {
+  "136 ": "unauthenticated",
+  "139 ": "invalid-signature",
+  "140 ": "decryption-failed",
+};
+
 /** Thrown by the handler of a request, it becomes the response. */
 export class Refusal extends Error {
   readonly fields: readonly Field[];
@@ -61,6 +68,10 @@ export const saysGone = (status: number): boolean =>
 /** The error for a response to a SUBSCRIBE that is no success. */
 export function errorOf(response: Message): GktpError {
   const [status, warning] = [statusOf(response), /"(.*)"/.exec(response.headers.get("warning") ?? "")?.[1]];
-  const code = NAMED.find((name) => warning?.startsWith(`${name}:`)) ?? CODES[status] ?? "peer-failed";
+  const code =
+    PROTECTION[warning?.slice(0, 4) ?? ""] ??
+    NAMED.find((name) => warning?.startsWith(`${name}:`)) ??
+    CODES[status] ??
+    "peer-failed";
   return new GktpError(code, `the SUBSCRIBE was answered with ${status}${warning ? `: ${quote(warning)}` : ""}`);
 }

@@ -1,4 +1,5 @@
-import type { Address } from "../options.js";
+import { lookup } from "node:dns/promises";
+import type { Address, ServerOptions } from "../options.js";
 import type { Services } from "../services.js";
 import { Endpoint } from "./endpoint.js";
 import { Notifier } from "./notifier.js";
@@ -13,13 +14,20 @@ const MESSAGE_OCTETS = 128 * 1024;
 /** How long subscribers get to answer the last NOTIFY. */
 const GRACE_MILLISECONDS = 2000;
 
-/** Serves subscriptions over UDP and TCP, and subscribes to partners (TS 24.481 6.3.13). */
+/** Serves subscriptions over UDP, TCP and TLS, and subscribes to partners (TS 24.481 6.3.13). */
 export async function serveSip(
   services: Services,
-  address: Address,
-): Promise<{ address: Address; subscribers(): string[]; close(): Promise<void> }> {
-  const { limits, log, changes } = services;
-  const transport = await Transport.listen(address, { connections: limits.connections, messageOctets: MESSAGE_OCTETS });
+  { sip, sipTls }: Pick<ServerOptions, "sip" | "sipTls">,
+): Promise<{ sip?: Address; sipTls?: Address; subscribers(): string[]; close(): Promise<void> }> {
+  const { limits, log, changes, config } = services;
+  // A name that is not found fails again below, with its cause.
+  const { address: host } = await lookup((sip ?? sipTls)!.host).catch(() => ({ address: "::" }));
+  const transport = new Transport({
+    host,
+    connections: limits.connections,
+    messageOctets: MESSAGE_OCTETS,
+    tls: config.tls,
+  });
   const endpoint: Endpoint = new Endpoint(transport, {
     method: "SUBSCRIBE",
     handle: (incoming) => notifier.handle(incoming),
@@ -29,9 +37,14 @@ export async function serveSip(
       else log.info("sip-refused", { address: host, status: error.status, cause: error.message });
     },
   });
-  const partners = new Partners(services, transport.address.host);
+  const partners = new Partners(services, host);
   const notifier = new Notifier(services, transport, endpoint.requests, partners);
   const temporaryKeys = new TemporaryKeys(services, partners);
+
+  async function listen(): Promise<void> {
+    if (sip) await transport.listen(sip);
+    if (sipTls) await transport.listenWithTls(sipTls, !!config.clientCertificates?.length);
+  }
 
   async function close(): Promise<void> {
     const answered = within(GRACE_MILLISECONDS, notifier.deactivate());
@@ -41,7 +54,7 @@ export async function serveSip(
   }
 
   // One at a time, so that an older list of memberships never follows a newer.
-  const first = temporaryKeys.reconcile();
+  const first = listen().then(() => temporaryKeys.reconcile());
   changes.onChange(() => first.then(() => temporaryKeys.reconcile()));
   try {
     await first;
@@ -50,7 +63,8 @@ export async function serveSip(
     throw error;
   }
   return {
-    address: { host: address.host, port: transport.address.port },
+    sip: sip && { host: sip.host, port: transport.address!.port },
+    sipTls: sipTls && { host: sipTls.host, port: transport.tlsAddress!.port },
     subscribers: () => notifier.subscribers(),
     close,
   };

@@ -4,8 +4,11 @@ import { checkOptions } from "../../base/options.js";
 import type { Keyring } from "../../keyring/keyring.js";
 import { type Resource, selectorOf } from "../../documents/selectors.js";
 import type { DocumentChange, GktpChange } from "../../documents/xcap-diff.js";
-import type { SipAddress } from "../options.js";
+import { SERVICES } from "../authenticator.js";
+import { checkConfig } from "../check-config.js";
+import type { SipAddress, TlsOptions } from "../options.js";
 import { MOST_ENTRIES } from "./bodies.js";
+import type { CskOptions } from "./protected.js";
 
 /** Where to subscribe, to what, and who takes the notifications. */
 export interface SubscribeOptions {
@@ -17,6 +20,12 @@ export interface SubscribeOptions {
   readonly resources: readonly Resource[];
   /** An access token. A function is asked before each SUBSCRIBE. */
   readonly token?: string | (() => Promise<string> | string);
+  /** Which of the token's IDs subscribes, and so gets the keys. Default: `mcptt`. */
+  readonly service?: "mcptt" | "mcvideo" | "mcdata";
+  /** Protect the subscription under a new CSK: its bodies are encrypted and signed, both ways. */
+  readonly csk?: CskOptions;
+  /** For the transport `tls`: who vouches for the server, and any certificate to show. */
+  readonly tls?: TlsOptions;
   /** In place of a token: for an MCPTT server or a GMS, at an address that the server trusts. */
   readonly assertedIdentity?: string;
   /** For whom a GMS subscribes: a constituent group of its own, or one of its users. */
@@ -35,7 +44,7 @@ export interface SubscribeOptions {
   readonly onError?: (error: unknown) => void;
 }
 
-export type SubscriberOptions = Omit<SubscribeOptions, "server" | "localHost" | "keyring">;
+export type SubscriberOptions = Omit<SubscribeOptions, "server" | "tls" | "localHost" | "keyring">;
 
 export const LONGEST_EXPIRES_SECONDS = 86_400;
 
@@ -45,6 +54,9 @@ export function checkSubscribeOptions(options: SubscribeOptions): void {
     uri: "value",
     resources: "value",
     token: "value",
+    service: "value",
+    csk: "value",
+    tls: "value",
     assertedIdentity: "value",
     onBehalfOf: "value",
     expiresSeconds: "value",
@@ -58,14 +70,18 @@ export function checkSubscribeOptions(options: SubscribeOptions): void {
   checkObject(server, "server");
   checkHost(server.host, "server.host");
   checkInteger(server.port, "server.port", 1, 65_535);
-  checkChoice(server.transport ?? "udp", "server.transport", ["udp", "tcp"]);
+  checkChoice(server.transport ?? "udp", "server.transport", ["udp", "tcp", "tls"]);
+  checkConfig({ tls: options.tls });
+  if (options.tls && server.transport !== "tls") throw badArgument("server.transport", "tls, if tls is given");
+  checkChoice(options.service ?? "mcptt", "service", SERVICES);
+  if (options.csk !== undefined)
+    checkOptions(
+      options.csk,
+      { keys: "value", from: "value", to: "value", dialect: "value", hideIdentities: "flag" },
+      "csk",
+    );
   checkUri(uri, "uri");
-  if (!(resources instanceof Array) || resources.length === 0 || resources.length > MOST_ENTRIES)
-    throw badArgument("resources", `an array of 1 to ${MOST_ENTRIES} resources`);
-  for (const resource of resources) {
-    checkObject(resource, "each resource");
-    selectorOf(resource);
-  }
+  checkResources(resources);
   if (assertedIdentity !== undefined) checkUri(assertedIdentity, "assertedIdentity");
   if (!["string", "function"].includes(typeof (token ?? assertedIdentity)))
     throw badArgument("token", "a string or a function, unless there is an assertedIdentity");
@@ -78,6 +94,15 @@ export function checkSubscribeOptions(options: SubscribeOptions): void {
   if (keyring !== undefined && typeof keyring?.take !== "function") throw badArgument("keyring", "a Keyring");
   for (const name of ["onChange", "onEnd", "onError"] as const)
     if (options[name] !== undefined) checkFunction(options[name], name);
+}
+
+export function checkResources(resources: readonly Resource[]): void {
+  if (!(resources instanceof Array) || resources.length === 0 || resources.length > MOST_ENTRIES)
+    throw badArgument("resources", `an array of 1 to ${MOST_ENTRIES} resources`);
+  for (const resource of resources) {
+    checkObject(resource, "each resource");
+    selectorOf(resource);
+  }
 }
 
 function checkHost(host: unknown, field: string): void {

@@ -1,9 +1,11 @@
 // What a notifier reads in the header fields of a SUBSCRIBE (RFC 6665 4.2.1, RFC 3261 12.1.1).
 import { parseParameters } from "../../sip/headers.js";
 import type { Message } from "../../sip/message.js";
+import type { Authenticator } from "../authenticator.js";
 import { canonical } from "./addresses.js";
 import type { Incoming } from "./endpoint.js";
 import { addressIn, contactOf, EVENT, type Field, listOf, secondsIn, tagOf, XCAP_DIFF_TYPE } from "./message.js";
+import { nextHop, SIPS_PORT } from "./next-hop.js";
 import { Refusal } from "./refusal.js";
 import type { Target } from "./subscription.js";
 import type { Transport } from "./transport.js";
@@ -38,7 +40,7 @@ export function secondsOf(message: Message): number {
 }
 
 /** What each NOTIFY of its dialog repeats. */
-export function dialogOf({ message, tag }: Incoming): Field[] {
+export function dialogOf({ message, tag }: Incoming, identity: string): Field[] {
   const [{ headers }, id] = [message, eventId(message)];
   return [
     ...headers.all("record-route").map((route): Field => ["Route", route]),
@@ -46,20 +48,30 @@ export function dialogOf({ message, tag }: Incoming): Field[] {
     ["To", headers.get("from")],
     ["Call-ID", headers.get("call-id")],
     ["Event", id === undefined ? EVENT : `${EVENT};id=${id}`],
+    ["P-Asserted-Identity", `<${identity}>`],
   ];
 }
 
 /** Where its NOTIFYs go. `old` is where they went until this refresh, after which TCP is tried anew. */
-export async function targetOf({ message, flow }: Incoming, transport: Transport, old?: Target): Promise<Target> {
+export async function targetOf(
+  { message, flow }: Incoming,
+  transport: Transport,
+  authenticator: Authenticator,
+  old?: Target,
+): Promise<Target> {
   const uri = contactOf(message) ?? old?.uri;
   if (uri === undefined) throw new Refusal(400, "there is no SIP URI in a Contact");
-  const contact = addressIn(uri);
+  const isSecure = flow.connection?.isSecure === true;
+  if (old?.flow.connection?.isSecure && !isSecure) throw new Refusal(403, "this subscription is over TLS");
+  // The route set is fixed by the first request (RFC 3261 12.2).
+  const proxy = old ? old.proxy : await nextHop(authenticator, message, flow);
+  const contact = addressIn(uri, isSecure ? SIPS_PORT : undefined);
   const isAtSource = contact !== undefined && canonical(contact.host) === canonical(flow.host);
   const tcpPort = isAtSource ? contact.port : flow.port;
-  const alsoUdp = isAtSource && !/;transport=(?!udp)/i.test(uri);
+  const alsoUdp = isAtSource && !isSecure && !/;transport=(?!udp)/i.test(uri);
   const isSameFlow = old?.flow.host === flow.host && old.flow.port === flow.port;
   // A UDP subscriber may answer on the connection that we made, which does not last.
   if (isSameFlow && old.tcpPort === tcpPort && (!old.flow.connection || old.flow.connection === flow.connection))
-    return { flow: old.flow, uri, tcpPort, alsoUdp, local: old.local };
-  return { flow, uri, tcpPort, alsoUdp, local: await transport.addressFor(flow) };
+    return { flow: old.flow, uri, proxy, tcpPort, alsoUdp, local: old.local };
+  return { flow, uri, proxy, tcpPort, alsoUdp, local: await transport.addressFor(flow) };
 }

@@ -1,9 +1,15 @@
+import type { Resource } from "../../documents/selectors.js";
 import { Agent } from "./agent.js";
-import { checkSubscribeOptions, type SubscribeOptions } from "./subscribe-options.js";
+import { checkResources, checkSubscribeOptions, type SubscribeOptions } from "./subscribe-options.js";
 import { Subscriber } from "./subscriber.js";
 
 /** A subscription that is kept up until it is closed. */
 export interface Subscription {
+  /**
+   * Changes the list of resources, and resolves after the NOTIFY for the new one. If it throws, as with `forbidden`, the
+   * subscription goes on as it was.
+   */
+  update(resources: readonly Resource[]): Promise<void>;
   /** Unsubscribes, waits up to a second for the server to agree, and closes the sockets. */
   close(): Promise<void>;
 }
@@ -16,7 +22,7 @@ export interface Subscription {
 export async function subscribe(options: SubscribeOptions): Promise<Subscription> {
   checkSubscribeOptions(options);
   const { keyring, onChange, onEnd, onError } = options;
-  const agent = await Agent.open(options.server, options.localHost);
+  const agent = await Agent.open(options.server, options.localHost, options.tls);
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => (closing ??= subscriber.close().then(() => agent.endpoint.close()));
   const subscriber: Subscriber = new Subscriber(agent, {
@@ -37,5 +43,11 @@ export async function subscribe(options: SubscribeOptions): Promise<Subscription
     await close();
     throw error;
   }
-  return { close };
+  return {
+    close,
+    async update(resources) {
+      checkResources(resources);
+      await subscriber.update([...resources]);
+    },
+  };
 }

@@ -1,6 +1,6 @@
 // A subscription that outlasts its dialogs.
 import { GktpError } from "../../base/errors.js";
-import { type Resource, resourceOf, selectorOf } from "../../documents/selectors.js";
+import { type Resource, selectorOf } from "../../documents/selectors.js";
 import type { Agent } from "./agent.js";
 import { Dialog } from "./dialog.js";
 import type { SubscriberOptions } from "./subscribe-options.js";
@@ -42,20 +42,23 @@ export class Subscriber {
     this.#dialog?.forget();
   }
 
+  /** Throws if the notifier refuses the new list, or cannot be asked now. */
+  async update(resources: readonly Resource[]): Promise<void> {
+    if (this.#isClosed) throw new GktpError("disposed", "the subscription is closed");
+    await this.#dialog!.update(resources);
+  }
+
   #open(): void {
     if (this.#isClosed) return;
-    const wanted = new Set(this.#resources.map(selectorOf));
     let since: number | undefined;
     this.#dialog = new Dialog(this.agent, this.options, this.#resources, {
       onDiff: (changes) => {
         since ??= performance.now();
-        for (const change of changes) {
-          const resource = change.type === "gktp" ? change : resourceOf(change.selector);
-          if (resource && wanted.has(selectorOf(resource))) this.#tell(() => this.options.onChange?.(change));
-        }
+        for (const change of changes) this.#tell(() => this.options.onChange?.(change));
         this.#start?.resolve();
         this.#start = undefined;
       },
+      onUpdate: (resources) => (this.#resources = resources),
       onError: (error) => this.#report(error),
       onEnd: (cause, retryAfterSeconds) => {
         if (since !== undefined && performance.now() - since > STEADY_MILLISECONDS) this.#failures = 0;

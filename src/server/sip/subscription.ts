@@ -1,9 +1,10 @@
 // The notifier's side of one subscription (RFC 6665 4.2.2, RFC 5875).
+import { type ProtectionKeys, wipeKeys } from "../../protection/keys.js";
 import type { Services } from "../services.js";
 import type { Principal } from "./access.js";
 import { type ClientTransactions, contactFor, type Destination } from "./client-transactions.js";
-import type { Entry, Reason } from "./entry.js";
-import { type Body, type Field, statusOf, XCAP_DIFF_TYPE } from "./message.js";
+import { type Entry, type Reason, shareOfAge } from "./entry.js";
+import { type Body, type Field, statusOf } from "./message.js";
 import { writeNotification } from "./notification.js";
 import { saysGone } from "./refusal.js";
 import { TRANSACTION_MILLISECONDS } from "./waiting.js";
@@ -27,6 +28,8 @@ export class Subscription {
   #timer?: NodeJS.Timeout;
   #releaseConnection?: () => void;
   #owesAll = false;
+  /** Whether the payloads for the next NOTIFY have been asked for again. That is done once, however long it takes. */
+  #hasRenewed = false;
   #isSending = false;
   #last?: { reason: Reason; body?: Body };
   #isOver = false;
@@ -35,11 +38,14 @@ export class Subscription {
     private readonly services: Services,
     private readonly requests: ClientTransactions,
     readonly who: Principal,
+    /** From the subscriber's CSK, if it sent one. They are wiped at the end. */
+    readonly keys: ProtectionKeys | undefined,
     /** What each NOTIFY repeats. */
     private readonly dialog: readonly Field[],
     private readonly onEnd: (reason: string) => void,
   ) {
     this.finished = new Promise((resolve) => (this.#finish = resolve));
+    void this.finished.then(() => wipeKeys(keys));
   }
 
   get isOver(): boolean {
@@ -89,17 +95,34 @@ export class Subscription {
     if (this.#isOver) {
       const last = this.#last;
       this.#last = undefined;
-      return last ? void this.#notify(`terminated;reason=${last.reason}`, last.body) : this.#finish();
+      if (!last) return this.#finish();
+      // Under a CSK, even a NOTIFY with nothing to say has a body to sign.
+      return void this.#notify(`terminated;reason=${last.reason}`, last.body ?? (this.keys && this.#write([])));
     }
-    if (entries.some(({ state }) => !state)) return;
+    if (entries.some(({ state, isRenewing }) => !state || isRenewing)) return;
     const due = entries.filter(({ state, told }) => this.#owesAll || state!.etag !== told);
     if (due.length === 0) return;
+    const stale = this.#hasRenewed ? [] : due.filter((entry) => this.#isStale(entry));
+    this.#hasRenewed = stale.length > 0;
+    if (this.#hasRenewed) return stale.forEach((entry) => entry.renew());
 
-    const body = { type: XCAP_DIFF_TYPE, text: writeNotification(this.services.xcapRoot, due, this.#owesAll) };
+    const body = this.#write(due);
     for (const entry of due) entry.told = entry.state!.etag;
     this.#owesAll = false;
     if (this.#expiry === 0) return this.end("timeout", body);
     void this.#notify(`active;expires=${Math.max(1, Math.round((this.#expiry - performance.now()) / 1000))}`, body);
+  }
+
+  /** Whether its payloads were sent before, or have waited so long that some receivers would take them for a replay. */
+  #isStale({ state, told, since }: Entry): boolean {
+    return (
+      !!state!.document && (state!.etag === told || performance.now() - since > 1000 * shareOfAge(this.services.config))
+    );
+  }
+
+  #write(entries: readonly Entry[]): Body {
+    const { config, xcapRoot } = this.services;
+    return writeNotification(config.xcapRoot ?? xcapRoot, entries, this.#owesAll, this.keys);
   }
 
   async #notify(state: string, body?: Body): Promise<void> {
@@ -108,7 +131,7 @@ export class Subscription {
     const fields: Field[] = [
       ...this.dialog,
       ["CSeq", `${++this.#sent} NOTIFY`],
-      ["Contact", contactFor(target)],
+      ["Contact", contactFor(target, target.uri)],
       ["Subscription-State", state],
     ];
     const status = await this.requests

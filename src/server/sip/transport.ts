@@ -1,118 +1,99 @@
-// UDP and TCP on one port (RFC 3261 18).
+// SIP over UDP, TCP and TLS (RFC 3261 18, 26.3.1).
 import type { Socket as UdpSocket } from "node:dgram";
-import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import { type AddressInfo, connect, createServer, type Server, type Socket } from "node:net";
+import { type AddressInfo, connect, isIP, type Server, type Socket } from "node:net";
+import { checkServerIdentity, connect as connectTls, type TLSSocket } from "node:tls";
 import { GktpError } from "../../base/errors.js";
-import type { Address } from "../options.js";
-import { canonical, hostPort, isWildcard, localHostFor, udpFor } from "./addresses.js";
+import type { Address, SipAddress, TlsOptions } from "../options.js";
+import { canonical, hostPort, isWildcard, localHostFor } from "./addresses.js";
 import { Connection } from "./connection.js";
+import { listenInClear, listenWithTls } from "./listeners.js";
 
 /** The other end: an IP address and a port, over UDP unless there is a connection. */
 export interface Flow extends Address {
   readonly connection?: Connection;
 }
 
-export interface TransportLimits {
+/** An IP address to send to. */
+export interface Hop extends SipAddress {
+  /** The name that its TLS certificate must have. Default: the address. */
+  readonly name?: string;
+}
+
+export interface TransportOptions {
+  /** The IP address that connections are made from, unless it is a wildcard. */
+  readonly host: string;
   readonly connections: number;
   /** In one message over TCP. */
   readonly messageOctets: number;
   /** The only IP address to listen to. */
   readonly only?: string;
+  readonly tls?: TlsOptions;
 }
 
-/** The system may grant less. */
-const BUFFER_OCTETS = 4 * 1024 * 1024;
-const PORT_ATTEMPTS = 20;
 /** How long a connection may take where UDP would do as well, and where it would not. */
 const CONNECT_MILLISECONDS = { preferred: 1000, needed: 10_000 };
 
 export class Transport {
-  readonly address: Address;
+  /** Where it listens for UDP and TCP, and for TLS. */
+  address?: Address;
+  tlsAddress?: Address;
   onMessage: (bytes: Uint8Array, flow: Flow) => void = () => undefined;
+  #udp?: UdpSocket;
+  readonly #servers: Server[] = [];
   readonly #sockets = new Set<Socket>();
-  readonly #outgoing = new Map<string, Promise<Connection | undefined>>();
+  readonly #outgoing = new Map<string, Promise<Connection | GktpError>>();
   #isClosed = false;
 
-  private constructor(
-    private readonly udp: UdpSocket,
-    private readonly tcp: Server,
-    private readonly limits: TransportLimits,
-  ) {
-    const { address: host, port } = udp.address();
-    this.address = { host, port };
-    for (const enlarge of ["setRecvBufferSize", "setSendBufferSize"] as const) {
-      try {
-        udp[enlarge](BUFFER_OCTETS);
-      } catch {
-        // The default will do: what is lost is sent again.
-      }
-    }
-    // A failed send or accept concerns one peer, whose transaction times out.
-    for (const each of [udp, tcp] as NodeJS.EventEmitter[]) each.on("error", () => undefined);
+  constructor(private readonly options: TransportOptions) {}
+
+  async listen(address: Address): Promise<void> {
+    const { udp, tcp } = await listenInClear(address);
+    // A failed send concerns one peer, whose transaction times out.
+    this.#udp = udp.on("error", () => undefined);
     udp.on("message", (bytes, { address, port }) => {
       if (port > 0 && this.#hears(address)) this.onMessage(bytes, { host: address, port });
     });
-    tcp.on("connection", (socket) => {
-      const { remoteAddress: host, remotePort: port } = socket;
-      if (!host || !port || !this.#hears(host) || !this.#hasRoom) socket.destroy();
-      else this.#adopt(socket, { host, port });
-    });
+    this.address = this.#serve(tcp, "connection");
   }
 
-  static async listen({ host, port }: Address, limits: TransportLimits): Promise<Transport> {
-    for (let attempts = 1; ; attempts++) {
-      const tcp = createServer();
-      let udp: UdpSocket | undefined;
-      try {
-        const { address } = await lookup(host);
-        await once(tcp.listen({ host: address, port, backlog: 4096 }), "listening");
-        udp = udpFor(address);
-        const bound = once(udp, "listening");
-        udp.bind((tcp.address() as AddressInfo).port, address);
-        await bound;
-        return new Transport(udp, tcp, limits);
-      } catch (error) {
-        tcp.close();
-        udp?.close();
-        // A port that is free for TCP may be taken for UDP.
-        const { code } = error as NodeJS.ErrnoException;
-        if (port !== 0 || code !== "EADDRINUSE" || attempts === PORT_ATTEMPTS)
-          throw new GktpError("io", `cannot listen for SIP on ${hostPort({ host, port })} (${code})`);
-      }
-    }
+  async listenWithTls(address: Address, requestCert: boolean): Promise<void> {
+    this.tlsAddress = this.#serve(await listenWithTls(address, this.options.tls!, requestCert), "secureConnection");
   }
 
   /** Our address as `peer` is to write it. */
-  async addressFor(peer: Address): Promise<Address> {
-    const { host, port } = this.address;
+  async addressFor(peer: Flow): Promise<Address> {
+    const { host, port } = (peer.connection?.isSecure ? this.tlsAddress : this.address) ?? peer.connection!.local;
     return { host: canonical(isWildcard(host) ? await localHostFor(peer) : host), port };
   }
 
   send(bytes: Uint8Array, { host, port, connection }: Flow): void {
     if (connection) connection.send(bytes);
-    else if (!this.#isClosed) this.udp.send(bytes, port, host, () => undefined);
+    else if (!this.#isClosed) this.#udp?.send(bytes, port, host, () => undefined);
   }
 
   /**
-   * A connection to `peer`, shared with others who ask. Undefined if none can be made in time. Those that are only
-   * preferred leave half the room to peers that connect to us.
+   * A connection to `peer`, shared with others who ask, or why none can be made in time. Those that are only preferred
+   * leave half the room to peers that connect to us.
    */
-  connect(peer: Address, need: "preferred" | "needed"): Promise<Connection | undefined> {
-    const name = hostPort(peer);
+  connect(peer: Hop, need: "preferred" | "needed"): Promise<Connection | GktpError> {
+    const failure = (cause: string): GktpError =>
+      new GktpError("peer-failed", `cannot connect to ${hostPort(peer)} (${cause})`);
+    const isSecure = peer.transport === "tls";
+    const name = [hostPort(peer), isSecure && peer.name].join();
     const known = this.#outgoing.get(name);
-    const hasRoom = this.#hasRoom && (need === "needed" || this.#outgoing.size < this.limits.connections / 2);
-    if (known || this.#isClosed || !hasRoom) return known ?? Promise.resolve(undefined);
+    const hasRoom = this.#hasRoom && (need === "needed" || this.#outgoing.size < this.options.connections / 2);
+    if (known || this.#isClosed || !hasRoom) return known ?? Promise.resolve(failure("no more connections are made"));
 
-    const localAddress = isWildcard(this.address.host) ? undefined : this.address.host;
-    const socket = connect({ host: peer.host, port: peer.port, localAddress });
+    const socket = this.#count(this.#dial(peer));
     const connection = this.#adopt(socket, peer);
-    const made = new Promise<Connection | undefined>((resolve) => {
+    const made = new Promise<Connection | GktpError>((resolve) => {
       const timer = setTimeout(() => socket.destroy(), CONNECT_MILLISECONDS[need]);
-      const settle = (result?: Connection): void => (clearTimeout(timer), resolve(result));
+      const settle = (result: Connection | GktpError): void => (clearTimeout(timer), resolve(result));
       const forget = (): void => void (this.#outgoing.get(name) === made && this.#outgoing.delete(name));
-      socket.on("connect", () => settle(connection)).on("end", forget);
-      socket.prependListener("close", () => (forget(), settle()));
+      socket.on(isSecure ? "secureConnect" : "connect", () => settle(connection)).on("end", forget);
+      socket.on("error", ({ code }: NodeJS.ErrnoException) => (forget(), settle(failure(String(code)))));
+      socket.prependListener("close", () => (forget(), settle(failure("no answer"))));
     });
     this.#outgoing.set(name, made);
     return made;
@@ -123,22 +104,55 @@ export class Transport {
     this.#isClosed = true;
     // A datagram leaves a turn after it was sent.
     await new Promise(setImmediate);
-    const closed = [once(this.udp.close(), "close"), once(this.tcp.close(), "close")];
+    const closed = [...this.#servers, this.#udp ?? []].flat().map((each) => once(each.close(), "close"));
     for (const socket of this.#sockets) socket.destroy();
     await Promise.all(closed);
   }
 
   get #hasRoom(): boolean {
-    return this.#sockets.size < this.limits.connections;
+    return this.#sockets.size < this.options.connections;
   }
 
   #hears(host: string): boolean {
-    return !this.#isClosed && host === (this.limits.only ?? host);
+    return !this.#isClosed && host === (this.options.only ?? host);
+  }
+
+  /** A connection counts from its start, and carries messages from the `ready` event on. */
+  #serve(server: Server, ready: "connection" | "secureConnection"): Address {
+    this.#servers.push(server.on("error", () => undefined));
+    server.on("connection", (socket) => {
+      if (socket.remoteAddress && this.#hears(socket.remoteAddress) && this.#hasRoom) this.#count(socket);
+      else socket.destroy();
+    });
+    server.on(ready, (socket: Socket) => {
+      const { remoteAddress: host, remotePort: port } = socket;
+      if (host && port && !socket.destroyed) this.#adopt(socket, { host, port });
+      else socket.destroy();
+    });
+    const { address: host, port } = server.address() as AddressInfo;
+    return { host, port };
+  }
+
+  #dial({ host, port, transport, name = host }: Hop): Socket | TLSSocket {
+    const { host: own, tls } = this.options;
+    const ends = { host, port, localAddress: isWildcard(own) ? undefined : own };
+    if (transport !== "tls") return connect(ends);
+    const servername = isIP(name) ? undefined : name;
+    return connectTls({
+      ...ends,
+      ...tls,
+      servername,
+      checkServerIdentity: (_, shown) => checkServerIdentity(name, shown),
+    });
+  }
+
+  #count(socket: Socket): Socket {
+    this.#sockets.add(socket.on("close", () => this.#sockets.delete(socket)));
+    return socket;
   }
 
   #adopt(socket: Socket, { host, port }: Address): Connection {
-    this.#sockets.add(socket.on("close", () => this.#sockets.delete(socket)));
-    const connection: Connection = new Connection(socket, this.limits.messageOctets, (bytes) =>
+    const connection: Connection = new Connection(socket, this.options.messageOctets, (bytes) =>
       this.onMessage(bytes, { host, port, connection }),
     );
     return connection;

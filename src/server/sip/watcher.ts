@@ -5,7 +5,7 @@ import type { Provider } from "../provider.js";
 import type { Services } from "../services.js";
 import { etagFor } from "../xcap/read.js";
 import { isAllowed, type Principal, recipientOf, requesterOf } from "./access.js";
-import type { Entry, State } from "./entry.js";
+import { type Entry, shareOfAge, type State } from "./entry.js";
 
 const RETRY_MILLISECONDS = 2000;
 
@@ -40,6 +40,7 @@ export class Watcher {
     this.#watches.set(group, watch);
     watch.entries.add(entry);
     watch.due.add(entry);
+    entry.onRenew = () => void (watch.due.add(entry), this.#update(watch));
     entry.release = () => {
       watch.due.delete(entry);
       if (!watch.entries.delete(entry) || watch.entries.size > 0) return;
@@ -88,7 +89,7 @@ export class Watcher {
   }
 
   async #pass(watch: Watch): Promise<void> {
-    const { gms, groups, provider, pool, log } = this.services;
+    const { gms, groups, provider, pool, log, config } = this.services;
     const stamp = await this.#stamp(watch);
     if (stamp !== watch.stamp) [watch.stamp, watch.due] = [stamp, new Set(watch.entries)];
     const group = await groups.find(watch.group);
@@ -109,17 +110,34 @@ export class Watcher {
     }
     if (waiting.size === 0) return;
 
-    for await (const delivery of gms.documents(watch.group, { recipients: [...waiting.keys()], pool })) {
+    // A newer timestamp alone is no change, so a key's state goes by the gist of its document and not by its ETag.
+    const [gists, known] = [new Map<string, string>(), new Set<string>()];
+    const isKnown = (to: string, gist: string): boolean => {
+      gists.set(to, gist);
+      if (waiting.get(to)!.every(({ state, isRenewing }) => state?.etag === gist && !isRenewing)) known.add(to);
+      else known.delete(to);
+      return known.has(to);
+    };
+    const maxAgeSeconds = Math.floor(shareOfAge(config));
+    for await (const delivery of gms.documents(watch.group, {
+      recipients: [...waiting.keys()],
+      maxAgeSeconds,
+      isKnown,
+      pool,
+    })) {
       for (const entry of waiting.get(delivery.to)!) {
         if (!delivery.error) {
-          const isDue = delivery.part === "GKTPs" || entry.resource.part === delivery.part;
-          settle(entry, isDue ? { etag: delivery.etag, document: delivery.document } : { lost: "rejected" });
+          if (delivery.part !== "GKTPs" && entry.resource.part !== delivery.part) settle(entry, { lost: "rejected" });
+          else if (!known.has(delivery.to))
+            settle(entry, { etag: gists.get(delivery.to), document: delivery.document });
+          else if (!entry.isRenewing) watch.due.delete(entry);
         } else if (delivery.error.code === "not-a-member") {
           settle(entry, { lost: "rejected" });
         } else {
           // It stays due: the next change may bring the certificate that is missing.
           log.error("delivery-failed", delivery.error, { group: watch.group, to: delivery.to });
           if (!entry.state || entry.state.lost) entry.set({});
+          else if (entry.isRenewing) entry.set(entry.state);
         }
       }
     }

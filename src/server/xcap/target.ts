@@ -1,6 +1,7 @@
 // The parts of an XCAP URI (RFC 4825 section 6).
 import { checkUri } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
+import { isByGroupId } from "../../documents/selectors.js";
 import type { Location } from "../../gms/state/records.js";
 import { Conflict } from "./errors.js";
 import type { NodeSelector } from "./node-selector.js";
@@ -38,7 +39,7 @@ export function parseUri(selector: string): XcapUri {
 export function whereIs([tree, folder, name, ...deeper]: readonly string[], method: string): string | Location {
   if (folder && name && deeper.length === 0) {
     checkUri(name, "the document's name");
-    if (tree === "global" && folder === "byGroupID") return name;
+    if (tree === "global" && isByGroupId(folder)) return name;
     checkUri(folder, "the directory's name");
     if (tree === "users") return { owner: folder, name };
   }

@@ -30,6 +30,7 @@ const EVERYTHING = {
   ...each(named(/^level|Count$|Start$|^priority/), (n) => n),
   ...each(["inviteMembers", "disabled", "multicastFloorControl"], () => true),
   ...each(["protectMedia", "protectFloorControl", "offNetworkQueueUsage"], () => false),
+  ...each(named(/^(video|data|preconfigured)/), (n) => n % 2 === 0),
   displayName: "Engine <7> & crew",
   owner: "0123",
   preferredVoiceEncodings: ["AMR-WB", "EVS"],
@@ -42,6 +43,8 @@ const MEMBER = {
   priority: 9,
   required: true,
   displayName: "Eve",
+  videoId: "sip:eve.video@example.org",
+  dataId: "sip:eve.data@example.org",
 };
 const RULE = {
   id: "crew",

@@ -38,7 +38,10 @@ const create = (uri, under, store, settings = {}) => {
 };
 const temporary = (uri, constituents) => GroupDocument.create({ uri, temporary: { constituents } });
 
-const gms = await create(GMS, kms, await SqliteStore.open(join(folder, "state.db")), { mcpttServers: [SERVER] });
+const gms = await create(GMS, kms, await SqliteStore.open(join(folder, "state.db")), {
+  mcpttServers: [SERVER],
+  dialects: [{ pattern: CAROL, dialect: "streamwide" }],
+});
 await gms.putGroup(GroupDocument.create({ uri: ENGINE, members: [ALICE, BOB] }));
 await gms.putGroup(GroupDocument.create({ uri: LADDER, members: [CAROL] }));
 await gms.putGroup(GroupDocument.create({ uri: AMBULANCE, members: [ALICE] }));
@@ -70,6 +73,8 @@ for (const group of [ENGINE, LADDER, AMBULANCE]) {
     if (to === ALICE) keyring.take(xml);
   }
 }
+
+await gms.prepare();
 
 const status = await gms.status();
 const expected = { now, secret, kmsInit: kms.initResponse({ now }), userKeys, status, groups, documents };

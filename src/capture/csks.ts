@@ -1,0 +1,55 @@
+// The CSKs that have come by in one input, for the bodies that are protected under them.
+import { attempt, GktpError } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
+import { KeyStore } from "../identity/key-store.js";
+import { type ProtectionKeys, wipeKeys } from "../protection/keys.js";
+import { protectionUnder } from "../transport/csk.js";
+import { DEVIATION_CODES } from "../transport/deviations.js";
+import { kindOfId } from "../transport/kinds.js";
+import { Opening } from "../transport/opening.js";
+import { Names } from "./names.js";
+
+export class Csks {
+  /** By their names, the latest last. */
+  readonly #known = new Map<string, ProtectionKeys>();
+  readonly #names: Names;
+
+  constructor(
+    private readonly keys: KeyStore,
+    candidates: readonly string[],
+  ) {
+    this.#names = new Names(KeyStore.directoryOf(keys), [], candidates);
+  }
+
+  /** Keeps the key of a MIKEY message, if it is a CSK that opens. Why one does not is in that message's own report. */
+  learn(bytes: Uint8Array): void {
+    const keys = attempt(() => this.#open(bytes));
+    if (!keys || keys instanceof GktpError) return;
+    this.#forget(keys.name);
+    this.#known.set(keys.name, keys);
+    if (this.#known.size > LIMITS.capturedCsks) this.#forget(this.#known.keys().next().value!);
+  }
+
+  find(names: readonly string[]): ProtectionKeys | undefined {
+    return names.map((name) => this.#known.get(name)).find(Boolean);
+  }
+
+  dispose(): void {
+    for (const name of this.#known.keys()) this.#forget(name);
+  }
+
+  #forget(name: string): void {
+    wipeKeys(this.#known.get(name));
+    this.#known.delete(name);
+  }
+
+  #open(bytes: Uint8Array): ProtectionKeys | undefined {
+    const opening = new Opening(bytes, { keys: this.keys, accept: DEVIATION_CODES }, true);
+    const envelope = opening.read();
+    if (kindOfId(envelope.header.csbId) !== "csk") return undefined;
+    const user = envelope.sender.uri ?? this.#names.find(envelope.sender, envelope.time)?.uri;
+    return user === undefined
+      ? undefined
+      : protectionUnder(opening.unwrap(envelope, opening.authenticate(undefined)), user);
+  }
+}

@@ -1,0 +1,83 @@
+// Opens the CSKs that clients send with their subscriptions (TS 24.481 6.3.13.2.1).
+import { toHex } from "../base/bytes.js";
+import { GktpError } from "../base/errors.js";
+import { inSlices, type Steps } from "../base/steps.js";
+import type { Domain } from "../identity/domain.js";
+import type { ProtectionKeys } from "../protection/keys.js";
+import type { Signer } from "../transport/authenticate.js";
+import { protectionUnder } from "../transport/csk.js";
+import { DEVIATION_CODES } from "../transport/deviations.js";
+import { Opening } from "../transport/opening.js";
+import { allMembers } from "./state/member-index.js";
+import type { State } from "./state/state.js";
+import { CLOCK_TOLERANCE } from "./state/view.js";
+
+/** No dialect is known for a client before it is, so any spelling will do. Keys of another period will not. */
+const ACCEPTED = DEVIATION_CODES.filter((code) => code !== "key-period-mismatch");
+
+/** The members by their UIDs, for one KMS and key period. */
+interface Roll {
+  readonly period: number;
+  readonly byUid: Map<string, string>;
+  readonly hashed: Set<string>;
+  /** The state that it was last brought up to, and that work. */
+  version?: string;
+  work?: Promise<void>;
+}
+
+export class ClientKeys {
+  readonly #rolls = new WeakMap<Domain, Roll[]>();
+
+  constructor(private readonly state: State) {}
+
+  /** It may be sealed for any identity whose key set the GMS holds. `likely` are tried first for a hidden sender. */
+  async open(payload: Uint8Array, likely: readonly string[]): Promise<ProtectionKeys> {
+    const [keys, now, version] = await this.state.read(
+      async (view) => [(await view.credentials()).keysAt(view.time), view.time, view.head.version] as const,
+    );
+    const opening = new Opening(payload, { keys, kind: "csk", accept: ACCEPTED, now });
+    const envelope = opening.read();
+    // Only a user of a trusted KMS can make the GMS search its members.
+    const signer = opening.authenticate(undefined);
+    const user = signer.uri ?? (await this.#unhide(signer, envelope.time, likely, version));
+    const csk = opening.unwrap(envelope, opening.authenticate(user));
+    const hasEnded = csk.revoked || (csk.expiry !== null && +csk.expiry + CLOCK_TOLERANCE * 1000 <= +now);
+    if (!hasEnded) return protectionUnder(csk, user);
+    csk.dispose();
+    throw new GktpError("invalid-parameters", "the CSK is revoked or has expired");
+  }
+
+  /** A UID is a hash, so the only way back to its URI is to try every member. Each is hashed once in a key period. */
+  async #unhide({ domain, uid }: Signer, time: Date, likely: readonly string[], version: string): Promise<string> {
+    const [period, name] = [domain.periodAt(time), toHex(uid)];
+    const guess = likely.find((uri) => toHex(domain.uid(uri, period)) === name);
+    if (guess !== undefined) return guess;
+
+    const roll = this.#rollFor(domain, period);
+    if (!roll.byUid.has(name) && roll.version !== version) {
+      roll.version = version;
+      roll.work = this.state.read(allMembers).then((members) => inSlices(enrol(roll, domain, members)));
+      roll.work.catch(() => (roll.version = undefined));
+    }
+    if (!roll.byUid.has(name)) await roll.work;
+    const user = roll.byUid.get(name);
+    if (user === undefined) throw new GktpError("wrong-sender", "the sender is hidden, and is no member of any group");
+    return user;
+  }
+
+  /** Two are kept, since clocks differ around the start of a key period. */
+  #rollFor(domain: Domain, period: number): Roll {
+    const rolls = this.#rolls.get(domain) ?? [];
+    const roll = rolls.find((each) => each.period === period) ?? { period, byUid: new Map(), hashed: new Set() };
+    this.#rolls.set(domain, [roll, ...rolls.filter((each) => each !== roll)].slice(0, 2));
+    return roll;
+  }
+}
+
+function* enrol({ period, byUid, hashed }: Roll, domain: Domain, members: readonly string[]): Steps {
+  for (const [i, uri] of members.entries()) {
+    if (!hashed.has(uri)) byUid.set(toHex(domain.uid(uri, period)), uri);
+    hashed.add(uri);
+    if (i % 64 === 0) yield;
+  }
+}

@@ -134,8 +134,9 @@ export class Gms {
   }
 
   /**
-   * Does what time has made due: drops keys that ended long ago, notices a new key period, and mends what a clock that
-   * was set back or a store that lost writes has done. Call it every minute or so, and pass its changes on.
+   * Does what time has made due: reports a planned key that has taken over, drops keys that ended long ago, notices a
+   * new key period, and mends what a clock that was set back or a store that lost writes has done.
+   * Call it every second or so, and pass its changes on.
    */
   maintain(): Promise<Outcome> {
     return this.#write(async (edit, keying) => {

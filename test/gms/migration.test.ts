@@ -5,7 +5,9 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { hex32 } from "../../src/base/bytes.js";
+import { GroupDocument } from "../../src/documents/index.js";
 import { Gms, SqliteStore } from "../../src/gms/index.js";
+import { Vault } from "../../src/gms/state/vault.js";
 import { Keyring, KeyStore } from "../../src/index.js";
 import { ALICE, BOB } from "../support/world.js";
 import { scratch } from "./store-support.js";
@@ -88,4 +90,23 @@ test("a wrong secret migrates nothing, and two instances may start at once", asy
   expect(await rowsOf(one)).toEqual(before);
   for (const gms of await Promise.all([one, other].map((store) => Gms.open({ store, secret, clock }))))
     expect(await groupsOf(gms)).toEqual(expected.status.groups);
+});
+
+test("what format 1 ignored of video and data counts after the upgrade", async () => {
+  const [store, group, video] = [await openStore(copyOfState()), "sip:remade@example.org", "sip:video@example.org"];
+  await store.write(async (writing) => {
+    const vault = await Vault.open(writing, secret);
+    const [xml, record] = await vault.get(writing, [`document ${group}`, `group ${group}`]);
+    const document = GroupDocument.parse(xml).update({ protectMedia: false, videoProtectMedia: true });
+    await vault.put(writing, [
+      [`document ${group}`, document.updateMembers([{ uri: ALICE, videoId: video }]).toString()],
+      [`group ${group}`, { ...record, needs: [], keys: [] }],
+    ]);
+  });
+  const gms = await Gms.open({ store, secret, clock });
+  expect((await gms.maintain()).changes.find((change) => change.group === group).changed).toContain(video);
+  expect([await gms.groupsOf(video), (await gms.documentFor(group, video)).document.entries.length]).toEqual([
+    [group],
+    1,
+  ]);
 });

@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { capture } from "./capture.js";
 import { documents } from "./documents.js";
 import { gmsCommands } from "./gms.js";
+import { largeWrite } from "./large-write.js";
 import { fields, payloads, primitives, tables } from "./operations.js";
 import { pool } from "./pool.js";
 import { batches, startUp } from "./processes.js";
@@ -22,6 +23,7 @@ const PARTS = {
   capture,
   gmsCommands,
   upkeep,
+  largeWrite,
 };
 
 const options = readOptions();

@@ -82,6 +82,8 @@ export const LIMITS = {
   mcpttServers: 1024,
   /** Octets in the part of a SIP body that holds the signatures of the others. */
   signaturesOctets: 32 * 1024,
+  /** Characters of the namespace declarations in force at each encrypted element of a document, added up. */
+  decryptedContext: 128 * 1024,
   /** CSKs that are remembered while one capture is searched. */
   capturedCsks: 65_536,
   /** Patterns that give recipients a dialect, in the settings of a GMS. */

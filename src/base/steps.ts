@@ -25,7 +25,25 @@ export async function inSlices<T>(steps: Steps<T>): Promise<T> {
   }
 }
 
-function nextTurn(): Promise<void> {
+/** `filter`, for a test that takes about a microsecond. */
+export function* filterSteps<T>(items: readonly T[], test: (item: T) => unknown): Steps<T[]> {
+  const kept: T[] = [];
+  for (const [i, item] of items.entries()) {
+    if (test(item)) kept.push(item);
+    if (i % 1024 === 1023) yield;
+  }
+  return kept;
+}
+
+/** Lets all else that is waiting run. */
+export function nextTurn(): Promise<void> {
   const { setImmediate: later = setTimeout } = globalThis as { setImmediate?: (then: () => void) => unknown };
   return new Promise((resolve) => void later(() => resolve()));
+}
+
+/** Waits for `work`, but no longer than `milliseconds`: then it gives undefined. */
+export async function within<T>(milliseconds: number, work: Promise<T> | undefined): Promise<T | undefined> {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const late = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), milliseconds)));
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }

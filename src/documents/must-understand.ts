@@ -1,4 +1,4 @@
-import { children, elementError, type XmlElement } from "../xml/tree.js";
+import { elementError, isElement, type XmlElement } from "../xml/tree.js";
 
 /**
  * TS 24.481 7.2.8 and 7.7.8: a document is to be ignored if an element that the TS does not specify there has
@@ -9,7 +9,9 @@ export function refuseNotUnderstood(
   isKnown: (element: XmlElement, parent: XmlElement) => boolean,
 ): void {
   const visit = (parent: XmlElement, parentIsKnown: boolean): void => {
-    for (const element of children(parent)) {
+    for (const element of parent.children) {
+      // Most of a long list has nothing in it to ask about.
+      if (!isElement(element) || (element.children.length === 0 && !mustBeUnderstood(element))) continue;
       const known = parentIsKnown && isKnown(element, parent);
       if (!known && mustBeUnderstood(element)) {
         throw elementError(

@@ -39,7 +39,7 @@ export class ClientKeys {
     const envelope = opening.read();
     // Only a user of a trusted KMS can make the GMS search its members.
     const signer = opening.authenticate(undefined);
-    const user = signer.uri ?? (await this.#unhide(signer, envelope.time, likely, version));
+    const user = signer.uri ?? (await this.#unhide(signer, envelope.time, now, likely, version));
     const csk = opening.unwrap(envelope, opening.authenticate(user));
     const hasEnded = csk.revoked || (csk.expiry !== null && +csk.expiry + CLOCK_TOLERANCE * 1000 <= +now);
     if (!hasEnded) return protectionUnder(csk, user);
@@ -48,11 +48,19 @@ export class ClientKeys {
   }
 
   /** A UID is a hash, so the only way back to its URI is to try every member. Each is hashed once in a key period. */
-  async #unhide({ domain, uid }: Signer, time: Date, likely: readonly string[], version: string): Promise<string> {
+  async #unhide(
+    { domain, uid }: Signer,
+    time: Date,
+    now: Date,
+    likely: readonly string[],
+    version: string,
+  ): Promise<string> {
     const [period, name] = [domain.periodAt(time), toHex(uid)];
     const guess = likely.find((uri) => toHex(domain.uid(uri, period)) === name);
     if (guess !== undefined) return guess;
 
+    if (Math.abs(period - domain.periodAt(now)) > 1)
+      throw new GktpError("wrong-sender", "the sender's key period is not near");
     const roll = this.#rollFor(domain, period);
     if (!roll.byUid.has(name) && roll.version !== version) {
       roll.version = version;
@@ -61,15 +69,15 @@ export class ClientKeys {
     }
     if (!roll.byUid.has(name)) await roll.work;
     const user = roll.byUid.get(name);
-    if (user === undefined) throw new GktpError("wrong-sender", "the sender is hidden, and is no member of any group");
+    if (user === undefined) throw new GktpError("not-a-member", "the sender is hidden, and is no member of any group");
     return user;
   }
 
-  /** Two are kept, since clocks differ around the start of a key period. */
+  /** One is kept for the present period and for each of its neighbours, so no sender can have them made again. */
   #rollFor(domain: Domain, period: number): Roll {
     const rolls = this.#rolls.get(domain) ?? [];
     const roll = rolls.find((each) => each.period === period) ?? { period, byUid: new Map(), hashed: new Set() };
-    this.#rolls.set(domain, [roll, ...rolls.filter((each) => each !== roll)].slice(0, 2));
+    this.#rolls.set(domain, [...new Set([roll, ...rolls])].sort((a, b) => b.period - a.period).slice(0, 3));
     return roll;
   }
 }

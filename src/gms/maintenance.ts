@@ -30,7 +30,7 @@ async function notePeriods(edit: Edit, before: Credentials): Promise<void> {
   if (before === after && periods === edit.head.periods) return;
   edit.isResealed ??= resealed(edit.head, periods, [before, after], time);
   edit.head = { ...edit.head, periods };
-  edit.warnings.push(...unreachableWarning(after, mcpttServers, time));
+  edit.warnings.push(...(await unreachableWarning(after, mcpttServers, time)));
   for (const group of await edit.allGroups()) edit.warnings.push(...(await unreachableMembers(edit, group)));
 }
 
@@ -77,7 +77,7 @@ export async function reconfigure(edit: Edit, keying: Keying, settings: GmsSetti
   const ofStyle = ({ profile, hideIdentities, dialects, deliver }: GmsSettings): string =>
     JSON.stringify([profile, hideIdentities, dialects, deliver]);
   if (ofStyle(old) !== ofStyle(settings)) edit.isResealed = (uri) => styleFor(uri, old) !== styleFor(uri, settings);
-  edit.warnings.push(...unreachableWarning(await edit.credentials(), settings.mcpttServers, edit.time));
+  edit.warnings.push(...(await unreachableWarning(await edit.credentials(), settings.mcpttServers, edit.time)));
   const someLeft = old.mcpttServers.some((server) => !settings.mcpttServers.includes(server));
   for (const group of await edit.allGroups()) {
     if (!someLeft) continue;

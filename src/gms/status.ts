@@ -93,7 +93,7 @@ export async function statusOf(view: View, hasLostWrites: boolean, only?: string
   const warnings = [
     ...signingWarnings(settings.uri, until, time),
     ...(hasLostWrites ? [lostWritesWarning("every key is replaced at the next maintenance")] : []),
-    ...unreachableWarning(credentials, settings.mcpttServers, time),
+    ...(await unreachableWarning(credentials, settings.mcpttServers, time)),
   ];
   for (const group of groups) warnings.push(...(await warningsOf(view, group)));
   return { settings, signsUntil: until ?? null, groups: groups.map((group) => describeGroup(group, now)), warnings };

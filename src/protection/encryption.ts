@@ -2,6 +2,7 @@
 import { gcm } from "@noble/ciphers/aes.js";
 import { concat, fromBase64, fromUtf8, toBase64, utf8 } from "../base/bytes.js";
 import { attempt, GktpError } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
 import { randomBytes } from "../base/random.js";
 import { element, setAttribute } from "../xml/edit.js";
 import { XMLNS } from "../xml/namespaces.js";
@@ -26,6 +27,11 @@ const AES_128_GCM = "http://www.w3.org/2009/xmlenc11#aes128-gcm";
 /** What marks a URI as encrypted (TS 24.379 6.6.2.4.1). */
 const DOMAIN = "@mc1-encryption.3gppnetwork.org";
 const IV_OCTETS = 12;
+
+/** Characters of namespace declarations that may still be read again, as they are for each encrypted element. */
+interface Budget {
+  context: number;
+}
 
 const isEncryptedUri = (value: string): boolean => value.trimEnd().toLowerCase().endsWith(DOMAIN);
 const isEncryptedData = (node: XmlNode): node is XmlElement => isElement(node, undefined, "EncryptedData");
@@ -69,15 +75,19 @@ export function encryptContent(target: XmlElement, keys: ProtectionKeys): void {
 }
 
 /** Decrypts all that is encrypted in a tree, in place and one layer deep. Throws "decryption-failed". */
-export function decryptAll(target: XmlElement, keys: ProtectionKeys): void {
+export function decryptAll(
+  target: XmlElement,
+  keys: ProtectionKeys,
+  budget: Budget = { context: LIMITS.decryptedContext },
+): void {
   for (const each of target.attributes)
     if (isEncryptedUri(each.value)) each.value = decryptUri(each.value, keys, target);
   if (isEncryptedData(target as XmlNode)) throw failure(target, "stands for a whole body, which is not supported");
   if (target.children.some(isEncryptedData) && attribute(target, "type") === "Encrypted")
     setAttribute(target, "type", "Normal");
   target.children = target.children.flatMap((node) => {
-    if (isEncryptedData(node)) return decryptData(node, target, keys);
-    if (isElement(node)) decryptAll(node, keys);
+    if (isEncryptedData(node)) return decryptData(node, target, keys, budget);
+    if (isElement(node)) decryptAll(node, keys, budget);
     return [node];
   });
 }
@@ -90,7 +100,7 @@ function decryptUri(uri: string, keys: ProtectionKeys, owner: XmlElement): strin
   return decrypt(owner, keys, () => [fromEitherBase64(named("iv") ?? ""), fromEitherBase64(sealed)]);
 }
 
-function decryptData(data: XmlElement, parent: XmlElement, keys: ProtectionKeys): XmlNode[] {
+function decryptData(data: XmlElement, parent: XmlElement, keys: ProtectionKeys, budget: Budget): XmlNode[] {
   const [method] = children(data, XENC, "EncryptionMethod");
   if (!method || attribute(method, "Algorithm") !== AES_128_GCM) throw failure(parent, "is not under aes128-gcm");
   const markup = decrypt(parent, keys, () => {
@@ -103,6 +113,8 @@ function decryptData(data: XmlElement, parent: XmlElement, keys: ProtectionKeys)
   for (const [prefix, namespace] of inScope(parent.scope))
     if (prefix !== "xml" && namespace !== XMLNS) setAttribute(context, prefix ? `xmlns:${prefix}` : "xmlns", namespace);
   const empty = serializeXml(context);
+  if ((budget.context -= empty.length) < 0)
+    throw failure(parent, "is one of too many that are encrypted, or has too many namespaces");
   const end = empty.lastIndexOf("</");
   const parsed = attempt(() => parseXml(empty.slice(0, end) + markup + empty.slice(end)));
   // The parser's message could quote a token.

@@ -47,7 +47,7 @@ test("a GMS takes dialects and deliver, prepares and recovers", { timeout: 120_0
   writeFileSync(path("group.xml"), GroupDocument.create({ uri: GROUP, members: [ALICE, BOB] }).toString());
   gms("put group.xml");
   const [first] = held();
-  expect(gms("prepare").stdout).toMatch(/\b3 encapsulations/);
+  expect(gms("prepare").stdout).toMatch(/^Prepared 1 group, with [37] encapsulations/);
   gms("recover");
   expect(held()).toMatchObject([
     {

@@ -180,6 +180,11 @@ describe("video and data", () => {
     expect((await site.current(GROUP, BOB)).id).not.toBe(key.id);
   });
 
+  test("removing an ID removes every entry that has it", () => {
+    const group = groupOf(GROUP, [{ uri: ALICE, videoId: VIDEO }, { uri: BOB, dataId: VIDEO }, VIDEO, CAROL]);
+    expect([group.removeMembers([VIDEO]), group.members.map(({ uri }) => uri)]).toEqual([[VIDEO], [CAROL]]);
+  });
+
   test("an ID that is taken off an entry is a leaver", async () => {
     const site = await newSite();
     const group = groupOf(GROUP, [{ uri: ALICE, videoId: VIDEO }]);

@@ -21,6 +21,22 @@ function rigged(): Promise<Gms> {
   return Gms.create({ store: new MemoryStore(), secret: randomBytes(32), uri: GMS, keys, random, clock: () => NOW });
 }
 
+test("a large document and roster are stored packed, and open again", async () => {
+  const options = { store: new MemoryStore(), secret: randomBytes(32), clock: () => NOW };
+  const [gms, members] = [
+    await Gms.create({ ...options, uri: GMS, keys: [kms.certificate, keySetOf(GMS)] }),
+    users(10_000),
+  ];
+  await gms.putGroup(groupOf(members));
+  const rows = await options.store.read((reading) => reading.get([`document ${GROUP}`, `roster ${GROUP}`]));
+  expect(Math.max(...rows.map(({ length }) => length))).toBeLessThan(50_000);
+  const other = await Gms.open(options);
+  expect([(await other.group(GROUP)).xml, await other.groupsOf(members[9999])]).toEqual([
+    groupOf(members).toString(),
+    [GROUP],
+  ]);
+});
+
 test("the search finds pairs that do have one User Salt", () => {
   expect(collisions.length).toBeGreaterThan(0);
   for (const [one, other] of collisions) expect(userSalt(gmk, one)).toBe(userSalt(gmk, other));

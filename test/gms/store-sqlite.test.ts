@@ -32,6 +32,22 @@ describe("SqliteStore", () => {
     expect(modeOf(path)).toBe(0o600);
   });
 
+  it("lets a read pass a write that takes long, and shows it what was committed", async () => {
+    const store = await SqliteStore.open(path);
+    await put(store, ROW);
+    let finish;
+    const slow = store.write(async (writing) => {
+      await writing.put([["b", Buffer.of(2)]]);
+      await new Promise((resolve) => (finish = resolve));
+    });
+    await vi.waitFor(() => expect(finish).toBeDefined());
+    expect(await list(store)).toEqual(["a"]);
+    finish();
+    await slow;
+    expect(await list(store)).toEqual(["a", "b"]);
+    await store.close();
+  });
+
   it("leaves nothing of a removed value, and all else in the one file, once it is closed", async () => {
     const store = await SqliteStore.open(path);
     await put(store, ["a", Buffer.from("to be removed")], ["b", Buffer.from("to be kept")]);

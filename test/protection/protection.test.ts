@@ -73,6 +73,13 @@ describe("encryption", () => {
     fc.assert(property);
   });
 
+  test("refuses many elements under many namespaces", () => {
+    const [data] = /<EncryptedData.*<\/EncryptedData>/.exec(sealed("a").xml);
+    const declarations = Array.from({ length: 200 }, (_, i) => ` xmlns:p${i}="urn:${i}"`).join("");
+    expect(decrypted(`<a>${data.repeat(256)}</a>`)).not.toContain("EncryptedData");
+    expect(() => decrypted(`<a${declarations}>${data.repeat(256)}</a>`)).toThrow(failsWith("decryption-failed"));
+  });
+
   test("takes a URI in the alphabet of the specification's example", () => {
     const { xml } = sealed("a".repeat(300));
     const other = xml.replace(/sip:[^;]*;iv=[^;]*/, (text) =>

@@ -44,7 +44,7 @@ test("a hidden sender is found among those who joined later, and the CSK may be 
   const site = await newSite();
   const hidden = (user, to?) => follow(site, user, cskOf(site, user, { hideIdentities: true, to }));
   await hidden(BOB);
-  await expect(hidden(CAROL)).rejects.toMatchObject({ code: "unauthenticated" });
+  await expect(hidden(CAROL)).rejects.toMatchObject({ code: "forbidden" });
   await site.gms.putGroup(groupOf(GROUP, [ALICE, BOB, CAROL]));
   await expect(hidden(CAROL, MCPTT)).rejects.toMatchObject({ code: "unauthenticated" });
   await site.gms.importKeys(site.kms.provision(MCPTT));

@@ -1,11 +1,11 @@
 // What deployed clients send and expect.
 import { X509Certificate } from "node:crypto";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { readXcapDiff, selectorOf } from "../../dist/documents/index.js";
 import { open } from "../../dist/index.js";
 import { LOOPBACK, selfSigned, tokenFor } from "../support/server.js";
 import { ALICE, BOB, bodyFor, CAROL, follow, GROUP, groupOf, header, infoOf, keysIn, listOf } from "./sip-support.js";
-import { MCPTT, multipart, newPhone, newSite, OTHER, status, tokenInfo, until, within } from "./sip-support.js";
+import { MCPTT, multipart, newPhone, newSite, okTo, OTHER, status, tokenInfo, until, within } from "./sip-support.js";
 
 const VIDEO = "sip:alice.video@example.org";
 const bodyIn = (notify) => notify.slice(notify.indexOf("\r\n\r\n") + 4);
@@ -127,6 +127,36 @@ test("a client changes its list, and keeps the old one if the new one is refused
     false,
     1,
   ]);
+});
+
+test("a group whose payloads cannot be renewed does not hold up the rest of a subscription", async () => {
+  const site = await newSite();
+  await site.gms.putGroup(groupOf(OTHER, [ALICE]));
+  const alice = await follow(site, ALICE, { transport: "tcp", resources: [keysIn(GROUP), keysIn(OTHER)] });
+  const documents = site.gms.documents.bind(site.gms);
+  vi.spyOn(site.gms, "documents").mockImplementation((group, options) =>
+    group === OTHER ? expect.fail() : documents(group, options),
+  );
+  await alice.update([keysIn(GROUP), keysIn(OTHER)]);
+  const before = alice.keyId();
+  await site.gms.rotate(GROUP);
+  await until(() => expect(alice.keyId()).not.toBe(before));
+});
+
+test("an update that finds the dialog gone throws, and a new dialog asks for the old list", async () => {
+  const site = await newSite();
+  const server = await newPhone(site);
+  const following = follow({ ...site, sip: { ...LOOPBACK, port: server.port } }, ALICE);
+  const first = await server.request();
+  const port = server.sources.get(first);
+  const dialog = { To: header(first, "From"), "Call-ID": header(first, "Call-ID") };
+  await server.ask({ method: "NOTIFY", ...dialog, "Subscription-State": "active" }, port);
+  server.send(okTo(first), port);
+  const updated = (await following).update([keysIn(OTHER)]).catch(({ code }) => code);
+  const next = (fits) => until(async () => server.request().then((text) => (expect(fits(text)).toBe(true), text)));
+  server.send(okTo(await next((text) => text.includes(OTHER))).replace("200 OK", "481 Gone"), port);
+  expect(await updated).toBe("peer-failed");
+  expect(await next((text) => header(text, "Call-ID") !== dialog["Call-ID"])).toContain(GROUP);
 });
 
 test("over TLS, the server's certificate is checked, and a listed one may assert its identity", async () => {

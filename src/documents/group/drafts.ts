@@ -2,7 +2,7 @@
 import { badArgument, checkChoice } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
 import { removeChildren, setAttribute, setText } from "../../xml/edit.js";
-import { children, elementError, type XmlElement } from "../../xml/tree.js";
+import { children, elementError, isElement, type XmlElement } from "../../xml/tree.js";
 import { readValue } from "../../xml/values.js";
 import { GROUP_INFO } from "../namespaces.js";
 import { all, first, is, place, type Shape, token } from "./shape.js";
@@ -34,20 +34,23 @@ export const successor = (source: XmlElement): Shape | undefined => RENAMED.find
 function parentsIn(service: XmlElement): [XmlElement, Shape][] {
   const each = (found: XmlElement[], shape: Shape): [XmlElement, Shape][] => found.map((one) => [one, shape]);
   return [
-    ...each(all(first(service, CURRENT.list), CURRENT.entry), CURRENT.entry),
+    ...each(
+      all(first(service, CURRENT.list), CURRENT.entry).filter(({ children }) => children.length > 0),
+      CURRENT.entry,
+    ),
     ...each([...all(service, DRAFT.regrouped), ...all(service, CURRENT.regrouped)], CURRENT.regrouped),
     [service, CURRENT.service],
   ];
 }
 
 const holds = (service: XmlElement, test: (source: XmlElement) => boolean): boolean =>
-  parentsIn(service).some(([parent]) => children(parent, GROUP_INFO).some(test));
+  parentsIn(service).some(([parent]) => parent.children.some((node) => isElement(node, GROUP_INFO) && test(node)));
 
 const hasCurrentNames = (service: XmlElement): boolean => holds(service, ({ name }) => name.startsWith("on-network-"));
 
 /** A draft has a name that only the drafts had, and none of today's. OMA's elements alone do not make one. */
 export function dialectOf(service: XmlElement): Dialect {
-  return !hasCurrentNames(service) && holds(service, (each) => successor(each) !== undefined) ? DRAFT : CURRENT;
+  return holds(service, (each) => successor(each) !== undefined) && !hasCurrentNames(service) ? DRAFT : CURRENT;
 }
 
 /** Converts in place, and returns a sentence for each kind of change. May throw part way. */

@@ -97,7 +97,10 @@ export class MemberList {
     checkArray(uris, "uris");
     if (uris.some((each) => typeof each !== "string")) throw badArgument("uris", "strings");
     const found = [...new Set(uris)].filter((id) => this.find(id));
-    const removed = new Set(found.map((id) => token(this.find(id)!, "uri")));
+    const [unwanted, removed] = [new Set(found), new Set(found)];
+    // Nothing keeps two entries from sharing an ID.
+    if (atOnce(this.otherIdSteps()).size > 0)
+      for (const [id, entry] of this.entries) if (otherIdsOf(entry).some((each) => unwanted.has(each))) removed.add(id);
     for (const id of removed) this.entries.delete(id);
     for (const list of all(this.service, CURRENT.list)) {
       removeChildren(list, (each) => is(each, CURRENT.entry) && removed.has(token(each, "uri")));
@@ -109,11 +112,13 @@ export class MemberList {
 }
 
 function noteOtherIds(others: Map<string, XmlElement>, entry: XmlElement): void {
-  for (const shape of [MEMBER.videoId, MEMBER.dataId]) {
-    const source = first(entry, shape);
-    const id = source ? token(source, "uri") : "";
-    if (id !== "" && !others.has(id)) others.set(id, entry);
-  }
+  for (const id of otherIdsOf(entry)) if (!others.has(id)) others.set(id, entry);
+}
+
+function otherIdsOf(entry: XmlElement): string[] {
+  if (entry.children.length === 0) return [];
+  const sources = [MEMBER.videoId, MEMBER.dataId].flatMap((shape) => first(entry, shape) ?? []);
+  return sources.map((source) => token(source, "uri")).filter(Boolean);
 }
 
 function prepareEntry(member: MemberChanges): { id: string; edit: (entry: XmlElement) => XmlElement } {

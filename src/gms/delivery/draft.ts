@@ -45,6 +45,8 @@ export async function draftsFor(
 
 /** Every member, then every MCPTT server; but before all of them, those among them that are in `first`. */
 export async function recipientsOf(view: View, group: GroupRecord, first: ReadonlySet<string>): Promise<string[]> {
-  const all = [...new Set([...(await view.members(group)).keys(), ...view.head.settings.mcpttServers])];
+  const members = await view.members(group);
+  const all = [...members.keys()].concat(view.head.settings.mcpttServers.filter((uri) => !members.has(uri)));
+  if (first.size === 0) return all;
   return [...all.filter((uri) => first.has(uri)), ...all.filter((uri) => !first.has(uri))];
 }

@@ -2,7 +2,7 @@
 import { checkObject, checkUri } from "../../base/arguments.js";
 import { GktpError, quote } from "../../base/errors.js";
 import type { OptionTable } from "../../base/options.js";
-import { atOnce } from "../../base/steps.js";
+import { atOnce, inSlices, type Steps } from "../../base/steps.js";
 import { KINDS } from "../../documents/gktp/structure.js";
 import { GroupDocument } from "../../documents/group/document.js";
 import type { Edit } from "../state/edit.js";
@@ -11,8 +11,8 @@ import { type GroupRecord, type Location, ROWS } from "../state/records.js";
 import { closeOldKeys } from "../keys/succession.js";
 import { checkSteps, type Submission } from "./submission.js";
 import { exposePartnerKeys } from "../regrouping/partner-keys.js";
-import { unreachableMembers } from "./warnings.js";
-import type { View } from "../state/view.js";
+import { unreachableWarning } from "./warnings.js";
+import type { Members, View } from "../state/view.js";
 
 /** What must hold for a change to go ahead. */
 export interface Precondition {
@@ -86,16 +86,11 @@ export async function putGroup(
   else edit.setDocument(group, kept);
 
   const before = old ? await edit.members(old) : new Map<string, number>();
-  const members = new Map<string, number>();
-  let stayed = 0;
-  for (const uri of ids) {
-    const since = before.get(uri);
-    if (since !== undefined) stayed++;
-    members.set(uri, since ?? edit.revision);
-  }
-  const [someJoined, someLeft] = [stayed < members.size, stayed < before.size];
+  const { members, joined } = await inSlices(rosterSteps(ids, before, edit.revision));
+  const [someJoined, someLeft] = [joined.length > 0, members.size - joined.length < before.size];
   if (someJoined || someLeft || count !== old?.memberCount) edit.setMembers(group, members, count);
-  if (someJoined) edit.warnings.push(...(await unreachableMembers(edit, group)));
+  if (someJoined)
+    edit.warnings.push(...(await unreachableWarning(await edit.credentials(), joined, edit.time, group.uri)));
   await keying.provide(group, document.requiredKeys);
   if (!old) return;
 
@@ -105,6 +100,21 @@ export async function putGroup(
   }
   if (someJoined) for (const { keys = [] } of group.regrouped) closeOldKeys(keys, edit.now, edit.revision);
   if (someLeft) edit.warnings.push(...exposePartnerKeys(group, KINDS, edit.now));
+}
+
+/** Those who stay keep the revision in which they joined. */
+function* rosterSteps(
+  ids: readonly string[],
+  before: Members,
+  revision: number,
+): Steps<{ members: Members; joined: string[] }> {
+  const [members, joined] = [new Map<string, number>(), [] as string[]];
+  for (const uri of ids) {
+    const since = before.get(uri);
+    if (since === undefined) joined.push(uri);
+    if (members.set(uri, since ?? revision).size % 1024 === 0) yield;
+  }
+  return { members, joined };
 }
 
 /** The `<on-network-regrouped>` elements are the GMS's to write (7.2.12.1), so those that are stored are kept. */

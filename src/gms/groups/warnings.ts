@@ -1,6 +1,7 @@
 // What can be wrong with a group that the GMS cannot, or could not yet, put right.
 import { hex32 } from "../../base/bytes.js";
 import { quote } from "../../base/errors.js";
+import { filterSteps, inSlices } from "../../base/steps.js";
 import type { GktpKind } from "../../documents/gktp/structure.js";
 import type { KeyRecord } from "../keys/record.js";
 import { hasFuture } from "../keys/timeline.js";
@@ -33,14 +34,14 @@ export function exposureWarning(
 }
 
 /** Of recipients that nothing can be sealed for: members of `group`, or without it, MCPTT servers. */
-export function unreachableWarning(
+export async function unreachableWarning(
   credentials: Credentials,
-  recipients: Iterable<string>,
+  recipients: readonly string[],
   time: Date,
   group?: string,
-): GmsWarning[] {
+): Promise<GmsWarning[]> {
   const faultOf = credentials.addressingFaults(time);
-  const unreachable = [...recipients].filter((uri) => faultOf(uri));
+  const unreachable = await inSlices(filterSteps(recipients, (uri) => faultOf(uri) !== undefined));
   const [first] = unreachable;
   if (first === undefined) return [];
   const who = `${quote(first)}${unreachable.length > 1 ? ` and ${unreachable.length - 1} more` : ""}`;

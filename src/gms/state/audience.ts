@@ -1,4 +1,5 @@
 // Which of a group's keys are for whom, and so whose documents a write has changed.
+import { filterSteps, inSlices } from "../../base/steps.js";
 import { KINDS } from "../../documents/gktp/structure.js";
 import type { KeyRecord } from "../keys/record.js";
 import { currentOf } from "../keys/timeline.js";
@@ -47,12 +48,13 @@ export class Audience {
     // Most groups that a write goes through are as they were, and their rosters need not be read.
     if (!isResealed && before.#summary() === this.#summary()) return { document, changed: [], removed: [] };
     const [old, members] = [await before.#members(), await this.#members()];
-    const changed = this.#recipients(members).filter((uri) => {
+    const isChanged = (uri: string): boolean | undefined => {
       const keys = this.#keysFor(uri, members);
       return keys !== before.#keysFor(uri, old) || (keys !== "" && isResealed?.(uri));
-    });
-    const removed = before.#recipients(old).filter((uri) => this.#keysFor(uri, members) === undefined);
-    return { document, changed, removed };
+    };
+    const isRemoved = (uri: string): boolean => !members.has(uri) && !this.#servers.includes(uri);
+    const changed = await inSlices(filterSteps(this.#recipients(members), isChanged));
+    return { document, changed, removed: await inSlices(filterSteps(before.#recipients(old), isRemoved)) };
   }
 
   get #servers(): readonly string[] {

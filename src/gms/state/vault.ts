@@ -1,6 +1,8 @@
 // Encrypts all that a GMS stores. Each value is bound to its key, so whoever can write to the store but lacks the
 // secret cannot forge or move a value. They can still delete one, or put an older one back.
 import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject } from "node:crypto";
+import { promisify } from "node:util";
+import { gunzipSync, gzip } from "node:zlib";
 import { toHex, utf8, wipe } from "../../base/bytes.js";
 import { GktpError, quote } from "../../base/errors.js";
 import { randomBytes } from "../../base/random.js";
@@ -12,6 +14,15 @@ const FORMAT = 2;
 /** The one row that is in the clear. */
 const HEADER = "format";
 const [NONCE, TAG] = [12, 16];
+/**
+ * A large document or roster is gzipped, on another thread, since a store may sync to disk on this one. Rows with keys in
+ * them never are: the length of what is packed tells of its content.
+ */
+const LARGE_OCTETS = 256 * 1024;
+const PACKABLE = /^(document|roster) /;
+/** The first octet of gzip, with which no JSON starts. */
+const GZIP = 0x1f;
+const pack = promisify(gzip);
 
 export type Row = readonly [key: string, value: unknown];
 
@@ -59,12 +70,19 @@ export class Vault {
   }
 
   /** A value that is undefined removes its row. */
-  put(writing: Writing, rows: readonly Row[]): Promise<void> {
-    return writing.put(rows.map(([key, value]) => [key, value === undefined ? undefined : this.#encrypt(key, value)]));
+  async put(writing: Writing, rows: readonly Row[]): Promise<void> {
+    const entries: [string, Uint8Array | undefined][] = [];
+    for (const [key, value] of rows) {
+      const plain = value === undefined ? undefined : Buffer.from(JSON.stringify(value));
+      const isPacked = plain && plain.length > LARGE_OCTETS && PACKABLE.test(key);
+      entries.push([key, plain && this.#encrypt(key, isPacked ? await pack(plain, { level: 1 }) : plain)]);
+    }
+    await writing.put(entries);
   }
 
-  #encrypt(key: string, value: unknown): Uint8Array {
-    const [nonce, plain] = [randomBytes(NONCE), Buffer.from(JSON.stringify(value))];
+  /** It wipes `plain`. */
+  #encrypt(key: string, plain: Buffer): Uint8Array {
+    const nonce = randomBytes(NONCE);
     const cipher = createCipheriv("aes-256-gcm", this.#key, nonce).setAAD(utf8(key));
     const sealed = Buffer.concat([nonce, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
     wipe(plain);
@@ -77,7 +95,7 @@ export class Vault {
       const cipher = createDecipheriv("aes-256-gcm", this.#key, sealed.subarray(0, NONCE), { authTagLength: TAG });
       plain = cipher.setAAD(utf8(key)).setAuthTag(sealed.subarray(-TAG)).update(sealed.subarray(NONCE, -TAG));
       cipher.final();
-      return JSON.parse(plain.toString());
+      return JSON.parse((plain[0] === GZIP ? gunzipSync(plain) : plain).toString());
     } catch {
       throw new GktpError(
         "state-unreadable",

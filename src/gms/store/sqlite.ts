@@ -1,10 +1,10 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { resolve } from "node:path";
 import { badArgument } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
 import { checkOptions } from "../../base/options.js";
-import { translate, whenFree } from "./sqlite-errors.js";
-import { type Database, openDatabase, rollBack } from "./sqlite-file.js";
-import { Rows } from "./sqlite-rows.js";
+import { within } from "../../base/steps.js";
+import { openDatabase } from "./sqlite-file.js";
+import { Lane } from "./sqlite-lane.js";
 import type { Reading, Store, Writing } from "./store.js";
 
 /** How a `SqliteStore` shares its file. */
@@ -17,19 +17,26 @@ export interface SqliteOptions {
 const BEGIN_READ = "BEGIN; SELECT 1 FROM state WHERE 0";
 const BEGIN_WRITE = "BEGIN IMMEDIATE";
 
-/** A store in one SQLite file, which the processes of one machine may share. An instance's transactions take turns. */
+/** How long a read waits for this instance's earlier transactions before it passes them. */
+const PATIENCE_MILLISECONDS = 10;
+
+/**
+ * A store in one SQLite file, which the processes of one machine may share. An instance's transactions take turns,
+ * except that reads pass a write that takes long.
+ */
 export class SqliteStore implements Store {
-  readonly #database: Database;
-  readonly #path: string;
-  readonly #waitMs: number;
-  #rows?: Rows;
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #main: Lane;
+  /** A second connection for those reads, made when it is first needed. */
+  #passing?: Promise<Lane>;
+  readonly #openLane: () => Promise<Lane>;
+  /** For each write that has not ended, oldest first: when reads stop waiting for it. */
+  readonly #writes = new Set<{ readonly overdue: number }>();
+  readonly #reads = new Set<Promise<unknown>>();
   #closing?: Promise<void>;
 
-  private constructor(database: Database, path: string, waitMs: number) {
-    this.#database = database;
-    this.#path = path;
-    this.#waitMs = waitMs;
+  private constructor(main: Lane, openLane: () => Promise<Lane>) {
+    this.#main = main;
+    this.#openLane = openLane;
   }
 
   /** Opens the file, or makes it. Only its owner can read it. */
@@ -38,74 +45,52 @@ export class SqliteStore implements Store {
     checkOptions(options, { waitSeconds: "value" });
     const { waitSeconds = 60 } = options;
     if (typeof waitSeconds !== "number" || !(waitSeconds >= 0)) throw badArgument("waitSeconds", "0 or more");
-    const waitMs = 1000 * waitSeconds;
-    return new SqliteStore(await openDatabase(path, waitMs), path, waitMs);
+    const [waitMs, absolute] = [1000 * waitSeconds, resolve(path)];
+    const openLane = async (name: string): Promise<Lane> => new Lane(await openDatabase(name, waitMs), path, waitMs);
+    return new SqliteStore(await openLane(path), () => openLane(absolute));
   }
 
   /** Runs `work` on one snapshot, without waiting for another connection's write. */
-  read<T>(work: (reading: Reading) => Promise<T>): Promise<T> {
-    return this.#inTurn(BEGIN_READ, (rows) =>
-      work({ get: (keys) => rows.get(keys), list: (prefix) => rows.list(prefix) }),
-    );
+  async read<T>(work: (reading: Reading) => Promise<T>): Promise<T> {
+    this.#checkOpen();
+    const run = (lane: Lane): Promise<T> =>
+      lane.run(BEGIN_READ, (rows) => work({ get: (keys) => rows.get(keys), list: (prefix) => rows.list(prefix) }));
+    const [write] = this.#writes;
+    if (!write) return run(this.#main);
+    const result = this.#laneBefore(write.overdue).then(run);
+    this.#reads.add(result);
+    return result.finally(() => this.#reads.delete(result));
   }
 
   /** Runs `work` under the file's write lock, and syncs its changes to disk. */
-  write<T>(work: (writing: Writing) => Promise<T>): Promise<T> {
-    return this.#inTurn(BEGIN_WRITE, work);
+  async write<T>(work: (writing: Writing) => Promise<T>): Promise<T> {
+    this.#checkOpen();
+    const write = { overdue: performance.now() + PATIENCE_MILLISECONDS };
+    this.#writes.add(write);
+    return this.#main.run(BEGIN_WRITE, work).finally(() => this.#writes.delete(write));
   }
 
   /** Lets the transactions that were asked for finish first. */
   close(): Promise<void> {
-    return (this.#closing ??= this.#last.then(() => {
-      this.#rows = undefined;
-      try {
-        // libsql keeps the file open until its statements are collected, so SQLite would not do this in time.
-        this.#database.exec("PRAGMA wal_checkpoint(TRUNCATE)");
-      } catch {
-        // Nothing is lost: the next connection reads the log.
-      }
-      this.#database.close();
-    }));
+    return (this.#closing ??= (async () => {
+      await Promise.allSettled(this.#reads);
+      await this.#main.idle;
+      (await this.#passing?.catch(() => undefined))?.close();
+      this.#main.close();
+    })());
   }
 
-  async #inTurn<T>(begin: string, work: (writing: Writing) => Promise<T>): Promise<T> {
+  #checkOpen(): void {
     if (this.#closing) throw new GktpError("disposed", "the store is closed");
-    const result = this.#last.then(() => this.#run(begin, work));
-    // Native memory is freed between turns of the event loop, which a chain of transactions would never reach.
-    const rest = (): Promise<void> => nextTurn();
-    this.#last = result.then(rest, rest);
-    return result;
   }
 
-  async #run<T>(begin: string, work: (writing: Writing) => Promise<T>): Promise<T> {
-    const database = this.#database;
-    await whenFree(this.#path, this.#waitMs, () => {
-      rollBack(database);
-      database.exec(begin);
-    });
-    let failure: GktpError | undefined;
-    // One failure fails the transaction, even if `work` catches it: SQLite may have rolled back already.
-    const use = <R>(action: (rows: Rows) => R): Promise<R> => {
-      if (failure) return Promise.reject(failure);
-      try {
-        return Promise.resolve(action((this.#rows ??= new Rows(database))));
-      } catch (error) {
-        // A libsql statement that has failed may repeat its error.
-        this.#rows = undefined;
-        return Promise.reject((failure = translate(this.#path, error)));
-      }
-    };
-    try {
-      const result = await work({
-        get: (keys) => use((rows) => keys.map((key) => rows.get(key))),
-        list: (prefix) => use((rows) => rows.list(prefix)),
-        put: (entries) => use((rows) => entries.forEach(([key, value]) => rows.put(key, value))),
-      });
-      await use(() => database.exec("COMMIT"));
-      return result;
-    } finally {
-      failure = new GktpError("disposed", "the transaction has ended");
-      await whenFree(this.#path, 0, () => rollBack(database));
-    }
+  /** The main connection if all that was asked of it so far is done by `time`, and otherwise the second. */
+  async #laneBefore(time: number): Promise<Lane> {
+    const isDone = await within(
+      Math.max(0, time - performance.now()),
+      this.#main.idle.then(() => true),
+    );
+    if (isDone && this.#writes.size === 0) return this.#main;
+    return (this.#passing ??= this.#openLane()).catch(() => ((this.#passing = undefined), this.#main));
   }
 }

@@ -1,5 +1,6 @@
 // The subscriber's side of one dialog (RFC 6665 4.1).
 import { GktpError } from "../../base/errors.js";
+import { within } from "../../base/steps.js";
 import { parseParameters } from "../../sip/headers.js";
 import type { Message } from "../../sip/message.js";
 import { type Resource, resourceOf, selectorOf } from "../../documents/selectors.js";
@@ -13,9 +14,9 @@ import { contactOf, EVENT, type Field, isSameTag, listOf, newToken, secondsIn } 
 import { sequenceOf, statusOf, tagOf, XCAP_DIFF_TYPE } from "./message.js";
 import { readNotification } from "./notification.js";
 import { newCsk } from "./protected.js";
-import { errorOf, noSubscription, Refusal } from "./refusal.js";
+import { errorOf, noSubscription, Refusal, saysGone } from "./refusal.js";
 import { LONGEST_EXPIRES_SECONDS, type SubscriberOptions } from "./subscribe-options.js";
-import { TRANSACTION_MILLISECONDS, within } from "./waiting.js";
+import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 
 const ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
 /** A refresh that gets one of these leaves the subscription as it was (RFC 6665 4.1.2.2), and may succeed later. */
@@ -76,13 +77,19 @@ export class Dialog {
   /** Asks for another list in a re-SUBSCRIBE (TS 24.481 6.3.13.2.1), and waits for the NOTIFY. */
   update(resources: readonly Resource[]): Promise<void> {
     return this.#inTurn(async () => {
-      if (this.#isOver) throw new GktpError("peer-failed", "the subscription is interrupted: try again later");
-      const notified = new Promise<void>((onNotify) => (this.#update = { resources, onNotify }));
+      const notified = new Promise<boolean>((resolve) => (this.#update = { resources, onNotify: () => resolve(true) }));
+      // Unless it was plainly refused, nobody knows which list the notifier has. A new dialog starts with the old one.
+      const interrupted = (cause?: unknown): never => {
+        const error = new GktpError("peer-failed", "the subscription is interrupted: try again later", { cause });
+        this.#end(error);
+        throw error;
+      };
       try {
-        const response = await this.#send(this.#seconds, resources);
+        const response = await this.#send(this.#seconds, resources).catch(interrupted);
+        if (saysGone(statusOf(response))) interrupted(errorOf(response));
         if (statusOf(response) >= 300) throw errorOf(response);
+        if (!(await within(TRANSACTION_MILLISECONDS, notified)) || this.#isOver) interrupted();
         this.events?.onUpdate((this.resources = resources));
-        await within(TRANSACTION_MILLISECONDS, notified);
       } finally {
         this.#update = undefined;
       }

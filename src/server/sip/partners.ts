@@ -1,5 +1,6 @@
 // Subscriptions to partners' GMSs. They go only to the addresses in the routes.
 import { GktpError, quote } from "../../base/errors.js";
+import { within } from "../../base/steps.js";
 import { etagOf } from "../../gms/state/digest.js";
 import type { Route, SipAddress } from "../options.js";
 import type { Services } from "../services.js";
@@ -9,7 +10,6 @@ import { Refusal } from "./refusal.js";
 import type { SubscriberOptions } from "./subscribe-options.js";
 import { Subscriber } from "./subscriber.js";
 import type { Entry } from "./entry.js";
-import { within } from "./waiting.js";
 
 const RENEW_MILLISECONDS = 2000;
 

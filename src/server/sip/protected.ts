@@ -69,7 +69,9 @@ export async function openCsk(
     return await gms.openCsk(payload, named.map(readAssertion).filter(isUri));
   } catch (error) {
     if (!(error instanceof GktpError) || ["io", "state-unreadable", "disposed"].includes(error.code)) throw error;
-    throw badCsk(error.code);
+    throw error.code === "not-a-member"
+      ? new Refusal(403, "not authorised to subscribe to anything")
+      : badCsk(error.code);
   }
 }
 

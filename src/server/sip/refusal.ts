@@ -73,5 +73,7 @@ export function errorOf(response: Message): GktpError {
     NAMED.find((name) => warning?.startsWith(`${name}:`)) ??
     CODES[status] ??
     "peer-failed";
-  return new GktpError(code, `the SUBSCRIBE was answered with ${status}${warning ? `: ${quote(warning)}` : ""}`);
+  return new GktpError(code, `the SUBSCRIBE was answered with ${status}${warning ? `: ${quote(warning)}` : ""}`, {
+    field: warning?.startsWith("136 ") ? "csk" : undefined,
+  });
 }

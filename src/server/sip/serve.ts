@@ -1,4 +1,5 @@
 import { lookup } from "node:dns/promises";
+import { within } from "../../base/steps.js";
 import type { Address, ServerOptions } from "../options.js";
 import type { Services } from "../services.js";
 import { Endpoint } from "./endpoint.js";
@@ -7,7 +8,6 @@ import { Partners } from "./partners.js";
 import { Refusal } from "./refusal.js";
 import { TemporaryKeys } from "./temporary-keys.js";
 import { Transport } from "./transport.js";
-import { within } from "./waiting.js";
 
 /** Room for the longest resource list and access token. */
 const MESSAGE_OCTETS = 128 * 1024;

@@ -1,10 +1,11 @@
 // A subscription that outlasts its dialogs.
 import { GktpError } from "../../base/errors.js";
+import { within } from "../../base/steps.js";
 import { type Resource, selectorOf } from "../../documents/selectors.js";
 import type { Agent } from "./agent.js";
 import { Dialog } from "./dialog.js";
 import type { SubscriberOptions } from "./subscribe-options.js";
-import { backOff, within } from "./waiting.js";
+import { backOff } from "./waiting.js";
 
 /** After these a subscriber does not try again (RFC 6665 4.1.3). */
 const FINAL = ["rejected", "noresource", "invariant"] as const;
@@ -75,7 +76,9 @@ export class Subscriber {
     if (cause instanceof GktpError) {
       this.#report(cause);
       if (cause.code === "forbidden" && this.#resources.length > 1) return void this.#narrow();
-      const isHopeless = cause.code === "unauthenticated" && typeof this.options.token !== "function";
+      // The next dialog has a new CSK, but the same token unless a function gives it.
+      const isHopeless =
+        cause.code === "unauthenticated" && cause.field !== "csk" && typeof this.options.token !== "function";
       if (cause.code === "forbidden" || isHopeless) return this.#finish("rejected");
     }
     this.#retry(retryAfterSeconds);

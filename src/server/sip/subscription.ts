@@ -141,8 +141,10 @@ export class Subscription {
     try {
       // A subscriber that has moved meanwhile is owed the whole state at its new address.
       if ((status ?? 408) < 300 || this.target.flow !== target.flow) this.#flush();
-      else if (this.#isOver) this.#finish();
-      else if (status === undefined || saysGone(status)) this.#stop("notify-failed");
+      else if (this.#isOver) {
+        this.#last = undefined;
+        this.#finish();
+      } else if (status === undefined || saysGone(status)) this.#stop("notify-failed");
       else this.end("deactivated");
     } catch (error) {
       this.services.log.error("notify-failed", error);

@@ -10,10 +10,3 @@ const LONGEST_MILLISECONDS = 30_000;
 export function backOff(failures: number): number {
   return Math.min(FIRST_MILLISECONDS * 2 ** failures, LONGEST_MILLISECONDS) * (1 - Math.random() / 4);
 }
-
-/** Waits for `work`, but no longer than `milliseconds`: then it gives undefined. */
-export async function within<T>(milliseconds: number, work: Promise<T> | undefined): Promise<T | undefined> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), milliseconds)));
-  return Promise.race([work, late]).finally(() => clearTimeout(timer));
-}

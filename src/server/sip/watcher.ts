@@ -80,6 +80,8 @@ export class Watcher {
       } catch (error) {
         // One group's failure must not hold up the change feed.
         this.services.log.error("delivery-failed", error, { group: watch.group });
+        // Nor must it hold up the other groups of a subscription.
+        for (const entry of watch.due) if (entry.isRenewing) entry.set(entry.state!);
         watch.retry = setTimeout(() => void this.#update(watch), RETRY_MILLISECONDS).unref();
       }
       this.#passes.delete(pass);

@@ -2,7 +2,7 @@
 import { GktpError } from "../../base/errors.js";
 import { element, replaceChild, setAttribute } from "../../xml/edit.js";
 import { declaredPrefix, joinName } from "../../xml/namespaces.js";
-import { attribute, children, type XmlDocument, type XmlElement, type XmlName } from "../../xml/tree.js";
+import { attribute, children, isElement, type XmlDocument, type XmlElement, type XmlName } from "../../xml/tree.js";
 import { TYPES } from "../media-types.js";
 import { readAttValue, readElement, writeAttValue, writeElement, writeNamespaces } from "./bodies.js";
 import { Conflict } from "./errors.js";
@@ -88,10 +88,14 @@ function above({ root }: XmlDocument): XmlElement {
 function select(from: XmlElement, steps: readonly Step[]): XmlElement | undefined {
   let context = from;
   for (const { name, position, test } of steps) {
-    const [found, another] = children(context, name?.namespace, name?.name)
-      .filter((_, index) => position === undefined || index + 1 === position)
-      .filter((each) => !test || valueOf(each, test) === test.value);
-    if (!found || another) return undefined;
+    let [found, place] = [undefined as XmlElement | undefined, 0];
+    for (const node of context.children) {
+      if (!isElement(node, name?.namespace, name?.name) || (position !== undefined && ++place !== position)) continue;
+      if (test && valueOf(node, test) !== test.value) continue;
+      if (found) return undefined;
+      found = node;
+    }
+    if (!found) return undefined;
     context = found;
   }
   return context;

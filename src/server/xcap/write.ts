@@ -1,6 +1,6 @@
 // PUT and DELETE: who may try, on what conditions, and the document that would come of it (TS 24.481 7.2.12).
 import { GktpError } from "../../base/errors.js";
-import { inSlices } from "../../base/steps.js";
+import { inSlices, nextTurn } from "../../base/steps.js";
 import { mayCreate, mayDelete, readAccess } from "../../documents/group/authorization.js";
 import { GroupDocument } from "../../documents/group/document.js";
 import type { Requester } from "../../documents/group/views.js";
@@ -86,6 +86,8 @@ async function changeOf(request: XcapRequest, { document }: Group, node: NodeSel
   let isNew = false;
   if (request.method === "DELETE") deleteNode(xml, node);
   else isNew = putNode(xml, node, textOf(request, node.terminal ? TYPES.attribute : TYPES.element));
+  // Each of the two goes through the whole list.
+  await nextTurn();
   // A new attribute may need a prefix, which is declared only in the text.
   return { after: GroupDocument.fromXml(xml), isAsParsed: !node.terminal, status: isNew ? 201 : 200 };
 }

@@ -44,7 +44,7 @@ export class Network {
     private readonly authorities: Authorities,
     private readonly providers: Providers,
   ) {
-    this.devices = [...HOME_USERS, ...FAR_USERS].map((user, i) => this.newDevice(user, SKEWS[i]!));
+    this.devices = [...HOME_USERS, ...FAR_USERS].map((user, i) => this.newDevice(user, SKEWS[i]));
   }
 
   newDevice(user: string, skew = 0): Device {

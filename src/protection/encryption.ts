@@ -34,12 +34,12 @@ interface Budget {
 }
 
 const isEncryptedUri = (value: string): boolean => value.trimEnd().toLowerCase().endsWith(DOMAIN);
-const isEncryptedData = (node: XmlNode): node is XmlElement => isElement(node, undefined, "EncryptedData");
+const isEncryptedData = (node: XmlNode): boolean => isElement(node, undefined, "EncryptedData");
 
 /** Whether anything in an element is encrypted. */
 export function isEncrypted(source: XmlElement): boolean {
   return (
-    isEncryptedData(source as XmlNode) ||
+    isEncryptedData(source) ||
     source.attributes.some(({ value }) => isEncryptedUri(value)) ||
     children(source).some(isEncrypted)
   );
@@ -82,12 +82,13 @@ export function decryptAll(
 ): void {
   for (const each of target.attributes)
     if (isEncryptedUri(each.value)) each.value = decryptUri(each.value, keys, target);
-  if (isEncryptedData(target as XmlNode)) throw failure(target, "stands for a whole body, which is not supported");
+  if (isEncryptedData(target)) throw failure(target, "stands for a whole body, which is not supported");
   if (target.children.some(isEncryptedData) && attribute(target, "type") === "Encrypted")
     setAttribute(target, "type", "Normal");
   target.children = target.children.flatMap((node) => {
+    if (!isElement(node)) return [node];
     if (isEncryptedData(node)) return decryptData(node, target, keys, budget);
-    if (isElement(node)) decryptAll(node, keys, budget);
+    decryptAll(node, keys, budget);
     return [node];
   });
 }

@@ -2,7 +2,7 @@
 import { badArgument, checkChoice } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
 import { removeChildren, setAttribute, setText } from "../../xml/edit.js";
-import { children, elementError, isElement, type XmlElement } from "../../xml/tree.js";
+import { elementError, isElement, type XmlElement } from "../../xml/tree.js";
 import { readValue } from "../../xml/values.js";
 import { GROUP_INFO } from "../namespaces.js";
 import { all, first, is, place, type Shape, token } from "./shape.js";

@@ -7,7 +7,7 @@ interface NodeProcess {
   readonly versions?: { readonly node?: string };
   readonly execArgv: readonly string[];
   readonly report?: { getReport(): { header: { commandLine: string[] } } };
-  getBuiltinModule?(name: "node:worker_threads"): { isMainThread: boolean };
+  getBuiltinModule?(name: "worker_threads"): { isMainThread: boolean };
 }
 
 const FLAG = /^--(experimental[-_])?wasm[-_]revectorize$/;
@@ -18,7 +18,7 @@ export function engineWidens(): boolean {
   const node = (globalThis as unknown as { process?: NodeProcess }).process;
   if (node?.arch !== "x64" || !(parseInt(node.versions?.node ?? "") >= FIRST_NODE)) return false;
   // V8's flags hold for the whole process, but a worker's `execArgv` has only what that worker was started with.
-  const inWorker = node.getBuiltinModule?.("node:worker_threads").isMainThread === false;
+  const inWorker = node.getBuiltinModule?.("worker_threads").isMainThread === false;
   const options = inWorker ? node.report?.getReport().header.commandLine : node.execArgv;
   return options?.some((option) => FLAG.test(option)) ?? false;
 }

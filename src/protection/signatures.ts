@@ -36,7 +36,7 @@ const ds = (name: string, attributes: Record<string, string>, ...content: XmlNod
   element(DSIG, `ds:${name}`, attributes, content);
 
 export function keyInfo({ name }: ProtectionKeys): XmlElement {
-  return ds("KeyInfo", {}, ds("KeyName", {}, name));
+  return ds("KeyInfo", { "xmlns:ds": DSIG }, ds("KeyName", {}, name));
 }
 
 /** The document with the signatures of `parts`. */

@@ -34,7 +34,7 @@ test("a key's value is printed only on request", () => {
   const { value } = gktp(`${AS_BOB} --show-keys`, message).json[0].key;
   for (const command of [AS_BOB, AS_BOB.replace(" --json", "")])
     expect(gktp(command, message).stdout).not.toContain(value);
-  expect(gktp(SEAL).stderr).toBe("");
+  expect(gktp(`${SEAL} --profile registered`).stderr).toBe("");
 });
 
 test("the sender opens its own copy, also with hidden identities", () => {

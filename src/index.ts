@@ -10,6 +10,8 @@ export { type KmsResponse, type ReadKmsOptions, readKmsResponse, writeKmsRespons
 export { type KmsSecrets, LocalKms, type NewKmsOptions, type ProvisionOptions } from "./identity/local-kms.js";
 export { computeUid, type KeyPeriods, periodBounds, periodNumberAt } from "./identity/uid.js";
 
+export type { NamedKey } from "./protection/keys.js";
+
 export { sealBatch, type SealResult } from "./transport/batch.js";
 export type { Deviation, DeviationCode } from "./transport/deviations.js";
 export type { Dialect } from "./transport/dialects.js";

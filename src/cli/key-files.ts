@@ -1,13 +1,12 @@
 // What --keys means.
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { fromBase64, fromHex, wipe } from "../base/bytes.js";
+import { wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
-import { decodeText } from "../base/text.js";
 import { wipeKeySets } from "../identity/key-material.js";
 import { KeyStore } from "../identity/key-store.js";
 import { type KmsResponse, readKmsResponse } from "../identity/kms-response.js";
-import { TRANSPORT_KEY_LENGTH } from "../identity/wrapped-keys.js";
+import { readSharedKey } from "../identity/shared-key-file.js";
 import { mentions, parseFile, withFile } from "./files.js";
 
 interface KeyFile {
@@ -19,17 +18,21 @@ interface KeyFile {
 export interface KeyOptions {
   readonly keys?: readonly string[];
   readonly transportKey?: string;
+  readonly integrityKey?: string;
+  readonly verify?: boolean;
   readonly kmsNamespace?: string;
 }
 
 /** Reads KMS responses, and folders of them, oldest first: of two copies of an entry, the later one counts. */
-export function readKeyFiles({
-  keys: paths = [],
-  transportKey: keyFile,
-  kmsNamespace: namespace,
-}: KeyOptions): KeyFile[] {
-  const transportKey = keyFile === undefined ? undefined : parseFile(keyFile, readTransportKey);
-  const read = (bytes: Uint8Array): KmsResponse => readKmsResponse(bytes, { transportKey, namespace });
+export function readKeyFiles(options: KeyOptions): KeyFile[] {
+  const { keys: paths = [], verify, kmsNamespace: namespace } = options;
+  const [transportKey, integrityKey] = [options.transportKey, options.integrityKey].map((path) =>
+    path === undefined ? undefined : parseFile(path, readSharedKey).value,
+  );
+  if (verify && !transportKey && !integrityKey)
+    throw new GktpError("invalid-argument", "--verify needs --transport-key or --integrity-key");
+  const read = (bytes: Uint8Array): KmsResponse =>
+    readKmsResponse(bytes, { transportKey, integrityKey, verify, namespace });
   try {
     const files = paths.flatMap((path) =>
       withFile(path, () => statSync(path).isDirectory())
@@ -38,7 +41,7 @@ export function readKeyFiles({
     );
     return files.sort((a, b) => a.response.time.getTime() - b.response.time.getTime());
   } finally {
-    wipe(transportKey);
+    wipe(transportKey, integrityKey);
   }
 }
 
@@ -64,14 +67,4 @@ function readFolder(folder: string, read: (bytes: Uint8Array) => KmsResponse): K
     if (files.length === 0) throw new GktpError("io", "the folder has no .xml file with a KMS response");
     return files;
   });
-}
-
-function readTransportKey(bytes: Uint8Array): Uint8Array {
-  // 32 hex digits are a key of half the length, not 32 raw octets.
-  if (bytes.length === TRANSPORT_KEY_LENGTH && !/^[ -~\r\n]*$/.test(Buffer.from(bytes).toString("latin1")))
-    return bytes;
-  const text = decodeText(bytes).trim().replace(/^0x|:/gi, "");
-  const key = /^[\da-f\s]+$/i.test(text) ? fromHex(text, "the transport key") : fromBase64(text, "the transport key");
-  if (key.length === TRANSPORT_KEY_LENGTH) return key;
-  throw new GktpError("transport-key", `a transport key has ${TRANSPORT_KEY_LENGTH} octets, not ${key.length}`);
 }

@@ -2,6 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { checkUri } from "../base/arguments.js";
 import { parseDateTime } from "../base/time.js";
+import type { Address } from "../server/options.js";
 import { PROFILE_NAMES } from "../transport/profiles.js";
 
 export function uri(text: string): string {
@@ -32,12 +33,20 @@ export function each<T>(parse: (text: string) => T): (text: string, earlier?: T[
   return (text, earlier = []) => [...earlier, parse(text)];
 }
 
+export function address(text: string): Address {
+  const [, ipv6, name, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i.exec(text) ?? [];
+  if (Number(port) <= 65_535) return { host: (ipv6 ?? name)!, port: Number(port) };
+  throw new InvalidArgumentError("It must be a host and a port, such as 127.0.0.1:8080 or [::1]:8080.");
+}
+
 /** Adds the options that `loadKeys` takes. */
 export function withKeyOptions(command: Command, { required }: { required: boolean }): Command {
   const keys = new Option("--keys <path>", "a KMS response, or a folder of them; may repeat").argParser(each(String));
   return command
     .addOption(keys.makeOptionMandatory(required))
     .option("--transport-key <file>", "the TrK that the KMS wrapped the keys under: hex, base64 or binary")
+    .option("--integrity-key <file>", "the InK, under which every KMS response must be signed")
+    .option("--verify", "require a valid signature on every KMS response, under the InK or else the TrK")
     .option("--kms-namespace <uri>", "a vendor's own XML namespace to accept in KMS responses");
 }
 

@@ -23,6 +23,7 @@ import { Writer } from "./groups/writer.js";
 import { submit } from "./groups/submission.js";
 import type { Keying } from "./groups/keying.js";
 import { findGroup, groupIdAt, type StoredGroup, storedGroup } from "./groups/look-up.js";
+import { HostSide } from "./host.js";
 import { groupsOf } from "./state/member-index.js";
 import type { Outcome } from "./state/outcome.js";
 import { PartnerSide } from "./regrouping/partner.js";
@@ -49,6 +50,8 @@ import { importKeys, lostWritesWarning, maintain, reconfigure, recover } from ".
 export class Gms {
   /** For temporary groups that other providers own. */
   readonly partner: PartnerSide;
+  /** @internal */
+  readonly host: HostSide;
   readonly #state: State;
   readonly #writer: Writer;
   readonly #clientKeys: ClientKeys;
@@ -57,6 +60,7 @@ export class Gms {
     this.#state = state;
     this.#writer = new Writer(state, random);
     this.#clientKeys = new ClientKeys(state);
+    this.host = new HostSide(state);
     this.partner = new PartnerSide(state);
   }
 

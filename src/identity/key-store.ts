@@ -5,13 +5,17 @@ import { Directory } from "./directory.js";
 import { Domain } from "./domain.js";
 import { IDENTITY_FORMS, type IdentityForm } from "./identity-form.js";
 import { type KeySet, type KmsCertificate, wipeKeySets } from "./key-material.js";
-import { readKmsResponse } from "./kms-response.js";
+import { type ReadKmsOptions, readKmsResponse } from "./kms-response.js";
 import { describeKeySet, disposeUserKeys, type UserKeys, validateKeySet } from "./user-keys.js";
 
-/** A KMS response, as XML or as `readKmsResponse` gives it; or one certificate; or one key set. */
+/**
+ * A KMS response: as XML, as `xml` with the keys that unwrap it or check its signature, or as `readKmsResponse` gives it.
+ * Or one certificate; or one key set.
+ */
 export type KeySource =
   | string
   | Uint8Array
+  | ({ readonly xml: string | Uint8Array } & ReadKmsOptions)
   | { readonly certificates: readonly KmsCertificate[]; readonly keySets: readonly KeySet[] }
   | KmsCertificate
   | KeySet;
@@ -110,8 +114,10 @@ export class KeyStore {
 
 /** The key sets that are read here, and are therefore ours to wipe, also go to `parsed`. */
 export function entriesOf(source: KeySource, parsed: KeySet[]): (KmsCertificate | KeySet)[] {
-  if (typeof source === "string" || isBytes(source)) {
-    const response = readKmsResponse(source);
+  if (typeof source === "string" || isBytes(source)) return entriesOf({ xml: source }, parsed);
+  if (typeof source === "object" && source !== null && "xml" in source) {
+    const { xml, ...options } = source;
+    const response = readKmsResponse(xml, options);
     parsed.push(...response.keySets);
     return entriesOf(response, parsed);
   }

@@ -124,7 +124,7 @@ const KEY_SET: Fields<KeySet> = {
   pvt: ["UserPubTokenPVT", point(65), "optional"],
 };
 
-const KEY_LENGTHS = new Map([
+export const KEY_LENGTHS = new Map([
   [KEY_SET.rsk[0], 257],
   [KEY_SET.ssk[0], 32],
   [KEY_SET.pvt[0], 65],

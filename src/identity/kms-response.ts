@@ -4,6 +4,8 @@ import { GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { checkOptions } from "../base/options.js";
 import { decodeText } from "../base/text.js";
+import type { NamedKey } from "../protection/keys.js";
+import { verifiedMessage } from "../protection/kms-signature.js";
 import { element, xmlDocument } from "../xml/edit.js";
 import { parseXml } from "../xml/parse.js";
 import { type Fields, readRecord, writeRecord } from "../xml/record.js";
@@ -12,7 +14,7 @@ import { child, children, elementError, requiredChild, wrongNamespace, type XmlE
 import { xsDateTime, xsTrimmed } from "../xml/values.js";
 import type { KeySet, KmsCertificate } from "./key-material.js";
 import { KMS_NAMESPACE, readCertificate, readKeySet, writeCertificate, writeKeySet } from "./kms-elements.js";
-import { TRANSPORT_KEY_LENGTH } from "./wrapped-keys.js";
+import { TRANSPORT_KEY_LENGTH, unwrapNamedKey } from "./wrapped-keys.js";
 
 /** What a KMS answered: certificates, or the key sets of a user. */
 export interface KmsResponse {
@@ -29,6 +31,9 @@ export interface KmsResponse {
   certificates: KmsCertificate[];
   /** Any number for "key-prov". */
   keySets: KeySet[];
+  /** Keys that take the place of the user's TrK and InK. They are read only from a response whose signature was checked. */
+  newTransportKey?: NamedKey;
+  newIntegrityKey?: NamedKey;
 }
 
 /** For a KMS response that is not plain TS 33.180. */
@@ -37,6 +42,10 @@ export interface ReadKmsOptions {
   readonly namespace?: string;
   /** The 32-octet TrK, for a response whose keys are wrapped. */
   readonly transportKey?: Uint8Array;
+  /** The 32-octet InK. With it, the response must have a valid signature. */
+  readonly integrityKey?: Uint8Array;
+  /** The response must have a valid signature: under the InK if there is one, and otherwise under the TrK. */
+  readonly verify?: boolean;
 }
 
 /** What early examples in the specification had for a namespace. */
@@ -45,7 +54,7 @@ const PLACEHOLDER_NAMESPACE = "TOBEDEFINED";
 const MESSAGES = { init: "KmsInit", "key-prov": "KmsKeyProv", "cert-cache": "KmsCertCache" } as const;
 const TYPES = Object.keys(MESSAGES) as KmsResponse["type"][];
 
-const HEADER: Fields<Omit<KmsResponse, "type" | "certificates" | "keySets">> = {
+const HEADER: Fields<Omit<KmsResponse, "type" | "certificates" | "keySets" | "newTransportKey" | "newIntegrityKey">> = {
   userUri: ["UserUri", xsTrimmed],
   kmsUri: ["KmsUri", xsTrimmed],
   time: ["Time", xsDateTime],
@@ -60,17 +69,21 @@ const ERROR: Fields<{ code?: string; message?: string }> = {
 /**
  * Reads a KmsInit, KmsKeyProv or KmsCertCache response. Keys are checked for their form only.
  *
- * A signed response or certificate is unwrapped, and **its XML signature is not checked**: the input must come from a
- * source you trust. Elements may be in any order, and a time without a zone is UTC. A vendor's own namespace is
+ * Without `verify` or an `integrityKey`, **its XML signature is not checked**, and the input must come from a source you
+ * trust. Elements may be in any order, and a time without a zone is UTC. A vendor's own namespace is
  * refused unless it is given as `namespace`. A response that reports an error throws "kms-error".
  */
 export function readKmsResponse(input: string | Uint8Array, options: ReadKmsOptions = {}): KmsResponse {
-  checkOptions(options, { namespace: "value", transportKey: "value" });
-  const { transportKey } = options;
+  checkOptions(options, { namespace: "value", transportKey: "value", integrityKey: "value", verify: "flag" });
+  const { transportKey, integrityKey, verify = integrityKey !== undefined } = options;
   if (transportKey !== undefined) checkBytes(transportKey, "transportKey", TRANSPORT_KEY_LENGTH);
+  if (integrityKey !== undefined) checkBytes(integrityKey, "integrityKey", TRANSPORT_KEY_LENGTH);
+  const signingKey = integrityKey ?? transportKey;
+  if (verify && !signingKey) throw badArgument("verify", "given with a transport key or an integrity key");
   const text = decodeText(input);
   checkEntries(text);
-  const response = unwrap(parseXml(text).root, "KmsResponse");
+  const { root } = parseXml(text);
+  const response = verify ? verifiedMessage(root, "KmsResponse", signingKey!) : unwrap(root, "KmsResponse");
   const { namespace } = response;
   if (response.name !== "KmsResponse") throw elementError(response, "is not a KMS response");
   if (![KMS_NAMESPACE, PLACEHOLDER_NAMESPACE, options.namespace].includes(namespace)) {
@@ -83,14 +96,18 @@ export function readKmsResponse(input: string | Uint8Array, options: ReadKmsOpti
   const entries = findEntries(message, type === "key-prov" ? "KmsKeySet" : "KmsCertificate");
   if (type === "init" && entries.length === 0) throw elementError(message, "holds no certificate");
   const header = readRecord(response, HEADER);
+  const unwrapping = { transportKey, userUris: [header.userUri] };
+  const [newTransportKey, newIntegrityKey] = ["NewTransportKey", "NewIntegrityKey"].map((name) => {
+    const source = verify ? children(message, namespace, name).at(-1) : undefined;
+    return source && unwrapNamedKey(source, unwrapping);
+  });
   return {
     type,
     ...header,
+    ...(newTransportKey && { newTransportKey }),
+    ...(newIntegrityKey && { newIntegrityKey }),
     certificates: type === "key-prov" ? [] : entries.map(readCertificate),
-    keySets:
-      type === "key-prov"
-        ? entries.map((entry) => readKeySet(entry, { transportKey, userUris: [header.userUri] }))
-        : [],
+    keySets: type === "key-prov" ? entries.map((entry) => readKeySet(entry, unwrapping)) : [],
   };
 }
 

@@ -1,8 +1,13 @@
 // Keys that a KMS has wrapped under a user's transport key, the TrK (TS 33.180 D.3.3.2 and 9.3.4.2).
 import { aeskw, aeskwp } from "@noble/ciphers/aes.js";
-import { fromBase64, utf8, wipe } from "../base/bytes.js";
+import { concat, fromBase64, toBase64, utf8, wipe } from "../base/bytes.js";
 import { attempt, GktpError, quote } from "../base/errors.js";
+import { Reader } from "../base/reader.js";
 import { kdf } from "../crypto/kdf.js";
+import { keyInfo } from "../protection/dsig.js";
+import { XENC } from "../protection/encryption.js";
+import type { NamedKey, ProtectionKeys } from "../protection/keys.js";
+import { element, setAttribute } from "../xml/edit.js";
 import { attribute, children, elementError, text, type XmlElement } from "../xml/tree.js";
 
 export const TRANSPORT_KEY_LENGTH = 32;
@@ -78,4 +83,32 @@ function unwrapWith(wrappingKey: Uint8Array, wrapped: Uint8Array): Uint8Array | 
     }
   }
   return undefined;
+}
+
+/** A `<NewTransportKey>` or `<NewIntegrityKey>`. Its identifier is in `CarriedKeyName`, as in the early example of D.3.1. */
+export function unwrapNamedKey(key: XmlElement, unwrapping: Unwrapping): NamedKey {
+  const name = descend(key, "EncryptedKey", "CarriedKeyName");
+  const id = name && attempt(() => fromBase64(text(name)));
+  if (!(id instanceof Uint8Array) || id.length !== 4)
+    throw elementError(key, "has no CarriedKeyName of 4 octets in base64");
+  const value = unwrapKey(key, TRANSPORT_KEY_LENGTH, unwrapping);
+  if (value.length !== TRANSPORT_KEY_LENGTH)
+    throw elementError(key, `must hold a key of ${TRANSPORT_KEY_LENGTH} octets`);
+  return { id: new Reader(id).uint(32, "CarriedKeyName"), value };
+}
+
+/** Puts `plain` into `target`, wrapped. It is padded as OpenMCX pads it: with n − 1 zeros and the octet n. */
+export function wrapInto(target: XmlElement, plain: Uint8Array, keys: ProtectionKeys): void {
+  const padding = new Uint8Array(8 - (plain.length % 8));
+  const padded = concat(plain, padding.fill(padding.length, -1));
+  const value = toBase64(aeskw(keys.encryption).encrypt(padded));
+  wipe(padded);
+  setAttribute(target, "xsi:type", "EncKeyContentType");
+  target.children = [
+    element(XENC, "xenc:EncryptedKey", {}, [
+      element(XENC, "xenc:EncryptionMethod", { Algorithm: KW_AES256 }),
+      keyInfo(keys),
+      element(XENC, "xenc:CipherData", {}, [element(XENC, "xenc:CipherValue", {}, [value])]),
+    ]),
+  ];
 }

@@ -19,10 +19,10 @@ import {
   type XmlNode,
 } from "../xml/tree.js";
 import { inScope } from "./canonical.js";
+import { DSIG, keyInfo } from "./dsig.js";
 import type { ProtectionKeys } from "./keys.js";
-import { DSIG, keyInfo } from "./signatures.js";
 
-const XENC = "http://www.w3.org/2001/04/xmlenc#";
+export const XENC = "http://www.w3.org/2001/04/xmlenc#";
 const AES_128_GCM = "http://www.w3.org/2009/xmlenc11#aes128-gcm";
 /** What marks a URI as encrypted (TS 24.379 6.6.2.4.1). */
 const DOMAIN = "@mc1-encryption.3gppnetwork.org";

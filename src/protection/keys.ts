@@ -6,6 +6,14 @@ import { kdf } from "../crypto/kdf.js";
 const FC_CONFIDENTIALITY = 0x51;
 const FC_INTEGRITY = 0x52;
 
+/** A key that a KMS shares with a user beforehand: a transport key (TrK) or an integrity key (InK). */
+export interface NamedKey {
+  /** 32 bits. */
+  readonly id: number;
+  /** 32 octets. */
+  readonly value: Uint8Array;
+}
+
 export interface ProtectionKeys {
   /** The key's identifier as XML gives it. */
   readonly name: string;

@@ -1,12 +1,12 @@
 // Who is asking (TS 24.481 6.2.5.4, TS 24.482 annex A).
-import { createLocalJWKSet, errors, jwtVerify, type JWTPayload } from "jose";
-import { createPublicKey, type JsonWebKey } from "node:crypto";
-import { BlockList, isIPv6 } from "node:net";
-import { badArgument, isUri } from "../base/arguments.js";
+import { errors, jwtVerify, type JWTPayload } from "jose";
+import { isUri } from "../base/arguments.js";
 import { GktpError } from "../base/errors.js";
-import { readAssertion } from "./asserted-identity.js";
-import type { ServerConfig, ServerOptions } from "./options.js";
 import { matchesAny } from "../base/patterns.js";
+import { readAssertion } from "./asserted-identity.js";
+import type { ServerConfig } from "./options.js";
+import { among } from "./subnets.js";
+import type { TokenKeys } from "./token-keys.js";
 
 /** Where a request came from. */
 export interface Peer {
@@ -18,50 +18,24 @@ export interface Peer {
 export const SERVICES = ["mcptt", "mcvideo", "mcdata"] as const;
 export type Service = (typeof SERVICES)[number];
 
-/** Release 13 ended the name with "server". */
-const SCOPE = /group_management_serv(ice|er)$/;
 const LONGEST_TOKEN = 16_384;
 const CLOCK_TOLERANCE_SECONDS = 5;
 
-const family = (address: string): "ipv4" | "ipv6" => (isIPv6(address) ? "ipv6" : "ipv4");
 const digits = (fingerprint: string): string => fingerprint.replaceAll(":", "").toLowerCase();
 
-const isPublicKey = (key: { kty?: unknown } | null): boolean =>
-  typeof key?.kty === "string" && !["d", "k", "priv"].some((secret) => secret in key);
-
-function canBeRead(key: JsonWebKey): boolean {
-  try {
-    return createPublicKey({ key, format: "jwk" }).type === "public";
-  } catch {
-    return false;
-  }
-}
-
-/** One good key is enough, since a set may have others of kinds that are not known here. */
-export function checkJwks(jwks: unknown): void {
-  const { keys } = Object(jwks) as { keys?: unknown };
-  if (!Array.isArray(keys) || !keys.every(isPublicKey) || !keys.some(canBeRead)) {
-    throw badArgument("jwks", 'a JSON Web Key Set: "keys", with at least one valid key, and public keys only');
-  }
-}
-
 export class Authenticator {
-  readonly #keys: ReturnType<typeof createLocalJWKSet>;
-  readonly #proxies = new BlockList();
+  readonly #isProxy: (address: string) => boolean;
 
   constructor(
-    jwks: ServerOptions["jwks"],
+    private readonly keys: TokenKeys,
     private readonly options: ServerConfig,
+    private readonly purpose: "group_management" | "key_management" = "group_management",
   ) {
-    checkJwks(jwks);
-    this.#keys = createLocalJWKSet(jwks);
-    for (const [address = "", bits] of (options.trustedProxies ?? []).map((each) => each.split("/"))) {
-      this.#proxies.addSubnet(address, Number(bits ?? (isIPv6(address) ? 128 : 32)), family(address));
-    }
+    this.#isProxy = among(options.trustedProxies);
   }
 
   isProxy({ address }: Peer): boolean {
-    return this.#proxies.check(address, family(address));
+    return this.#isProxy(address);
   }
 
   /** The identity in an asserted-identity header, if this peer may assert it. */
@@ -83,10 +57,17 @@ export class Authenticator {
     const identities = [...new Set([service, ...SERVICES])].map((each) => claims[`${each}_id`]).filter(isUri);
     if (identities.length === 0)
       throw new GktpError("unauthenticated", "the access token has no URI as its mcptt_id, mcvideo_id or mcdata_id");
-    if (![scope].flat().some((each) => typeof each === "string" && each.split(" ").some((name) => SCOPE.test(name)))) {
-      throw new GktpError("forbidden", "the access token has no scope for the group_management_service");
+    if (
+      ![scope].flat().some((each) => typeof each === "string" && each.split(" ").some((name) => this.#isScope(name)))
+    ) {
+      throw new GktpError("forbidden", `the access token has no scope for the ${this.purpose}_service`);
     }
     return identities;
+  }
+
+  /** Release 13 ended the name with "server". */
+  #isScope(name: string): boolean {
+    return ["service", "server"].some((ending) => name.endsWith(`${this.purpose}_${ending}`));
   }
 
   async #claims(token: string): Promise<JWTPayload> {
@@ -94,7 +75,7 @@ export class Authenticator {
     const { issuer, audience } = this.options;
     const checks = { issuer, audience, requiredClaims: ["exp"], clockTolerance: CLOCK_TOLERANCE_SECONDS };
     try {
-      return (await jwtVerify(token, this.#keys, checks)).payload;
+      return (await jwtVerify(token, this.keys.find, checks)).payload;
     } catch (error) {
       let fault = error;
       // A token without a key ID may be under any of several keys.

@@ -13,6 +13,7 @@ export class ChangeFeed {
   readonly #listeners: (() => Promise<void> | void)[] = [];
   readonly #timers: NodeJS.Timeout[];
   #version?: string;
+  #touches = 0;
   #looking?: Promise<void>;
   #upkeep?: Promise<unknown>;
   #isFailing = false;
@@ -41,6 +42,12 @@ export class ChangeFeed {
     return outcome;
   }
 
+  /** Runs the listeners, though the state may be as it was. */
+  touch(): void {
+    this.#touches++;
+    this.#look();
+  }
+
   async close(): Promise<void> {
     this.#timers.splice(0).forEach(clearInterval);
     await Promise.all([this.#looking, this.#upkeep]);
@@ -64,7 +71,11 @@ export class ChangeFeed {
 
   async #catchUp(): Promise<void> {
     try {
-      for (let version; (version = await this.gms.version()) !== this.#version; this.#version = version) {
+      for (
+        let version;
+        (version = `${await this.gms.version()} ${this.#touches}`) !== this.#version;
+        this.#version = version
+      ) {
         for (const listener of this.#listeners) await listener();
       }
       this.#isFailing = false;

@@ -3,7 +3,8 @@ import { isIP } from "node:net";
 import { badArgument, checkChoice, checkInteger, checkUri } from "../base/arguments.js";
 import { GktpError, quote } from "../base/errors.js";
 import { DEVIATION_CODES } from "../transport/deviations.js";
-import { DEFAULT_LIMITS, type ServerConfig } from "./options.js";
+import { checkPrivateUrl } from "./client/exchange.js";
+import { DEFAULT_LIMITS, type KmsConfig, type ServerConfig } from "./options.js";
 
 type Check = (value: unknown, field: string) => void;
 
@@ -96,6 +97,14 @@ const tls: Check = (value, field) => {
   if (!cert !== !key) throw badArgument(field, "given both cert and key, or neither");
 };
 
+const kms: Check = (value, field) => {
+  const oauth = fields({ url: checkPrivateUrl, clientId: text, clientSecretFile: text }, { scope: text });
+  const files = { tokenFile: text, transportKeyFile: text, integrityKeyFile: text };
+  fields({ url: checkPrivateUrl }, { ...files, oauth, user: uri, kmsUri: uri, identities: listOf(uri) })(value, field);
+  const given = value as KmsConfig;
+  if (!given.tokenFile === !given.oauth) throw badArgument(field, "given either tokenFile or oauth");
+};
+
 const CONFIG = fields(
   {},
   {
@@ -111,6 +120,9 @@ const CONFIG = fields(
       fields({ fingerprint: matching(/^([\da-f]{2}:?){32}$/i, "a SHA-256 fingerprint in hex"), asserts: patterns }),
     ),
     routes: listOf(route),
+    kms,
+    metricsFrom: listOf(subnet),
+    keepSubscriptions: flag,
     requireProtection: flag,
     payloadAgeSeconds: integer(1, 2 ** 31),
     policy: fields(

@@ -4,6 +4,7 @@ export type { LogEntry } from "./log.js";
 export type {
   Address,
   ClientCertificate,
+  KmsConfig,
   Policy,
   Route,
   ServerConfig,
@@ -15,6 +16,9 @@ export type {
 export { serve, type Server } from "./serve.js";
 export { XcapClient, type XcapClientOptions } from "./client/xcap-client.js";
 export type { GroupAddress, NodeAddress } from "./client/paths.js";
+export type { SharedKeys } from "../identity/kms-security.js";
+export { KmsClient, type KmsClientOptions } from "./kms/client.js";
+export { type LabKms, type LabKmsOptions, serveKms } from "./kms/lab.js";
 export { XcapError } from "./client/xcap-error.js";
 export type { CskOptions } from "./sip/protected.js";
 export type { SubscribeOptions } from "./sip/subscribe-options.js";

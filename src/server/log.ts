@@ -34,6 +34,10 @@ export class Log {
   }
 
   #add(level: LogEntry["level"], event: string, fields: Fields): void {
-    this.write({ time: new Date().toISOString(), level, event, ...fields });
+    try {
+      this.write({ time: new Date().toISOString(), level, event, ...fields });
+    } catch {
+      // A log that cannot be written must not stop the keys.
+    }
   }
 }

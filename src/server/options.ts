@@ -1,5 +1,5 @@
 // What a server is told. docs/server.md explains each field.
-import type { JSONWebKeySet } from "jose";
+import type { JSONWebKeySet, JWK } from "jose";
 import type { Gms } from "../gms/gms.js";
 import type { DeviationCode } from "../transport/deviations.js";
 import type { LogEntry } from "./log.js";
@@ -55,6 +55,8 @@ export interface ServerLimits {
   readonly subscriptionsPerIdentity: number;
   /** From one IPv4 address or IPv6 /64, with bursts of ten seconds' worth. A trusted proxy has no such limit. Default: 200. */
   readonly requestsPerSecond: number;
+  /** Groups in one user's directory. Default: 10,000. */
+  readonly groupsPerOwner?: number;
   /** For a partner's answer. Default: 10. */
   readonly partnerSeconds: number;
 }
@@ -75,6 +77,30 @@ export interface ClientCertificate {
   readonly fingerprint: string;
   /** The identities that it may assert, as patterns like those of a route. */
   readonly asserts: readonly string[];
+}
+
+/** The KMS from which a server fetches its own keys. Files are read anew for each request. */
+export interface KmsConfig {
+  /** Such as `https://kms.example.org`. Plain HTTP is for loopback only. */
+  readonly url: string;
+  /** The file with an access token. Give this or `oauth`. */
+  readonly tokenFile?: string;
+  /** Where to get access tokens by client credentials. The default `scope` is `3gpp:mc:ptt_key_management_service`. */
+  readonly oauth?: {
+    readonly url: string;
+    readonly clientId: string;
+    readonly clientSecretFile: string;
+    readonly scope?: string;
+  };
+  /** Whom the token is for. Default: the URI under which the GMS signs. */
+  readonly user?: string;
+  /** The URI that the KMS must have. Default: that of the GMS's own key sets. */
+  readonly kmsUri?: string;
+  /** The files with the TrK and the InK, each after its identifier. */
+  readonly transportKeyFile?: string;
+  readonly integrityKeyFile?: string;
+  /** Further URIs to hold key sets for, such as the one that clients seal their CSKs for. */
+  readonly identities?: readonly string[];
 }
 
 /** What a config file holds. */
@@ -103,6 +129,12 @@ export interface ServerConfig {
   readonly requireProtection?: boolean;
   /** The most seconds from a payload's timestamp until it is sent in a NOTIFY. Default: 60. */
   readonly payloadAgeSeconds?: number;
+  /** With it, the server fetches each key period's keys by itself. */
+  readonly kms?: KmsConfig;
+  /** IP addresses or subnets that may read `/metrics`, besides loopback. */
+  readonly metricsFrom?: readonly string[];
+  /** On `close`, leave subscriptions to the next instance, and do not end them. Default: false. */
+  readonly keepSubscriptions?: boolean;
   readonly policy?: Policy;
   readonly limits?: Partial<ServerLimits>;
 }
@@ -117,19 +149,22 @@ export interface ServerOptions extends ServerConfig {
   readonly sip?: Address;
   /** For SIP over TLS. It needs `tls.cert`. */
   readonly sipTls?: Address;
-  /** The public keys that sign access tokens. */
-  readonly jwks: JSONWebKeySet;
+  /** The public keys that sign access tokens: a set, a lone key, or the HTTPS URL of either. */
+  readonly jwks: JSONWebKeySet | JWK | string;
   /** Threads that seal. Default: one for each core. */
   readonly workers?: number;
-  /** Called with each event; it must not throw. Default: nothing is logged. */
+  /** In a bundle: where their script is, as for `SealPool`. */
+  readonly workerUrl?: URL;
+  /** Called with each event. Default: nothing is logged. */
   readonly log?: (entry: LogEntry) => void;
 }
 
-export const DEFAULT_LIMITS: ServerLimits = {
+export const DEFAULT_LIMITS: Required<ServerLimits> = {
   bodyOctets: 4 * 1024 * 1024,
   connections: 4096,
   subscriptions: 100_000,
   subscriptionsPerIdentity: 64,
   requestsPerSecond: 200,
+  groupsPerOwner: 10_000,
   partnerSeconds: 10,
 };

@@ -8,16 +8,25 @@ import { matchesAny } from "../base/patterns.js";
 
 export class Provider {
   /** The public service identity for accessing documents. */
-  readonly identity: string;
-  readonly policy: Policy;
+  identity!: string;
+  policy!: Policy;
   /** As the state has them. The change feed keeps this up to date. */
-  mcpttServers: readonly string[];
+  mcpttServers!: readonly string[];
+  /** Counts the configs, since each may change who is allowed what. */
+  generation = 0;
+  private config!: ServerConfig;
 
   constructor(
-    private readonly config: ServerConfig,
+    config: ServerConfig,
     private readonly gms: Gms,
     settings: GmsSettings,
   ) {
+    this.configure(config, settings);
+  }
+
+  configure(config: ServerConfig, settings: GmsSettings): void {
+    this.generation++;
+    this.config = config;
     this.identity = config.identity ?? settings.uri;
     this.policy = config.policy ?? {};
     this.mcpttServers = settings.mcpttServers;

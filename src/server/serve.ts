@@ -1,21 +1,25 @@
+import { hostname } from "node:os";
 import { badArgument, checkFunction, checkObject } from "../base/arguments.js";
 import { Gms } from "../gms/gms.js";
 import { SealPool } from "../gms/delivery/pool/seal-pool.js";
-import { Authenticator } from "./authenticator.js";
+import type { GmsSettings } from "../gms/settings.js";
 import { ChangeFeed } from "./change-feed.js";
-import { checkAddress, checkConfig } from "./check-config.js";
+import { checkAddress } from "./check-config.js";
+import { configure, type Reloadable } from "./configure.js";
+import { Unfinished } from "./gmop/unfinished.js";
 import { GroupCache } from "./group-cache.js";
-import { BodyBudget } from "./http/body-budget.js";
 import { answer } from "./http/gate.js";
 import { HttpListener } from "./http/listener.js";
+import { KeySupply } from "./kms/supply.js";
+import { Ledger } from "./ledger.js";
 import { Log } from "./log.js";
-import { type Address, DEFAULT_LIMITS, type ServerOptions } from "./options.js";
+import { Metrics } from "./metrics.js";
+import type { Address, ServerConfig, ServerOptions } from "./options.js";
 import { Preparing } from "./preparing.js";
 import { Provider } from "./provider.js";
-import { RateLimit } from "./rate-limit.js";
 import type { Services } from "./services.js";
 import { hostPort } from "./sip/addresses.js";
-import { serveSip } from "./sip/serve.js";
+import { serveSip, type SipSide } from "./sip/serve.js";
 import { Turns } from "./turns.js";
 
 /** A server that is listening. */
@@ -28,43 +32,43 @@ export interface Server {
   readonly sip?: Address;
   /** Where it listens for SIP over TLS, if it does. */
   readonly sipTls?: Address;
-  /** Lets requests finish, and tells subscribers to subscribe anew. */
+  /** Takes a new config and new keys for tokens, in place of the old ones. If it throws, the old ones stay. */
+  reload(options: ServerConfig & Pick<ServerOptions, "jwks">): Promise<void>;
+  /** Lets requests finish, and tells subscribers to subscribe anew, unless the config has `keepSubscriptions`. */
   close(): Promise<void>;
 }
 
 /** Serves a GMS's groups over XCAP, and its keys over SIP (TS 24.481 clause 6). */
 export async function serve(options: ServerOptions): Promise<Server> {
   checkObject(options, "options");
-  const { gms, http, sip, sipTls, jwks, workers, log: write, ...config } = options;
+  const { gms, http, sip, sipTls, workers, workerUrl, log: write, ...settings } = options;
   if (!(gms instanceof Gms)) throw badArgument("gms", "a Gms");
-  checkConfig(config);
   checkAddress(http, "http");
   if (sip !== undefined) checkAddress(sip, "sip");
   if (sipTls !== undefined) checkAddress(sipTls, "sipTls");
-  if (sipTls && !config.tls?.cert) throw badArgument("tls.cert", "in the config, for SIP over TLS");
   if (write !== undefined) checkFunction(write, "log");
-  const given = Object.entries(config.limits ?? {}).filter(([, value]) => value !== undefined);
-  const limits = { ...DEFAULT_LIMITS, ...Object.fromEntries(given) };
   const log = new Log(write);
-  const authenticator = new Authenticator(jwks, config);
-  const rate = new RateLimit(limits.requestsPerSecond);
-  const listener = new HttpListener(config, limits.connections);
-  const pool = new SealPool({ workers });
-  if (config.mcpttServers) await gms.configure({ mcpttServers: config.mcpttServers });
-  const provider = new Provider(config, gms, await gms.settings());
+  const configured = await configure(settings, log);
+  const { config, limits } = configured;
+  if (sipTls && !config.tls?.cert) throw badArgument("tls.cert", "in the config, for SIP over TLS");
+  const [listener, pool] = [new HttpListener(config, limits.connections), new SealPool({ workers, workerUrl })];
+  const provider = new Provider(config, gms, await settingsUnder(gms, config));
 
   const origin = await listener.listen(http);
   const changes = new ChangeFeed(gms, log);
   changes.onChange(async () => void (provider.mcpttServers = (await gms.settings()).mcpttServers));
-  const xcapRoot = (config.xcapRoot ?? `${origin}/xcap-root`).replace(/\/+$/, "");
+  const rootIn = ({ xcapRoot = `${origin}/xcap-root` }: ServerConfig): string => xcapRoot.replace(/\/+$/, "");
   const services: Services = {
-    ...{ gms, changes, pool, provider, authenticator, xcapRoot, limits, log },
+    ...{ ...configured, gms, changes, pool, provider, log, xcapRoot: rootIn(config) },
     groups: new GroupCache(gms),
     turns: new Turns(),
-    bodies: new BodyBudget(limits.bodyOctets),
-    config,
-    admits: (peer) => authenticator.isProxy(peer) || rate.admits(peer.address),
+    ledger: new Ledger(gms.host, log),
+    metrics: new Metrics(gms),
+    failingGroups: new Set(),
+    beginRegrouping: (regrouping) => unfinished.begin(regrouping),
+    provideKeys: (group) => supply.provide(group),
   };
+  const [supply, unfinished] = [new KeySupply(services), new Unfinished(services)];
   listener.serve(
     (request, response) => answer(services, request, response),
     (error) => log.error("http-failed", error),
@@ -72,13 +76,15 @@ export async function serve(options: ServerOptions): Promise<Server> {
 
   const preparing = new Preparing(services, () => sipSide?.subscribers() ?? []);
   changes.onChange(() => preparing.pause());
-  let sipSide: Awaited<ReturnType<typeof serveSip>> | undefined;
+  let sipSide: SipSide | undefined;
   let closing: Promise<void> | undefined;
   const close = async (): Promise<void> => {
     await listener.close();
+    await Promise.all([supply.close(), unfinished.close()]);
     await changes.close();
     await preparing.close();
     await sipSide?.close();
+    await services.ledger.close();
     await pool.close();
     log.info("stopped");
   };
@@ -88,14 +94,38 @@ export async function serve(options: ServerOptions): Promise<Server> {
     await close();
     throw error;
   }
+  const [clear, secure] = [sipSide?.sip, sipSide?.sipTls].map((address) => address && hostPort(address));
+  await services.ledger.start(`${hostname()} ${clear ?? secure ?? origin}`);
+  sipSide?.open();
+  supply.start();
   // Listeners run in turn, so this comes after the subscribers have been served.
   changes.onChange(() => preparing.resume());
   preparing.resume();
-  log.info("listening", {
-    origin,
-    xcapRoot,
-    sip: sipSide?.sip && hostPort(sipSide.sip),
-    sipTls: sipSide?.sipTls && hostPort(sipSide.sipTls),
-  });
-  return { xcapRoot, origin, sip: sipSide?.sip, sipTls: sipSide?.sipTls, close: () => (closing ??= close()) };
+  log.info("listening", { origin, xcapRoot: services.xcapRoot, sip: clear, sipTls: secure });
+
+  async function reload(next: Reloadable): Promise<void> {
+    const fresh = await configure(next, log, services.config);
+    provider.configure(fresh.config, await settingsUnder(gms, fresh.config));
+    Object.assign(services, fresh, { xcapRoot: rootIn(fresh.config) });
+    listener.configure(fresh.config, fresh.limits.connections);
+    sipSide?.configure();
+    supply.start();
+    changes.touch();
+    log.info("reloaded");
+  }
+
+  return {
+    get xcapRoot() {
+      return services.xcapRoot;
+    },
+    ...{ origin, sip: sipSide?.sip, sipTls: sipSide?.sipTls },
+    // No group has a space in its ID.
+    reload: (next) => services.turns.take("the config", () => reload(next)),
+    close: () => (closing ??= close()),
+  };
+}
+
+async function settingsUnder(gms: Gms, { mcpttServers }: ServerConfig): Promise<GmsSettings> {
+  if (mcpttServers) await gms.configure({ mcpttServers });
+  return gms.settings();
 }

@@ -6,22 +6,21 @@ import { Keyring, KeyStore } from "../../dist/index.js";
 import { subscribe } from "../../dist/server/index.js";
 import { MAIN, workplace } from "../support/cli.js";
 import { describePostgres, newDatabase } from "../support/postgres.js";
+import { jwks, tokenFor } from "../support/server.js";
 
 const { gktp, path } = workplace();
 const story = gktp("demo d").stdout;
 const [GMS, GROUP] = ["sip:gms@example.org", "sip:engine-7@example.org"];
 const SERVE = "gms serve --jwks d/jwks.json --http 127.0.0.1:0 --sip 127.0.0.1:0 --workers 1";
 
-async function start(words) {
-  const child = spawn(process.execPath, [MAIN, ...`${SERVE} ${words}`.split(" ")], { cwd: path() });
+async function start(words, command = SERVE) {
+  const child = spawn(process.execPath, [MAIN, ...`${command} ${words}`.split(" ")], { cwd: path() });
   onTestFinished(() => void child.kill("SIGKILL"));
-  const log = child.stderr.toArray();
+  let log = "";
+  child.stderr.on("data", (bytes) => (log += bytes));
   const addresses = JSON.parse((await once(child.stdout, "data"))[0]);
-  const stop = async () => (
-    child.kill("SIGTERM"),
-    { exit: await once(child, "exit"), log: Buffer.concat(await log).toString() }
-  );
-  return { ...addresses, stop };
+  const stop = async () => (child.kill("SIGTERM"), { exit: await once(child, "close"), log });
+  return { ...addresses, child, log: () => log, stop };
 }
 
 /** Subscribes as bob, and waits for the key that `change` brings. */
@@ -108,4 +107,43 @@ describePostgres("two instances on one PostgreSQL", () => {
     });
     expect([(await one.stop()).exit[0], (await other.stop()).exit[0]]).toEqual([0, 0]);
   });
+});
+
+test(
+  "SIGHUP reloads the files or keeps the old ones, and after a kill a subscriber is served again",
+  { timeout: 90_000 },
+  async () => {
+    writeFileSync(path("reloaded.json"), "{}");
+    const server = await start("--state d/state --config reloaded.json");
+    const hangUp = async (config, event) => {
+      writeFileSync(path("reloaded.json"), config);
+      server.child.kill("SIGHUP");
+      await vi.waitFor(() => expect(server.log()).toContain(`"event":"${event}"`), { timeout: 20_000 });
+    };
+    await hangUp("{", "reload-failed");
+    await hangUp('{"metricsFrom": ["192.0.2.1"]}', "reloaded");
+    await reachesBob(server, async () => {
+      server.child.kill("SIGKILL");
+      await once(server.child, "exit");
+      gktp("gms rotate sip:engine-7@example.org --state d/state");
+      gktp("gms rotate sip:incident-1@example.org --state d/state");
+      await start(`--state d/state --sip 127.0.0.1:${server.sip.port}`);
+    });
+  },
+);
+
+test("kms fetch gets from kms serve what --keys takes", { timeout: 90_000 }, async () => {
+  gktp("kms init lab");
+  writeFileSync(path("trk"), `0000002a ${"5a".repeat(32)}\n`);
+  writeFileSync(path("jwks.json"), JSON.stringify(jwks));
+  writeFileSync(path("token"), await tokenFor(GMS, { scope: "3gpp:mc:ptt_key_management_service" }));
+  const { origin } = await start("--http 127.0.0.1:0 --jwks jwks.json --transport-key trk", "kms serve lab");
+  const fetchKeys = (words) =>
+    gktp(`kms fetch ${origin} --user ${GMS} --token-file token --transport-key trk ${words}`);
+  expect(fetchKeys(`--out other --for ${GROUP}`)).toMatchObject({
+    stdout: "",
+    stderr: expect.stringContaining("[forbidden]"),
+  });
+  expect(fetchKeys("--out fetched").status).toBe(0);
+  expect(gktp(`gms init --state fetched-state --keys fetched --gms ${GMS}`).status).toBe(0);
 });

@@ -10,6 +10,7 @@ import { sign, verify } from "../../src/protection/signatures.js";
 import { element } from "../../src/xml/edit.js";
 import { parseXml } from "../../src/xml/parse.js";
 import { serializeXml } from "../../src/xml/serialize.js";
+import { failsWith } from "../support/errors.js";
 import { workplace } from "../support/cli.js";
 import { describeInterop, interopJson } from "../support/interop.js";
 import { ALICE } from "../support/world.js";
@@ -21,7 +22,6 @@ const parts = ["list", "info"].map((name) => ({
   octets: Buffer.from(`<${name}>\r\n</${name}>`),
 }));
 const check = (document, given = parts) => verify(Buffer.from(document), given, keys);
-const failsWith = (code) => expect.objectContaining({ code });
 
 function decrypted(xml, under = keys) {
   const { root } = parseXml(xml);

@@ -6,6 +6,8 @@ import { exportJWK, generateKeyPair } from "jose";
 import { expect, test, vi } from "vitest";
 import { GroupDocument } from "../../dist/documents/index.js";
 import { Authenticator } from "../../dist/server/authenticator.js";
+import { Log } from "../../dist/server/log.js";
+import { TokenKeys } from "../../dist/server/token-keys.js";
 import { checkConfig } from "../../dist/server/check-config.js";
 import { XcapClient } from "../../dist/server/index.js";
 import { readAssertion, writeAssertion } from "../../src/server/asserted-identity.js";
@@ -62,7 +64,7 @@ test("a token without a key ID may be under any of several keys, and is checked 
 });
 
 test("a token that is too long is refused, though it is well signed", async () => {
-  const authenticator = new Authenticator(jwks, {});
+  const authenticator = new Authenticator(await TokenKeys.from(jwks, new Log()), {});
   const padded = async (length) => authenticator.verify(await tokenFor(ALICE, { padding: "x".repeat(length) }));
   expect(await padded(11_000)).toEqual([ALICE]);
   await expect(padded(13_000)).rejects.toMatchObject({ code: "unauthenticated" });
@@ -116,8 +118,8 @@ test.skipIf(!hasIpv6)("it serves on an IPv6 address, and knows a proxy by one", 
   await expect(startServer(gms, { http: taken })).rejects.toThrow(`[::1]:${taken.port} (EADDRINUSE)`);
 });
 
-test("an IPv4 proxy is known when an IPv6 socket reports its address", () => {
-  const authenticator = new Authenticator(jwks, { trustedProxies: ["192.0.2.0/28"] });
+test("an IPv4 proxy is known when an IPv6 socket reports its address", async () => {
+  const authenticator = new Authenticator(await TokenKeys.from(jwks, new Log()), { trustedProxies: ["192.0.2.0/28"] });
   const known = ["::ffff:192.0.2.15", "::ffff:192.0.2.16", "::1"].map((address) => authenticator.isProxy({ address }));
   expect(known).toEqual([true, false, false]);
 });

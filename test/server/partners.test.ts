@@ -204,14 +204,43 @@ describe("two providers", { timeout: 90_000 }, () => {
     expect([await partOf(one, A), await partOf(two, B)]).toEqual([[], []]);
   });
 
-  test("a group that a crash left regrouped is released as the manual says", async () => {
-    const { one, two, alice, putA } = await providers();
-    await putA();
-    await two.gms.partner.join(B, temporary(A, B).asRegrouped(ALICE));
-    await expect(alice.regroup(PLACE, temporary(A, B))).rejects.toMatchObject({ status: 403 });
-    await new XcapClient({ xcapRoot: two.server.xcapRoot, assertedIdentity: one.uri }).removeConstituent(B, T);
-    await alice.regroup(PLACE, temporary(A, B));
-    expect(await partOf(one, A)).toEqual([T]);
+  test("a partner that could not be released at first is released later", async () => {
+    const world = await providers();
+    await world.putA();
+    let isDown = true;
+    const fails = ({ request, body }) =>
+      request.method === "DELETE" ? isDown : body.includes("notification") && request.url.includes("groupC");
+    await intercept(world, (call) => fails(call) && call.response.writeHead(500).end());
+    await expect(world.alice.regroup(PLACE, temporary(A, B, C))).rejects.toMatchObject({ status: 403 });
+    expect(await partOf(world.two, B)).toEqual([T]);
+    isDown = false;
+    await eventually(async () => expect(await partOf(world.two, B)).toEqual([]));
+  });
+
+  test.each([
+    ["a regrouping is undone", ({ alice }) => alice.regroup(PLACE, temporary(A, B)), "regroup"],
+    [
+      "a tear-down is finished",
+      ({ alice }) => alice.regroup(PLACE, temporary(A, B)).then(() => alice.delete(T)),
+      "deleteGroup",
+    ],
+  ])("%s by another instance, when its own dies before it commits", async (_, act, commit) => {
+    const world = await providers();
+    const { one, two } = world;
+    await world.putA();
+    const death = new Promise((resolve) => {
+      one.gms[commit] = () => {
+        one.gms.host.writeNotes = () => Promise.reject(new Error("dead"));
+        return new Promise((_, reject) => resolve(reject));
+      };
+    });
+    const acting = act(world).catch(() => undefined);
+    const bury = await death;
+    const heir = await startServer(await one.reopen(), { routes: [one.route] });
+    await eventually(() => expect(heir.logs.map(({ event }) => event)).toContain("regrouping-settled"));
+    expect([await partOf(one, A), await partOf(two, B), await one.gms.group(T)]).toEqual([[], [], undefined]);
+    bury(new Error("dead"));
+    await acting;
   });
 
   test("a partner's answer to a check is held to the size limit", async () => {

@@ -1,6 +1,7 @@
 // Time-outs and retransmissions, on a fake clock and without sockets.
 import { Duplex } from "node:stream";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
+import { Metrics } from "../../src/server/metrics.js";
 import { Connection } from "../../src/server/sip/connection.js";
 import { Endpoint } from "../../src/server/sip/endpoint.js";
 import { Subscriber } from "../../src/server/sip/subscriber.js";
@@ -146,7 +147,7 @@ describe("a connection", () => {
 test("a notifier drops a subscription whose NOTIFY goes unanswered for 32 s", async () => {
   const [wire, onEnd, entry] = [newEndpoint(), vi.fn(), new Entry({}, { group: GROUP }, "a")];
   const subscription = new Subscription(
-    { xcapRoot: "http://a.invalid", config: {} },
+    { xcapRoot: "http://a.invalid", config: {}, metrics: new Metrics() },
     wire.endpoint.requests,
     {},
     undefined,

@@ -31,10 +31,11 @@ export async function newProvider(domain = "example.org", options = {}) {
   });
   const uri = `sip:gms.${domain}`;
   const keys = [kms.certificate, kms.provision(uri)];
-  const gms = await Gms.create({ store: new MemoryStore(), secret: "s".repeat(32), uri, keys, ...options });
+  const state = { store: new MemoryStore(), secret: "s".repeat(32) };
+  const gms = await Gms.create({ ...state, uri, keys, ...options });
   const keysOf = (user, ...others) =>
     new KeyStore(kms.certificate, kms.provision(user), ...others.map((other) => other.kms.certificate));
-  return { kms, uri, gms, keysOf };
+  return { kms, uri, gms, keysOf, reopen: () => Gms.open(state) };
 }
 
 /** A server that lasts as long as the test. `logs` has its log entries. */

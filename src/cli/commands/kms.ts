@@ -5,6 +5,7 @@ import { LocalKms } from "../../identity/local-kms.js";
 import { ksakFromPem } from "../../identity/pem.js";
 import { parseFile } from "../files.js";
 import { CERTIFICATE, loadKms, saveKeyProv, saveKms } from "../kms-folder.js";
+import { addNetworkCommands } from "../kms-network.js";
 import { each, time, uri, wholeNumber } from "../options.js";
 import { inform, print } from "../output.js";
 
@@ -18,7 +19,9 @@ interface InitOptions {
 }
 
 export function addCommand(program: Command): void {
-  const kms = program.command("kms").description("run a KMS for tests, labs and small deployments");
+  const kms = program
+    .command("kms")
+    .description("fetch keys from a KMS, or run one for tests, labs and small deployments");
 
   kms
     .command("init")
@@ -63,4 +66,6 @@ export function addCommand(program: Command): void {
       if (out === undefined) await print(response);
       else saveKeyProv(out, response);
     });
+
+  addNetworkCommands(kms);
 }

@@ -1,13 +1,12 @@
-import { type Command, InvalidArgumentError } from "commander";
+import type { Command } from "commander";
 import { dirname, resolve } from "node:path";
-import { badArgument } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
-import { decodeText } from "../../base/text.js";
-import type { Address, ServerConfig, ServerOptions } from "../../server/options.js";
-import { aboutFile, parseFile } from "../files.js";
-import { wholeNumber } from "../options.js";
+import { Log } from "../../server/log.js";
+import type { KmsConfig, ServerConfig, ServerOptions, TlsOptions } from "../../server/options.js";
+import { aboutFile, withFile } from "../files.js";
+import { address, wholeNumber } from "../options.js";
 import { jsonLine, print } from "../output.js";
-import { parseJson } from "./json.js";
+import { checkPemPath, logToStandardError, readJson, readJwks, readPem, untilStopped } from "../serving.js";
 import { stateCommand, type StateOptions, withGms } from "./state.js";
 
 interface Options extends StateOptions, Pick<ServerOptions, "http" | "sip" | "sipTls" | "workers"> {
@@ -16,78 +15,69 @@ interface Options extends StateOptions, Pick<ServerOptions, "http" | "sip" | "si
 }
 
 export function addServe(parent: Command): void {
-  stateCommand(parent, "serve", "serve groups over XCAP, and keys over SIP, until SIGTERM")
+  stateCommand(parent, "serve", "serve groups over XCAP, and keys over SIP, until SIGTERM; SIGHUP reloads its files")
     .requiredOption("--http <host:port>", "where to listen for XCAP", address)
     .option("--sip <host:port>", "where to listen for SUBSCRIBE, on UDP and TCP", address)
     .option("--sip-tls <host:port>", "the same over TLS, with the certificate in the config", address)
-    .requiredOption("--jwks <file>", "the public keys that sign access tokens")
-    .option("--config <file>", "JSON: TLS, partners, trusted proxies, policy and limits")
+    .requiredOption("--jwks <file>", "the public keys that sign access tokens, or their https URL")
+    .option("--config <file>", "JSON: the KMS, TLS, partners, trusted proxies, policy and limits")
     .option("--workers <n>", "threads that seal (default: one for each core)", wholeNumber)
     .action(run);
 }
 
-function address(text: string): Address {
-  const [, ipv6, name, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i.exec(text) ?? [];
-  if (Number(port) <= 65_535) return { host: (ipv6 ?? name)!, port: Number(port) };
-  throw new InvalidArgumentError("It must be a host and a port, such as 127.0.0.1:8080 or [::1]:8080.");
-}
-
 async function run(options: Options): Promise<void> {
+  const [log, stopped] = [logToStandardError(), untilStopped()];
+  // Until there is a server to reload, the signal only must not end the process.
+  let reload = (): void => undefined;
+  process.on("SIGHUP", () => reload());
   // The other commands have no need of the server's modules.
-  const [{ serve }, { checkConfig }, { checkJwks }] = await Promise.all([
-    import("../../server/serve.js"),
-    import("../../server/check-config.js"),
-    import("../../server/authenticator.js"),
-  ]);
-  const jwks = readJson<ServerOptions["jwks"]>(options.jwks, checkJwks);
-  const config =
-    options.config === undefined ? {} : withPems(readJson<ServerConfig>(options.config, checkConfig), options.config);
-  const stop = new Promise((resolve) => ["SIGTERM", "SIGINT"].forEach((signal) => process.once(signal, resolve)));
+  const [{ serve }, files] = await Promise.all([import("../../server/serve.js"), readFiles(options)]);
   const { http, sip, sipTls, workers } = options;
   await withGms(options, async (gms) => {
-    const server = await serve({
-      ...config,
-      gms,
-      http,
-      sip,
-      sipTls,
-      jwks,
-      workers,
-      log: (entry) => process.stderr.write(jsonLine(entry)),
-    }).catch((error: unknown) => {
+    const server = await serve({ ...files, gms, http, sip, sipTls, workers, log }).catch((error: unknown) => {
       throw error instanceof GktpError && error.field === "tls" ? aboutFile(options.config, error) : error;
     });
+    reload = () =>
+      void readFiles(options)
+        .then((fresh) => server.reload(fresh))
+        .catch((error: unknown) => new Log(log).error("reload-failed", error));
     try {
       await print(
         jsonLine({ xcapRoot: server.xcapRoot, origin: server.origin, sip: server.sip, sipTls: server.sipTls }),
       );
-      await stop;
+      await stopped;
     } finally {
+      reload = () => undefined;
       await server.close();
     }
   });
 }
 
-function readJson<T>(path: string, check: (value: unknown) => void): T {
-  return parseFile(path, (bytes) => {
-    const value = parseJson(decodeText(bytes));
-    check(value);
-    return value as T;
+/** In a config file, paths are relative to that file, and the fields of `tls` are paths too. */
+async function readFiles({ jwks: source, config: path }: Options): Promise<ServerConfig & Pick<ServerOptions, "jwks">> {
+  const jwks = await readJwks(source);
+  if (path === undefined) return { jwks };
+  const { checkConfig } = await import("../../server/check-config.js");
+  const config = readJson<ServerConfig>(path, checkConfig);
+  const beside = (file: string): string => resolve(dirname(path), file);
+  const pems = (Object.entries({ ...config.tls }) as [keyof TlsOptions, string][]).map(([name, file]) => {
+    withFile(path, () => checkPemPath(file, name));
+    return [name, readPem(beside(file), name)] as const;
   });
+  return {
+    ...config,
+    jwks,
+    tls: config.tls && Object.fromEntries(pems),
+    kms: config.kms && withPaths(config.kms, beside),
+  };
 }
 
-/** In a config file, the fields of `tls` are paths, relative to that file. */
-function withPems(config: ServerConfig, path: string): ServerConfig {
-  const read = (name: string, file: string): string => {
-    // An error about a file gives its name, which here could be a private key.
-    if (/-----BEGIN|[\r\n]/.test(file))
-      throw aboutFile(path, badArgument(`tls.${name}`, "the path of a PEM file, not its content"));
-    return parseFile(resolve(dirname(path), file), (bytes) => {
-      const [text, label] = [decodeText(bytes), name === "key" ? "PRIVATE KEY" : "CERTIFICATE"];
-      if (text.includes(`${label}-----`)) return text;
-      throw new GktpError("invalid-encoding", `tls.${name} must be a PEM file with a ${label.toLowerCase()}`);
-    });
-  };
-  const paths = Object.entries({ ...config.tls });
-  return { ...config, tls: config.tls && Object.fromEntries(paths.map(([name, file]) => [name, read(name, file)])) };
+function withPaths(kms: KmsConfig, beside: (file: string) => string): KmsConfig {
+  const [tokenFile, transportKeyFile, integrityKeyFile] = [
+    kms.tokenFile,
+    kms.transportKeyFile,
+    kms.integrityKeyFile,
+  ].map((file) => file && beside(file));
+  const oauth = kms.oauth && { ...kms.oauth, clientSecretFile: beside(kms.oauth.clientSecretFile) };
+  return { ...kms, tokenFile, transportKeyFile, integrityKeyFile, oauth };
 }

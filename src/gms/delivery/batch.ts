@@ -34,6 +34,7 @@ export interface BatchOptions {
   readonly pool?: SealPool;
   readonly maxAgeSeconds?: number;
   readonly isKnown?: (recipient: string, gist: string) => boolean;
+  readonly evenUnrecorded?: boolean;
   /** How many more recipients follow this batch. */
   readonly ahead: number;
 }
@@ -59,7 +60,8 @@ export class Batch {
     for (let previous: Plan | undefined; ;) {
       const plan = await this.state.read((view) => this.#plan(view, previous));
       await this.#seal(plan, previous);
-      if (await this.#record(plan)) return this.#assemble(plan);
+      if (await this.#record(plan).catch((error: unknown) => this.#mayGoUnrecorded(plan, error)))
+        return this.#assemble(plan);
       previous = plan;
     }
   }
@@ -154,6 +156,13 @@ export class Batch {
       await put(rows);
       return true;
     });
+  }
+
+  /** A key that is late cuts members off, while a record that is missing only keeps a key's end from being repeated. */
+  async #mayGoUnrecorded({ version }: Plan, error: unknown): Promise<boolean> {
+    if (!this.options.evenUnrecorded || !(error instanceof GktpError) || error.code !== "io") throw error;
+    const group = await this.state.read((view) => view.find(this.group));
+    return group?.version === version;
   }
 
   #assemble({ jobs }: Plan): Delivery[] {

@@ -18,6 +18,8 @@ export interface DeliveryOptions {
   readonly maxAgeSeconds?: number;
   /** @internal Whether a recipient has the document that `gist` stands for, whose payloads may then be of any age. */
   readonly isKnown?: (recipient: string, gist: string) => boolean;
+  /** @internal If the store cannot be written to, let documents go out without being on record. */
+  readonly evenUnrecorded?: boolean;
   /** Where to seal. Without one it is done on this thread, which is then held up for up to a third of a second at a time. */
   readonly pool?: SealPool;
 }
@@ -38,9 +40,10 @@ export function deliverAll(state: State, group: string, options: DeliveryOptions
     first: "value",
     maxAgeSeconds: "value",
     isKnown: "value",
+    evenUnrecorded: "flag",
     pool: "value",
   });
-  const { recipients, first, maxAgeSeconds, isKnown, pool } = options;
+  const { recipients, first, maxAgeSeconds, isKnown, evenUnrecorded, pool } = options;
   checkUris(recipients, "recipients");
   checkUris(first, "first");
   checkPool(pool);
@@ -51,7 +54,7 @@ export function deliverAll(state: State, group: string, options: DeliveryOptions
     const all =
       recipients ?? (await state.read(async (view) => recipientsOf(view, await view.group(group), new Set(first))));
     const deliver = (some: string[], ahead: number): Promise<Delivery[]> =>
-      new Batch(state, group, some, { pool, maxAgeSeconds, isKnown, ahead }).deliver();
+      new Batch(state, group, some, { pool, maxAgeSeconds, isKnown, evenUnrecorded, ahead }).deliver();
     for await (const deliveries of inBatches(all, deliver, pool)) yield* deliveries;
   })();
 }

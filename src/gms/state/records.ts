@@ -32,6 +32,8 @@ export const ROWS = {
   members: "member ",
   /** `true`, for a group that is too large to have those rows. */
   largeGroup: (group = ""): string => `large ${group}`,
+  /** A record of the server's: see host.ts. */
+  note: (name: string): string => `note ${name}`,
   /** The start of the rows that say when `maintain` has work to do: see agenda.ts. */
   agenda: "due ",
 };

@@ -54,6 +54,14 @@ export class State {
     });
   }
 
+  /** A write of rows that have nothing to do with keys, and so leave the head as it is. */
+  annotate(work: (view: View) => Promise<readonly Row[]>): Promise<void> {
+    const seen = this.#seen;
+    return this.#store.write(async (writing) =>
+      this.#context.vault.put(writing, await work(await this.#view(writing, seen))),
+    );
+  }
+
   /** Whether this instance has seen the store go back to an earlier state, and no instance has replaced the keys since. */
   hasLostWrites({ head }: View): boolean {
     return isUnrecovered(head, this.#lost);

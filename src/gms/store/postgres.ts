@@ -1,9 +1,8 @@
-import type { Pool } from "pg";
 import { badArgument } from "../../base/arguments.js";
 import { GktpError } from "../../base/errors.js";
 import { checkOptions } from "../../base/options.js";
 import { checkUrl, translate } from "./postgres-errors.js";
-import { abandon, begin, newPool } from "./postgres-pool.js";
+import { Connections } from "./postgres-pool.js";
 import { FIND_TABLE, type Query, rowsOf, SCHEMA } from "./postgres-rows.js";
 import type { Reading, Store, Writing } from "./store.js";
 
@@ -20,29 +19,31 @@ const LOCK = 0x474b5450;
 const STATEMENT_MS = 60_000;
 const LONGEST_WAIT_MS = 86_400_000;
 
-/** The second frees the lock of an instance that has vanished. */
+/** All but the first free the lock of an instance that has vanished: within seconds if its machine has. */
 const TIME_OUTS = `
-  SET LOCAL statement_timeout = ${STATEMENT_MS}; SET LOCAL idle_in_transaction_session_timeout = ${2 * STATEMENT_MS}`;
-/** A snapshot starts at the first query, and not at BEGIN. */
-const BEGIN_READ = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${TIME_OUTS}; SELECT`;
+  SET LOCAL statement_timeout = ${STATEMENT_MS}; SET LOCAL idle_in_transaction_session_timeout = ${2 * STATEMENT_MS};
+  SET LOCAL tcp_keepalives_idle = 3; SET LOCAL tcp_keepalives_interval = 1; SET LOCAL tcp_keepalives_count = 3`;
+/** A snapshot starts at the first query, with which every opening ends. */
+const BEGIN_READ = [`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${TIME_OUTS}`];
 /** At any stricter level, the snapshot would be taken before the wait for the lock, and lack its holder's changes. */
-const beginWrite = (waitMs: number): string => `
-  BEGIN ISOLATION LEVEL READ COMMITTED;
-  SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = ${Math.max(1, Math.ceil(waitMs))};
+const beginWrite = (waitMs: number): string[] => [
+  "BEGIN ISOLATION LEVEL READ COMMITTED",
+  `SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = ${Math.max(1, Math.ceil(waitMs))};
   SELECT pg_advisory_xact_lock(${LOCK});
   ${TIME_OUTS};
-  SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
+  SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`,
+];
 
 /** A store in one PostgreSQL table, which many machines may share. Reads run side by side, and writes take turns. */
 export class PostgresStore implements Store {
-  readonly #pool: Pool;
+  readonly #pool: Connections;
   readonly #url: string;
   readonly #waitMs: number;
   readonly #running = new Set<Promise<unknown>>();
   #lastWrite: Promise<unknown> = Promise.resolve();
   #closing?: Promise<void>;
 
-  private constructor(pool: Pool, url: string, waitMs: number) {
+  private constructor(pool: Connections, url: string, waitMs: number) {
     this.#pool = pool;
     this.#url = url;
     this.#waitMs = waitMs;
@@ -57,7 +58,7 @@ export class PostgresStore implements Store {
     if (typeof waitSeconds !== "number" || !(waitMs >= 0 && waitMs <= LONGEST_WAIT_MS)) {
       throw badArgument("waitSeconds", "from 0 to a day");
     }
-    const store = new PostgresStore(await newPool(url, Math.max(waitMs, STATEMENT_MS)), url, waitMs);
+    const store = new PostgresStore(await Connections.open(url, Math.max(waitMs, STATEMENT_MS)), url, waitMs);
     try {
       await store.#setUp(create);
       return store;
@@ -86,7 +87,7 @@ export class PostgresStore implements Store {
 
   /** Lets the transactions that were asked for finish first. */
   close(): Promise<void> {
-    return (this.#closing ??= Promise.allSettled(this.#running).then(() => this.#pool.end()));
+    return (this.#closing ??= Promise.allSettled(this.#running).then(() => this.#pool.close()));
   }
 
   async #setUp(create: boolean): Promise<void> {
@@ -107,8 +108,8 @@ export class PostgresStore implements Store {
     return result.finally(() => this.#running.delete(result));
   }
 
-  async #run<T>(opening: string, work: (rows: Writing, query: Query) => Promise<T>): Promise<T> {
-    const client = await begin(this.#pool, opening).catch((error: unknown) => {
+  async #run<T>([opening, ...rest]: readonly string[], work: (rows: Writing, query: Query) => Promise<T>): Promise<T> {
+    const session = await this.#pool.begin(opening!).catch((error: unknown) => {
       throw translate(this.#url, error);
     });
     let failure: GktpError | undefined;
@@ -119,7 +120,7 @@ export class PostgresStore implements Store {
       const result = last.then(async () => {
         if (failure) throw failure;
         try {
-          return (await client.query(text, values)).rows as Row[];
+          return await session.query<Row>(text, values);
         } catch (error) {
           throw (failure = translate(this.#url, error));
         }
@@ -129,16 +130,22 @@ export class PostgresStore implements Store {
     };
     const ended = (): void => void (failure = new GktpError("disposed", "the transaction has ended"));
     try {
+      for (const statements of rest) await query(statements);
       const result = await work(rowsOf(query), query);
       const commit = query("COMMIT");
       last = last.then(ended);
       await commit;
-      client.release();
+      session.release();
       return result;
     } catch (error) {
       ended();
       await last;
-      await abandon(client);
+      session.release(
+        await session.query("ROLLBACK").then(
+          () => false,
+          () => true,
+        ),
+      );
       throw error;
     }
   }

@@ -1,11 +1,26 @@
 // Opens an SQLite file, and makes sure that it is a GMS state.
 import { chmodSync, closeSync, existsSync, openSync, statSync } from "node:fs";
 import { resolve } from "node:path";
-import type Libsql from "libsql";
-import { GktpError } from "../../base/errors.js";
+import { importOptional } from "./optional.js";
 import { translate, unreadable, whenFree } from "./sqlite-errors.js";
 
-export type Database = Libsql.Database;
+/** What is used of libsql. It is declared here so that the library compiles where that package is not installed. */
+export interface Database {
+  readonly inTransaction: boolean;
+  prepare(sql: string): Statement;
+  exec(sql: string): void;
+  close(): void;
+}
+
+export interface Statement {
+  raw(): this;
+  run(parameters: unknown[]): void;
+  get(parameters: unknown[]): unknown;
+  all(parameters: unknown[]): unknown[];
+  iterate(parameters: unknown[]): Iterable<unknown>;
+}
+
+type Libsql = new (path: string, options: { timeout: number }) => Database;
 
 /** "GKTP", in the file's header. */
 const APPLICATION_ID = 0x474b5450;
@@ -18,11 +33,7 @@ const SCHEMA = `
   PRAGMA application_id = ${APPLICATION_ID}`;
 
 export async function openDatabase(path: string, waitMs: number): Promise<Database> {
-  const { default: Sqlite } = await import("libsql").catch((cause: unknown) => {
-    throw new GktpError("unsupported", `the package libsql does not load on ${process.platform}-${process.arch}`, {
-      cause,
-    });
-  });
+  const Sqlite = await importOptional<Libsql>("libsql", "SQLite");
   let database: Database | undefined;
   try {
     createPrivate(path);

@@ -1,17 +1,16 @@
 // The statements of an SQLite store. libsql ends the process on a parameter of the wrong type and on text that is not
 // UTF-8, so arguments are checked, parameters always go in an array, and results come back as octets.
-import type Libsql from "libsql";
 import { badArgument } from "../../base/arguments.js";
 import { checkedKey } from "./arguments.js";
-import type { Database } from "./sqlite-file.js";
+import type { Database, Statement } from "./sqlite-file.js";
 
 type Octets = Uint8Array | ArrayBuffer;
 
 export class Rows {
-  readonly #select: Libsql.Statement;
-  readonly #list: Libsql.Statement;
-  readonly #upsert: Libsql.Statement;
-  readonly #delete: Libsql.Statement;
+  readonly #select: Statement;
+  readonly #list: Statement;
+  readonly #upsert: Statement;
+  readonly #delete: Statement;
 
   constructor(database: Database) {
     this.#select = database.prepare("SELECT CAST(value AS BLOB) FROM state WHERE key = ?").raw();

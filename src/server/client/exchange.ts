@@ -28,6 +28,24 @@ export interface Answer {
   readonly body: Uint8Array;
 }
 
+/** Throws unless `url` is HTTPS, or HTTP that stays on this machine. */
+export function checkPrivateUrl(url: unknown, field: string): asserts url is string {
+  const parsed = typeof url === "string" && URL.canParse(url) ? new URL(url) : undefined;
+  const isLocal = parsed?.protocol === "http:" && /^(localhost|127\.\d+\.\d+\.\d+|\[::1\])$/.test(parsed.hostname);
+  if (!parsed || parsed.username || parsed.password || !(isLocal || parsed.protocol === "https:"))
+    throw badArgument(field, "an https URL without a user, or an http one for a loopback address");
+}
+
+/** A request for a whole URL, of a server that is not an XCAP one. */
+export function exchangeWith(
+  url: string,
+  options: Omit<Connection, "xcapRoot">,
+  request: Omit<Outgoing, "selector">,
+): Promise<Answer> {
+  const { origin, pathname, search } = new URL(url);
+  return exchange({ ...options, xcapRoot: origin }, { ...request, selector: (pathname + search).slice(1) || "?" });
+}
+
 const LEAVES_THE_ROOT = /(^|[/\\])(\.|%2e){1,2}([/\\;?]|$)/i;
 
 /** Throws `peer-failed` unless there is a whole answer, of whatever status. */

@@ -60,6 +60,7 @@ export async function becomeConstituent(
   const group = (await services.groups.find(where))?.uri;
   if (group === undefined) throw noSuchGroup();
   const { gms, turns, changes } = services;
+  await services.provideKeys(group);
   const action =
     kind === "group-regroup-check"
       ? () => gms.partner.check(group, regrouped)

@@ -49,20 +49,20 @@ export async function enlist(
 ): Promise<Failure | undefined> {
   const [objection] = await askAll(remotes, ({ client, group }) => client.checkConstituent(group, regrouped));
   if (objection) return objection;
-  const failures = await askAll(remotes, ({ client, group }) => client.addConstituent(group, regrouped));
-  if (failures[0]) {
+  const { temporaryGroup } = regrouped;
+  const end = await services.beginRegrouping({ temporaryGroup, remote: remotes.map(({ group }) => group) });
+  let joined = remotes;
+  try {
+    const failures = await askAll(remotes, ({ client, group }) => client.addConstituent(group, regrouped));
     // One that gave no clear refusal may have joined all the same.
     const refusals = failures.filter(({ error }) => error instanceof XcapError && error.status < 500);
-    const joined = remotes.filter(({ group }) => !refusals.some((each) => each.group === group));
-    await undo(services, joined, regrouped.temporaryGroup);
-    return failures[0];
-  }
-  try {
+    joined = remotes.filter(({ group }) => !refusals.some((each) => each.group === group));
+    if (failures[0]) return failures[0];
     await commit();
+    joined = [];
     return undefined;
-  } catch (error) {
-    await undo(services, remotes, regrouped.temporaryGroup);
-    throw error;
+  } finally {
+    await end(joined.length === 0 || (await undo(services, joined, temporaryGroup).catch(() => false)));
   }
 }
 
@@ -75,12 +75,14 @@ export function release(remotes: readonly Remote[], temporaryGroup: string): Pro
   );
 }
 
-async function undo({ groups, log }: Services, joined: readonly Remote[], temporaryGroup: string): Promise<void> {
+/** Returns whether all were released. */
+async function undo({ groups, log }: Services, joined: readonly Remote[], temporaryGroup: string): Promise<boolean> {
   // If another request has formed this group meanwhile, its constituents are to stay.
-  const winner = await groups.find(temporaryGroup).catch(() => undefined);
+  const winner = await groups.find(temporaryGroup);
   const strays = joined.filter(({ group }) => !winner?.document.temporary?.constituents.includes(group));
-  for (const { group, error } of await release(strays, temporaryGroup))
-    log.error("undo-failed", error, { group, temporaryGroup });
+  const failures = await release(strays, temporaryGroup);
+  for (const { group, error } of failures) log.error("undo-failed", error, { group, temporaryGroup });
+  return failures.length === 0;
 }
 
 /** Asks all partners at once, and gives the groups that failed, in their order. */

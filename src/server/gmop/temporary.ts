@@ -9,7 +9,7 @@ import type { Group } from "../group-cache.js";
 import { refusal, type XcapResponse } from "../http/messages.js";
 import { TYPES } from "../media-types.js";
 import type { Services } from "../services.js";
-import { refuseGroupId } from "../xcap/group-ids.js";
+import { checkRoom, refuseGroupId } from "../xcap/group-ids.js";
 import { enlist, release, remotesOf } from "./remotes.js";
 
 /** Whoever combines a group with one of their own can listen to it, so that takes more than being a member. */
@@ -42,6 +42,7 @@ export async function formTemporary(
   if (refusedId) return refusedId;
   if (await groups.find(where)) throw new GktpError("conflict", "there is a document at that place already");
 
+  await checkRoom(services, where);
   const remotes = await remotesOf(services, constituents);
   const options = { location: where, requestor: identity, remote: remotes.map(({ group }) => group) };
   const regrouped = await gms.checkRegroup(document, options).catch((error: unknown) => {
@@ -50,7 +51,9 @@ export async function formTemporary(
   });
   if (regrouped instanceof GktpError) return refusal(403, regrouped.message);
   const commit = (): Promise<unknown> => services.changes.after(gms.regroup(document, options));
-  const failure = await enlist(services, remotes, regrouped, commit);
+  const failure = await services.turns.take(`regrouping ${document.uri}`, () =>
+    enlist(services, remotes, regrouped, commit),
+  );
   if (failure) return refusal(403, `${quote(failure.group)} cannot be combined: ${failure.error.message}`);
   const etag = (await groups.find(document.uri))?.etag ?? "gone";
   return {
@@ -62,9 +65,20 @@ export async function formTemporary(
 
 /** While a partner cannot be told, the group stays, so that the request can be made again. */
 export async function tearDown(services: Services, { uri, document, etag }: Group): Promise<void> {
-  const [failure] = await release(await remotesOf(services, document.temporary!.constituents), uri);
-  if (failure)
+  const remotes = await remotesOf(services, document.temporary!.constituents);
+  const end = await services.beginRegrouping({ temporaryGroup: uri, remote: remotes.map(({ group }) => group), etag });
+  const [failure] = await release(remotes, uri);
+  if (failure) {
+    await end(true);
     throw new GktpError("peer-failed", `${quote(failure.group)} could not be released: ${failure.error.message}`);
+  }
   // While the partners were being told, the ID may have passed to another group.
-  await services.changes.after(services.gms.deleteGroup(uri, { ifEtag: etag }));
+  const deleted = services.changes.after(services.gms.deleteGroup(uri, { ifEtag: etag }));
+  await end(
+    await deleted.then(
+      () => true,
+      () => remotes.length === 0,
+    ),
+  );
+  await deleted;
 }

@@ -6,6 +6,7 @@ import type { Peer } from "../authenticator.js";
 import type { Services } from "../services.js";
 import { handleXcap } from "../xcap/handle.js";
 import { refusal, type XcapResponse } from "./messages.js";
+import { PROBES } from "./probes.js";
 import { readBody, send } from "./transfer.js";
 
 export async function answer(services: Services, request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -19,7 +20,8 @@ export async function answer(services: Services, request: IncomingMessage, respo
     return failure(error);
   });
   const { status } = result;
-  if (status !== 429 && target !== "/health") {
+  if (!PROBES.has(target)) services.metrics.requests.inc({ protocol: "http", status });
+  if (status !== 429 && !PROBES.has(target)) {
     services.log.info("http", {
       method: request.method,
       path: target.split("?")[0]!.slice(0, 512),
@@ -51,8 +53,8 @@ async function respond(
 ): Promise<XcapResponse> {
   const method = request.method === "HEAD" ? "GET" : request.method!;
   if (!services.admits(peer)) return refusal(429, "too many requests", { "retry-after": "1" });
-  if (target === "/health")
-    return method === "GET" ? health(services) : refusal(405, "only GET", { allow: "GET, HEAD" });
+  const probe = PROBES.get(target);
+  if (probe) return method === "GET" ? probe(services, request) : refusal(405, "only GET", { allow: "GET, HEAD" });
   const root = new URL(`${services.xcapRoot}/`).pathname;
   if (!target.startsWith(root)) return refusal(404, `the XCAP root is ${root}`);
 
@@ -70,15 +72,6 @@ async function respond(
   } finally {
     share.release();
   }
-}
-
-async function health({ gms }: Services): Promise<XcapResponse> {
-  const isWell = await gms.revision().then(
-    () => true,
-    () => false,
-  );
-  const body = `${JSON.stringify({ status: isWell ? "ok" : "state-unavailable" })}\n`;
-  return { status: isWell ? 200 : 503, headers: { "content-type": "application/json" }, body };
 }
 
 /** A token counts before a header: a proxy that passes one on has not vouched for what else the client sent. */

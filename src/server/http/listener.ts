@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
+import { Server as TlsServer } from "node:tls";
 import { GktpError } from "../../base/errors.js";
 import type { Address, ServerConfig } from "../options.js";
 import { hostPort } from "../sip/addresses.js";
@@ -39,6 +40,12 @@ export class HttpListener {
         field: "tls",
       });
     }
+    this.#server.maxConnections = connections;
+  }
+
+  /** New connections get the new certificate. */
+  configure({ tls }: ServerConfig, connections: number): void {
+    if (this.#server instanceof TlsServer) this.#server.setSecureContext({ cert: tls?.cert, key: tls?.key });
     this.#server.maxConnections = connections;
   }
 

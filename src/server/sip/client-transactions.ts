@@ -26,6 +26,8 @@ export interface Destination {
   readonly proxy?: Hop;
   /** Otherwise: where, on the flow's host, to try for a connection. */
   readonly tcpPort: number;
+  /** What our Contact says, in a dialog that came to another instance's connection. */
+  readonly contactTransport?: "tls";
   /** Set once that has failed, so that the next request does not wait for it too. */
   refusesTcp?: boolean;
   /** The peer came over TCP only because its request was large, and listens for UDP on `tcpPort` too. */
@@ -41,8 +43,8 @@ function transportOf({ flow: { connection }, alsoUdp }: Destination): Hop["trans
 }
 
 /** A SIPS URI is answered with one (RFC 3261 12.1.1). */
-export function contactFor({ local, flow: { connection } }: Destination, peerUri = ""): string {
-  if (connection?.isSecure)
+export function contactFor({ local, flow: { connection }, contactTransport }: Destination, peerUri = ""): string {
+  if (connection?.isSecure || contactTransport)
     return /^sips:/i.test(peerUri) ? `<sips:${hostPort(local)}>` : `<sip:${hostPort(local)};transport=tls>`;
   return `<sip:${hostPort(local)}${connection ? ";transport=tcp" : ""}>`;
 }

@@ -24,6 +24,7 @@ export interface Handler {
   /** Accepts the request, or throws a `Refusal`. */
   handle(incoming: Incoming): Promise<void> | void;
   admits?(flow: Flow): boolean;
+  onAnswer?(status: Status): void;
   /** Hears of every refusal and failure. */
   onError?(error: unknown, flow: Flow): void;
 }
@@ -79,6 +80,7 @@ export class Endpoint {
     const respond = (status: Status, fields: readonly Field[]): void => {
       if (isAnswered) return;
       isAnswered = true;
+      this.handler.onAnswer?.(status);
       const response = writeMessage(`SIP/2.0 ${status} ${REASONS[status]}`, [...echo(message, flow, tag), ...fields]);
       const kept = this.#served.get(name);
       if (kept && !kept.response) this.#octets += (kept.response = response).length;

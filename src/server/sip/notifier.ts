@@ -1,111 +1,87 @@
 // Answers SUBSCRIBE (TS 24.481 6.3.13.3, RFC 6665 4.2.1).
+import { GktpError } from "../../base/errors.js";
 import { type ProtectionKeys, wipeKeys } from "../../protection/keys.js";
 import type { Entity } from "../../sip/message.js";
 import { MIKEY_TYPE } from "../../sip/multipart.js";
 import type { Services } from "../services.js";
-import { identify, isServer, recipientOf, speaksFor } from "./access.js";
+import { identify, isServer, speaksFor } from "./access.js";
 import { readBodies, readParts } from "./bodies.js";
-import { type ClientTransactions, contactFor } from "./client-transactions.js";
+import { contactFor } from "./client-transactions.js";
+import { describe, type Dialogs, type Terms } from "./dialogs.js";
 import type { Incoming } from "./endpoint.js";
 import { EVENT, type Field, sequenceOf, tagOf } from "./message.js";
 import type { Partners } from "./partners.js";
 import { badCsk, openCsk } from "./protected.js";
-import { Quota } from "./quota.js";
-import { noSubscription, Refusal } from "./refusal.js";
-import { dialogOf, nameOf, secondsOf, targetOf } from "./subscribe-request.js";
-import { Subscription, type Target } from "./subscription.js";
-import type { Entry } from "./entry.js";
+import { noSubscription, Refusal, unavailable } from "./refusal.js";
 import { entriesFor } from "./resource-list.js";
+import { dialogOf, nameOf, secondsOf, targetOf } from "./subscribe-request.js";
+import type { Subscription } from "./subscription.js";
 import type { Transport } from "./transport.js";
-import { Watcher } from "./watcher.js";
 
 export class Notifier {
-  readonly #dialogs = new Map<string, Subscription>();
-  readonly #quota: Quota;
-  readonly #watcher: Watcher;
   #isClosing = false;
 
   constructor(
     private readonly services: Services,
     private readonly transport: Transport,
-    private readonly requests: ClientTransactions,
+    private readonly dialogs: Dialogs,
     private readonly partners: Partners,
-  ) {
-    this.#quota = new Quota(services);
-    this.#watcher = new Watcher(services);
-  }
+  ) {}
 
   async handle(incoming: Incoming): Promise<void> {
     const { message } = incoming;
     const [seconds, name] = [secondsOf(message), nameOf(incoming)];
-    const existing = this.#dialogs.get(name);
+    const existing = this.dialogs.get(name);
+    if (!existing && this.#isClosing) throw stopping();
     if (!existing && tagOf(message, "to")) throw noSubscription();
     const parts = readParts(message);
-    if (existing) return this.#refresh(existing, incoming, parts, seconds);
-    const keys = await openCsk(this.services.gms, message, parts);
-    await this.#start(name, incoming, parts, keys, seconds).catch((error: unknown) => {
+    let keys: ProtectionKeys | undefined;
+    try {
+      if (existing) return await this.#refresh(existing, incoming, parts, seconds);
+      keys = await openCsk(this.services.gms, message, parts);
+      await this.#start(incoming, parts, keys, seconds);
+    } catch (error) {
       wipeKeys(keys);
-      throw error;
-    });
+      throw error instanceof GktpError && error.code === "io" ? unavailable("state-unavailable") : error;
+    }
+  }
+
+  /** Leaves subscriptions to the next instance if the config says so. The others are told to subscribe anew. */
+  async close(): Promise<void> {
+    this.#isClosing = true;
+    if (this.services.config.keepSubscriptions) this.dialogs.handOver();
+    const { all } = this.dialogs;
+    for (const subscription of all) subscription.end("deactivated");
+    await Promise.all(all.map(({ finished }) => finished));
   }
 
   async #start(
-    name: string,
     incoming: Incoming,
     parts: readonly Entity[],
     keys: ProtectionKeys | undefined,
     seconds: number,
   ): Promise<void> {
-    const { authenticator, provider, config, log } = this.services;
+    const [{ services, dialogs }, { authenticator, provider, config, log }] = [this, this.services];
     const { selectors, claims } = readBodies(parts, keys);
-    const who = await identify(this.services, incoming, claims, keys?.user);
+    const who = await identify(services, incoming, claims, keys?.user);
     if (!who) throw new Refusal(403, "unauthenticated: no access token, and no asserted identity that counts");
     if (config.requireProtection && !keys && !isServer(provider, who.identity))
       throw new Refusal(403, "139 integrity protection check failed: this server takes only bodies under a CSK");
     if (!selectors) throw new Refusal(400, "there is no resource list");
     const target = await targetOf(incoming, this.transport, authenticator);
-    if (this.#isClosing) throw new Refusal(503, "the server is stopping", ["Retry-After", 1]);
-    const free = this.#quota.reserve(who);
-    const entries = await entriesFor(this.services, this.partners, who, selectors, [], !!keys).catch(
-      (error: unknown) => {
-        free();
-        throw error;
-      },
-    );
-    const fields = { identity: who.identity, onBehalfOf: who.user ?? who.group, address: incoming.flow.host };
-    const subscription = new Subscription(
-      this.services,
-      this.requests,
-      who,
-      keys,
-      dialogOf(incoming, provider.identity),
-      (reason) => {
-        free();
-        this.#dialogs.delete(name);
-        log.info("subscription-ended", { ...fields, reason });
-      },
-    );
-    this.#dialogs.set(name, subscription);
-    log.info("subscribed", { ...fields, resources: entries.length, seconds, protected: keys && true });
-    this.#accept(subscription, incoming, target, entries, seconds);
+    const free = dialogs.quota.reserve(who);
+    const entries = await entriesFor(services, this.partners, who, selectors, [], !!keys).catch((error: unknown) => {
+      free();
+      throw error;
+    });
+    const subscription = dialogs.add(nameOf(incoming), who, keys, dialogOf(incoming, provider.identity), free);
+    // Should it be ended while it is put on record, these say where that is to be told, and what is to be released.
+    Object.assign(subscription, { target, entries, sequence: sequenceOf(incoming.message)!.number });
+    log.info("subscribed", { ...describe(who, target), resources: entries.length, seconds, protected: keys && true });
+    await dialogs.record(nameOf(incoming), subscription, { target, entries, seconds });
     if (this.#isClosing) subscription.end("deactivated");
-  }
-
-  /** Tells every subscriber to subscribe anew, and waits for their answers. */
-  async deactivate(): Promise<void> {
-    this.#isClosing = true;
-    const all = [...this.#dialogs.values()];
-    for (const subscription of all) subscription.end("deactivated");
-    await Promise.all(all.map(({ finished }) => finished));
-  }
-
-  /** Those for whom documents are sealed. */
-  subscribers(): string[] {
-    return [...new Set(Array.from(this.#dialogs.values(), ({ who }) => recipientOf(who)))];
-  }
-
-  idle(): Promise<void> {
-    return this.#watcher.idle();
+    if (subscription.isOver) throw stopping();
+    this.#accept(subscription, incoming, { target, entries, seconds });
   }
 
   async #refresh(
@@ -133,23 +109,21 @@ export class Notifier {
       selectors && seconds > 0
         ? await entriesFor(this.services, this.partners, subscription.who, selectors, before, !!keys)
         : before;
-    if (!subscription.isOver && subscription.sequence === sequence)
-      return this.#accept(subscription, incoming, target, entries, seconds);
+    const isLatest = (): boolean => !subscription.isOver && subscription.sequence === sequence;
+    if (isLatest()) await this.dialogs.record(nameOf(incoming), subscription, { target, entries, seconds });
+    if (isLatest()) return this.#accept(subscription, incoming, { target, entries, seconds });
     for (const entry of entries) if (!before.includes(entry)) entry.release?.();
     throw subscription.isOver ? noSubscription() : new Refusal(500, "a later request has overtaken this one");
   }
 
-  #accept(to: Subscription, incoming: Incoming, target: Target, entries: readonly Entry[], seconds: number): void {
+  #accept(subscription: Subscription, incoming: Incoming, terms: Terms): void {
     const routes = incoming.message.headers.all("record-route").map((route): Field => ["Record-Route", route]);
-    incoming.accept(
-      ...routes,
-      ["Contact", contactFor(target, target.uri)],
-      ["Expires", seconds],
-      ["Allow-Events", EVENT],
-    );
-    to.sequence = sequenceOf(incoming.message)!.number;
-    to.renew(target, entries, seconds);
-    // It is over already if its connection has gone, and then nothing would release these again.
-    if (!to.isOver) for (const entry of entries) if (!entry.release) this.#watcher.add(entry);
+    const contact = contactFor(terms.target, terms.target.uri);
+    incoming.accept(...routes, ["Contact", contact], ["Expires", terms.seconds], ["Allow-Events", EVENT]);
+    this.dialogs.apply(subscription, terms);
   }
+}
+
+function stopping(): Refusal {
+  return new Refusal(503, "the server is stopping", ["Retry-After", 1]);
 }

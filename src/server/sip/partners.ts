@@ -10,8 +10,12 @@ import { Refusal } from "./refusal.js";
 import type { SubscriberOptions } from "./subscribe-options.js";
 import { Subscriber } from "./subscriber.js";
 import type { Entry } from "./entry.js";
+import { backOff } from "./waiting.js";
 
 const RENEW_MILLISECONDS = 2000;
+
+const isRefusal = (error: unknown): boolean =>
+  error instanceof GktpError && ["forbidden", "not-found"].includes(error.code);
 
 export class Partners {
   readonly #agents = new Map<Route, Promise<Agent>>();
@@ -56,8 +60,7 @@ export class Partners {
       const all = Promise.all(
         entries.map((entry) =>
           this.#relay(entry).catch((error: unknown) => {
-            const isRefused = error instanceof GktpError && ["forbidden", "not-found"].includes(error.code);
-            throw isRefused ? forbidden(nameOf(entry)) : error;
+            throw isRefusal(error) ? forbidden(nameOf(entry)) : error;
           }),
         ),
       );
@@ -69,6 +72,18 @@ export class Partners {
       this.services.log.error("partner-failed", error);
       throw new Refusal(504, "the GMS that owns one of these groups did not take the subscription");
     }
+  }
+
+  /** Feeds an entry of a subscription that was taken over. There is no request to refuse, so it tries until it is released. */
+  resume(entry: Entry, failures = 0): void {
+    this.#relay(entry).catch((error: unknown) => {
+      if (error instanceof GktpError && error.code === "disposed") return;
+      entry.release?.();
+      if (isRefusal(error)) return entry.set({ lost: "rejected" });
+      const retry = setTimeout(() => this.resume(entry, failures + 1), backOff(failures));
+      entry.release = () => clearTimeout(retry);
+      entry.set({});
+    });
   }
 
   async close(): Promise<void> {

@@ -15,6 +15,11 @@ export class Quota {
     if (this.#total >= limits.subscriptions) throw overLimit("the server has too many subscriptions");
     if ((this.#counts.get(identity) ?? 0) >= limits.subscriptionsPerIdentity && !isServer(provider, identity))
       throw overLimit("this identity has too many subscriptions");
+    return this.take(identity);
+  }
+
+  /** Takes a place whatever the limits, for a subscription that exists already. */
+  take(identity: string): () => void {
     this.#count(identity, 1);
     return () => this.#count(identity, -1);
   }

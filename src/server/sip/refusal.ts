@@ -59,6 +59,8 @@ export class Refusal extends Error {
 
 export const overLimit = (what: string): Refusal => new Refusal(503, `limit-exceeded: ${what}`, ["Retry-After", 5]);
 
+export const unavailable = (why: string): Refusal => new Refusal(503, why, ["Retry-After", 5]);
+
 export const noSubscription = (): Refusal => new Refusal(481, "there is no such subscription");
 
 /** Whether this answer to a NOTIFY says that its subscription is gone (RFC 6665 4.2.2). */

@@ -1,10 +1,16 @@
 // From the selectors in a SUBSCRIBE to the entries of its subscription.
 import { quote } from "../../base/errors.js";
 import { type Resource, resourceOf, selectorOf } from "../../documents/selectors.js";
+import { whyNoKeys } from "../readiness.js";
 import type { Services } from "../services.js";
 import { forbidden, isAllowed, isServer, type Principal } from "./access.js";
 import { Entry } from "./entry.js";
 import type { Partners } from "./partners.js";
+import { unavailable } from "./refusal.js";
+
+export function relativeTo(xcapRoot: string, selector: string): string {
+  return selector.startsWith(`${xcapRoot}/`) ? selector.slice(xcapRoot.length) : selector;
+}
 
 /** Authorises what is new in a list. What the subscriber has had and lost does not cost it the rest. */
 export async function entriesFor(
@@ -19,6 +25,7 @@ export async function entriesFor(
   const known = new Map(before.map((entry) => [selectorOf(entry.resource), entry]));
   const spellings = new Map<Entry, string>();
   const [entries, foreign] = [new Map<string, Entry>(), [] as Entry[]];
+  let needsKeys = false;
   // A response is not encrypted, so under a CSK it gives a resource's place in the list and no more.
   const nameOf = (written: string, resource?: Resource): string => {
     const place = `entry ${selectors.indexOf(written) + 1} of the list`;
@@ -26,7 +33,7 @@ export async function entriesFor(
     return `${resource ? `the ${resource.part ?? "document"} of ${resource.group}` : quote(written)}, ${place}`;
   };
   for (const written of selectors) {
-    const resource = resourceOf(written.startsWith(`${xcapRoot}/`) ? written.slice(xcapRoot.length) : written);
+    const resource = resourceOf(relativeTo(xcapRoot, written));
     if (!resource) throw forbidden(nameOf(written));
     const selector = selectorOf(resource);
     if (entries.has(selector)) continue;
@@ -41,8 +48,11 @@ export async function entriesFor(
     } else {
       const group = await groups.find(resource.group);
       if (!group || !isAllowed(provider, who, resource, group.document)) throw forbidden(nameOf(written, resource));
+      needsKeys ||= resource.part !== undefined;
     }
   }
+  const illness = needsKeys && (await whyNoKeys(services));
+  if (illness) throw unavailable(illness);
   await partners.relay(foreign, (entry) => nameOf(entry.selector, entry.resource));
   // Only now, since a request that is refused must change nothing (RFC 3261 8.2).
   for (const [entry, written] of spellings) entry.selector = written;

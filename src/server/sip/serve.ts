@@ -2,6 +2,8 @@ import { lookup } from "node:dns/promises";
 import { within } from "../../base/steps.js";
 import type { Address, ServerOptions } from "../options.js";
 import type { Services } from "../services.js";
+import { recipientOf } from "./access.js";
+import { Dialogs } from "./dialogs.js";
 import { Endpoint } from "./endpoint.js";
 import { Notifier } from "./notifier.js";
 import { Partners } from "./partners.js";
@@ -14,11 +16,23 @@ const MESSAGE_OCTETS = 128 * 1024;
 /** How long subscribers get to answer the last NOTIFY. */
 const GRACE_MILLISECONDS = 2000;
 
+export interface SipSide {
+  readonly sip?: Address;
+  readonly sipTls?: Address;
+  /** Requests wait for this, so that a refresh finds the subscription that is being taken over. */
+  open(): void;
+  /** Takes up a new config. */
+  configure(): void;
+  /** Those for whom documents are sealed. */
+  subscribers(): string[];
+  close(): Promise<void>;
+}
+
 /** Serves subscriptions over UDP, TCP and TLS, and subscribes to partners (TS 24.481 6.3.13). */
 export async function serveSip(
   services: Services,
   { sip, sipTls }: Pick<ServerOptions, "sip" | "sipTls">,
-): Promise<{ sip?: Address; sipTls?: Address; subscribers(): string[]; close(): Promise<void> }> {
+): Promise<SipSide> {
   const { limits, log, changes, config } = services;
   // A name that is not found fails again below, with its cause.
   const { address: host } = await lookup((sip ?? sipTls)!.host).catch(() => ({ address: "::" }));
@@ -28,9 +42,12 @@ export async function serveSip(
     messageOctets: MESSAGE_OCTETS,
     tls: config.tls,
   });
+  let open!: () => void;
+  const opened = new Promise<void>((resolve) => (open = resolve));
   const endpoint: Endpoint = new Endpoint(transport, {
     method: "SUBSCRIBE",
-    handle: (incoming) => notifier.handle(incoming),
+    handle: (incoming) => opened.then(() => notifier.handle(incoming)),
+    onAnswer: (status) => services.metrics.requests.inc({ protocol: "sip", status }),
     admits: ({ host }) => services.admits({ address: host }),
     onError(error, { host }) {
       if (!(error instanceof Refusal)) log.error("sip-failed", error, { address: host });
@@ -38,7 +55,8 @@ export async function serveSip(
     },
   });
   const partners = new Partners(services, host);
-  const notifier = new Notifier(services, transport, endpoint.requests, partners);
+  const dialogs = new Dialogs(services, transport, endpoint.requests, partners);
+  const notifier = new Notifier(services, transport, dialogs, partners);
   const temporaryKeys = new TemporaryKeys(services, partners);
 
   async function listen(): Promise<void> {
@@ -47,9 +65,9 @@ export async function serveSip(
   }
 
   async function close(): Promise<void> {
-    const answered = within(GRACE_MILLISECONDS, notifier.deactivate());
+    const answered = within(GRACE_MILLISECONDS, notifier.close());
     await temporaryKeys.close();
-    await Promise.all([answered, partners.close(), notifier.idle()]);
+    await Promise.all([answered, partners.close(), dialogs.watcher.idle()]);
     await endpoint.close();
   }
 
@@ -65,7 +83,9 @@ export async function serveSip(
   return {
     sip: sip && { host: sip.host, port: transport.address!.port },
     sipTls: sipTls && { host: sipTls.host, port: transport.tlsAddress!.port },
-    subscribers: () => notifier.subscribers(),
+    open,
+    configure: () => transport.configure({ connections: services.limits.connections, tls: services.config.tls }),
+    subscribers: () => [...new Set(dialogs.all.map(({ who }) => recipientOf(who)))],
     close,
   };
 }

@@ -9,6 +9,8 @@ import { writeNotification } from "./notification.js";
 import { saysGone } from "./refusal.js";
 import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 
+export const HANDED_OVER = "handed-over";
+
 export interface Target extends Destination {
   /** The subscriber's Contact. It is written in requests, but does not decide where they go. */
   readonly uri: string;
@@ -22,7 +24,8 @@ export class Subscription {
   /** Settles once the last NOTIFY has been answered or given up. */
   readonly finished: Promise<void>;
   #finish!: () => void;
-  #sent = 0;
+  /** Of our last NOTIFY. */
+  sent = 0;
   /** When it ends, or 0 if it is to end with the next NOTIFY. */
   #expiry = 0;
   #timer?: NodeJS.Timeout;
@@ -41,7 +44,7 @@ export class Subscription {
     /** From the subscriber's CSK, if it sent one. They are wiped at the end. */
     readonly keys: ProtectionKeys | undefined,
     /** What each NOTIFY repeats. */
-    private readonly dialog: readonly Field[],
+    readonly dialog: readonly Field[],
     private readonly onEnd: (reason: string) => void,
   ) {
     this.finished = new Promise((resolve) => (this.#finish = resolve));
@@ -75,6 +78,11 @@ export class Subscription {
     if (this.#isOver) return;
     this.#last = { reason, body };
     this.#stop(reason);
+  }
+
+  /** Lets go without a word to the subscriber, since another instance goes on with the dialog. */
+  handOver(): void {
+    this.#stop(HANDED_OVER);
   }
 
   #stop(reason: string): void {
@@ -130,7 +138,7 @@ export class Subscription {
     const { target } = this;
     const fields: Field[] = [
       ...this.dialog,
-      ["CSeq", `${++this.#sent} NOTIFY`],
+      ["CSeq", `${++this.sent} NOTIFY`],
       ["Contact", contactFor(target, target.uri)],
       ["Subscription-State", state],
     ];
@@ -138,6 +146,7 @@ export class Subscription {
       .send({ method: "NOTIFY", uri: target.uri, fields, body }, target)
       .then(statusOf, () => undefined);
     this.#isSending = false;
+    if ((status ?? 408) >= 300) this.services.metrics.failedDeliveries.inc({ stage: "notify" });
     try {
       // A subscriber that has moved meanwhile is owed the whole state at its new address.
       if ((status ?? 408) < 300 || this.target.flow !== target.flow) this.#flush();

@@ -2,7 +2,7 @@
 import type { Socket as UdpSocket } from "node:dgram";
 import { once } from "node:events";
 import { type AddressInfo, connect, isIP, type Server, type Socket } from "node:net";
-import { checkServerIdentity, connect as connectTls, type TLSSocket } from "node:tls";
+import { checkServerIdentity, connect as connectTls, Server as TlsServer, type TLSSocket } from "node:tls";
 import { GktpError } from "../../base/errors.js";
 import type { Address, SipAddress, TlsOptions } from "../options.js";
 import { canonical, hostPort, isWildcard, localHostFor } from "./addresses.js";
@@ -45,7 +45,14 @@ export class Transport {
   readonly #outgoing = new Map<string, Promise<Connection | GktpError>>();
   #isClosed = false;
 
-  constructor(private readonly options: TransportOptions) {}
+  constructor(private options: TransportOptions) {}
+
+  /** For the connections that are made from now on. */
+  configure(changes: Pick<TransportOptions, "connections" | "tls">): void {
+    this.options = { ...this.options, ...changes };
+    const { cert, key } = changes.tls ?? {};
+    for (const server of this.#servers) if (server instanceof TlsServer) server.setSecureContext({ cert, key });
+  }
 
   async listen(address: Address): Promise<void> {
     const { udp, tcp } = await listenInClear(address);
@@ -62,8 +69,8 @@ export class Transport {
   }
 
   /** Our address as `peer` is to write it. */
-  async addressFor(peer: Flow): Promise<Address> {
-    const { host, port } = (peer.connection?.isSecure ? this.tlsAddress : this.address) ?? peer.connection!.local;
+  async addressFor(peer: Flow, isSecure = peer.connection?.isSecure): Promise<Address> {
+    const { host, port } = (isSecure ? this.tlsAddress : this.address) ?? this.tlsAddress!;
     return { host: canonical(isWildcard(host) ? await localHostFor(peer) : host), port };
   }
 

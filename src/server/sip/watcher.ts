@@ -46,6 +46,7 @@ export class Watcher {
       if (!watch.entries.delete(entry) || watch.entries.size > 0) return;
       clearTimeout(watch.retry);
       this.#watches.delete(group);
+      this.services.failingGroups.delete(group);
     };
     void this.#update(watch);
   }
@@ -64,7 +65,8 @@ export class Watcher {
   }
 
   async #stamp({ group }: Watch): Promise<string> {
-    return [await this.services.gms.version(group), ...this.services.provider.mcpttServers].join(" ");
+    const { gms, provider } = this.services;
+    return [await gms.version(group), provider.generation, ...provider.mcpttServers].join(" ");
   }
 
   /** A group has one pass at a time. All who come meanwhile share the next, and so are sealed for as one batch. */
@@ -77,11 +79,14 @@ export class Watcher {
       clearTimeout(watch.retry);
       try {
         if (watch.entries.size > 0) await this.#pass(watch);
+        this.services.failingGroups.delete(watch.group);
       } catch (error) {
         // One group's failure must not hold up the change feed.
         this.services.log.error("delivery-failed", error, { group: watch.group });
-        // Nor must it hold up the other groups of a subscription.
-        for (const entry of watch.due) if (entry.isRenewing) entry.set(entry.state!);
+        this.services.metrics.failedDeliveries.inc({ stage: "seal" }, watch.due.size);
+        if (watch.entries.size > 0) this.services.failingGroups.add(watch.group);
+        // Nor must it hold up the other groups of a subscription, or leave a new subscriber without a NOTIFY.
+        for (const entry of watch.due) if (entry.isRenewing || !entry.state) entry.set(entry.state ?? {});
         watch.retry = setTimeout(() => void this.#update(watch), RETRY_MILLISECONDS).unref();
       }
       this.#passes.delete(pass);
@@ -91,7 +96,8 @@ export class Watcher {
   }
 
   async #pass(watch: Watch): Promise<void> {
-    const { gms, groups, provider, pool, log, config } = this.services;
+    const { gms, groups, provider, pool, log, config, metrics } = this.services;
+    const stopClock = metrics.lockOut.startTimer();
     const stamp = await this.#stamp(watch);
     if (stamp !== watch.stamp) [watch.stamp, watch.due] = [stamp, new Set(watch.entries)];
     const group = await groups.find(watch.group);
@@ -120,11 +126,13 @@ export class Watcher {
       else known.delete(to);
       return known.has(to);
     };
+    const before = new Map([...waiting].map(([to, [entry]]) => [to, entry!.state?.etag]));
     const maxAgeSeconds = Math.floor(shareOfAge(config));
     for await (const delivery of gms.documents(watch.group, {
       recipients: [...waiting.keys()],
       maxAgeSeconds,
       isKnown,
+      evenUnrecorded: true,
       pool,
     })) {
       for (const entry of waiting.get(delivery.to)!) {
@@ -137,12 +145,14 @@ export class Watcher {
           settle(entry, { lost: "rejected" });
         } else {
           // It stays due: the next change may bring the certificate that is missing.
+          metrics.failedDeliveries.inc({ stage: "seal" });
           log.error("delivery-failed", delivery.error, { group: watch.group, to: delivery.to });
           if (!entry.state || entry.state.lost) entry.set({});
           else if (entry.isRenewing) entry.set(entry.state);
         }
       }
     }
+    if ([...gists].some(([to, gist]) => (before.get(to) ?? gist) !== gist)) stopClock();
   }
 }
 

@@ -1,10 +1,11 @@
 // Which IDs a new group may have, and what to offer in place of one that it may not (TS 24.481 6.3.2.3, annex A.2.2).
 import { randomBytes } from "node:crypto";
 import { isUri } from "../../base/arguments.js";
+import type { Location } from "../../gms/state/records.js";
 import { element } from "../../xml/edit.js";
 import type { XcapResponse } from "../http/messages.js";
 import type { Services } from "../services.js";
-import { conflictReport, XCAP_ERROR } from "./errors.js";
+import { Conflict, conflictReport, XCAP_ERROR } from "./errors.js";
 
 const SIP_ADDRESS = /^sip:[^@]+@([\w.-]{1,253})$/;
 
@@ -17,6 +18,12 @@ export async function refuseGroupId(services: Services, id: string | undefined):
     offer === undefined ? undefined : element(XCAP_ERROR, "alt-value", {}, [offer]),
   ]);
   return conflictReport("uniqueness-failure", fault, [exists]);
+}
+
+/** Throws if the directory has as many groups as one may. */
+export async function checkRoom({ gms, limits }: Services, { owner }: Location): Promise<void> {
+  if ((await gms.host.countOwned(owner)) >= limits.groupsPerOwner)
+    throw new Conflict("constraint-failure", `a user may own at most ${limits.groupsPerOwner} groups`);
 }
 
 async function faultOf({ gms, provider }: Services, id: string): Promise<string | undefined> {

@@ -16,7 +16,7 @@ import { textOf } from "./bodies.js";
 import { type Change, enforce, storeChange } from "./change.js";
 import { checkConditions, tagged } from "./conditions.js";
 import { Conflict } from "./errors.js";
-import { refuseGroupId } from "./group-ids.js";
+import { checkRoom, refuseGroupId } from "./group-ids.js";
 import type { NodeSelector } from "./node-selector.js";
 import { copyFor, deleteNode, putNode } from "./nodes.js";
 import { etagFor, locate, noSuchGroup } from "./read.js";
@@ -105,9 +105,12 @@ async function create(
   const refused = await refuseGroupId(services, document.uri);
   if (refused) return refused;
   const { etag } = await settle(document);
-  await services.groups.expect(document, () =>
-    services.changes.after(services.gms.putGroup(document, { location, ifEtag: null })),
-  );
+  await services.turns.take(`directory ${location.owner}`, async () => {
+    await checkRoom(services, location);
+    await services.groups.expect(document, () =>
+      services.changes.after(services.gms.putGroup(document, { location, ifEtag: null })),
+    );
+  });
   return tagged(201, etag);
 }
 

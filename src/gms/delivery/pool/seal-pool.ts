@@ -1,7 +1,9 @@
+import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { badArgument, checkFunction, checkInteger } from "../../../base/arguments.js";
 import { attempt, GktpError } from "../../../base/errors.js";
 import { checkOptions } from "../../../base/options.js";
+import { nextTurn } from "../../../base/steps.js";
 import type { Addressee } from "../../../transport/addressing.js";
 import {
   checkRecipients,
@@ -15,7 +17,7 @@ import type { GroupKey } from "../../../transport/group-key.js";
 import type { Recipient } from "../../../transport/party.js";
 import { planBatch, SENDER_OPTIONS, type SealingPlan, type SenderOptions } from "../../../transport/seal.js";
 import { inOrder } from "./in-order.js";
-import { packJob, type SealJob, type SealOutcome, unpackOutcome } from "./seal-job.js";
+import { packJob, runJob, type SealJob, type SealOutcome, unpackOutcome } from "./seal-job.js";
 import { Workers } from "./workers.js";
 
 /** How a pool seals. `random` cannot cross to a worker, which always uses the platform's CSPRNG. */
@@ -30,18 +32,28 @@ export interface PoolSealOptions extends Omit<SenderOptions, "random"> {
 export class SealPool {
   /** How many workers it may start. */
   readonly workers: number;
-  readonly #workers: Workers<SealJob, SealOutcome[]>;
+  readonly #workers?: Workers<SealJob, SealOutcome[]>;
   /** One for each iteration that is under way. */
   readonly #running = new Set<AbortController>();
   readonly #closing = new AbortController();
 
-  /** `workers` defaults to the number of cores. They start when first needed, and each builds its own tables. */
-  constructor(options: { readonly workers?: number } = {}) {
-    checkOptions(options, { workers: "value" });
-    const { workers = availableParallelism() } = options;
+  /**
+   * `workers` defaults to the number of cores. They start when first needed, and each builds its own tables. A bundle
+   * lacks their script: bundle `gktp/seal-worker` too, and give its `workerUrl`. Otherwise this thread does the sealing.
+   */
+  constructor(options: { readonly workers?: number; readonly workerUrl?: URL } = {}) {
+    checkOptions(options, { workers: "value", workerUrl: "value" });
+    const { workers = availableParallelism(), workerUrl } = options;
+    if (workerUrl !== undefined && !(workerUrl instanceof URL && exists(workerUrl)))
+      throw badArgument("workerUrl", "the URL of a file that exists");
     checkInteger(workers, "workers", 1, 1024);
     this.workers = workers;
-    this.#workers = new Workers(new URL("./seal-worker.js", import.meta.url), workers);
+    const script = workerUrl ?? ownScript();
+    this.#workers = script && new Workers(script, workers);
+    if (!script)
+      process.emitWarning("SealPool seals on the main thread: in a bundle it needs a workerUrl", {
+        code: "GKTP_NO_WORKER",
+      });
   }
 
   /**
@@ -88,7 +100,7 @@ export class SealPool {
   async close(): Promise<void> {
     this.#closing.abort(closed());
     for (const running of this.#running) running.abort(closed());
-    await this.#workers.stop();
+    await this.#workers?.stop();
   }
 
   #checkOpen(): void {
@@ -135,13 +147,28 @@ export class SealPool {
     ahead: number,
     signal = this.#closing.signal,
   ): Promise<(Uint8Array | GktpError)[]> {
+    const pack = (): [SealJob, ArrayBuffer[]] => packJob(key, task, recipients, ahead);
     try {
-      return (await this.#workers.run(() => packJob(key, task, recipients, ahead), signal)).map(unpackOutcome);
+      return (await (this.#workers ? this.#workers.run(pack, signal) : runHere(pack, signal))).map(unpackOutcome);
     } catch (error) {
       if (!(error instanceof GktpError) || error.code !== "worker-failed") throw error;
       return recipients.map(() => error);
     }
   }
+}
+
+const exists = (url: URL): boolean => url.protocol === "file:" && existsSync(url);
+
+/** A CommonJS bundle has no `import.meta.url`. */
+function ownScript(): URL | undefined {
+  const url = import.meta.url ? new URL("./seal-worker.js", import.meta.url) : undefined;
+  return url && exists(url) ? url : undefined;
+}
+
+async function runHere(pack: () => [SealJob, unknown], signal: AbortSignal): Promise<SealOutcome[]> {
+  await nextTurn();
+  signal.throwIfAborted();
+  return runJob(pack()[0]);
 }
 
 function closed(): GktpError {

@@ -1,0 +1,50 @@
+// What the commands that serve have in common: their files, their log and their signals.
+import { badArgument } from "../base/arguments.js";
+import { GktpError } from "../base/errors.js";
+import { decodeText } from "../base/text.js";
+import type { LogEntry } from "../server/log.js";
+import type { ServerOptions, TlsOptions } from "../server/options.js";
+import { parseFile } from "./files.js";
+import { parseJson } from "./gms/json.js";
+import { jsonLine } from "./output.js";
+
+/** Octets of log that may wait for a reader who has stopped reading. Further lines are dropped. */
+const LOG_BACKLOG = 4 * 1024 * 1024;
+
+export function readJson<T>(path: string, check: (value: unknown) => void): T {
+  return parseFile(path, (bytes) => {
+    const value = parseJson(decodeText(bytes));
+    check(value);
+    return value as T;
+  });
+}
+
+/** A URL stays as it is, for the server to fetch. */
+export async function readJwks(source: string): Promise<ServerOptions["jwks"]> {
+  const { usableKeys } = await import("../server/token-keys.js");
+  return /^https?:\/\//i.test(source) ? source : readJson(source, usableKeys);
+}
+
+export function checkPemPath(path: string, name: string): void {
+  // An error about a file gives its name, which here could be a private key.
+  if (/-----BEGIN|[\r\n]/.test(path)) throw badArgument(`tls.${name}`, "the path of a PEM file, not its content");
+}
+
+export function readPem(path: string, name: keyof TlsOptions): string {
+  checkPemPath(path, name);
+  return parseFile(path, (bytes) => {
+    const [text, label] = [decodeText(bytes), name === "key" ? "PRIVATE KEY" : "CERTIFICATE"];
+    if (text.includes(`${label}-----`)) return text;
+    throw new GktpError("invalid-encoding", `tls.${name} must be a PEM file with a ${label.toLowerCase()}`);
+  });
+}
+
+/** A line that cannot be written, for a full disk or a reader that has gone, is lost, and the server goes on. */
+export function logToStandardError(): (entry: LogEntry) => void {
+  process.stderr.on("error", () => undefined);
+  return (entry) => void (process.stderr.writableLength < LOG_BACKLOG && process.stderr.write(jsonLine(entry)));
+}
+
+export function untilStopped(): Promise<unknown> {
+  return new Promise((resolve) => ["SIGTERM", "SIGINT"].forEach((signal) => process.once(signal, resolve)));
+}

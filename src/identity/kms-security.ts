@@ -1,0 +1,70 @@
+// What a KMS and its user do with the keys that they share beforehand (TS 33.180 D.2.2): sign, and wrap.
+import { checkBytes, checkInteger, checkObject } from "../base/arguments.js";
+import { fromHex, wipe } from "../base/bytes.js";
+import { deriveKeys, type NamedKey, wipeKeys } from "../protection/keys.js";
+import { signMessage, verifiedMessage } from "../protection/kms-signature.js";
+import { element } from "../xml/edit.js";
+import { parseXml } from "../xml/parse.js";
+import { type Fields, readRecord, writeRecord } from "../xml/record.js";
+import { children, text, type XmlElement } from "../xml/tree.js";
+import { xsDateTime, xsTrimmed } from "../xml/values.js";
+import { KEY_LENGTHS, KMS_NAMESPACE } from "./kms-elements.js";
+import { type KmsResponse, writeKmsResponse } from "./kms-response.js";
+import { TRANSPORT_KEY_LENGTH, wrapInto } from "./wrapped-keys.js";
+
+/** The keys that a KMS has given a user out of band. With either, messages are signed. */
+export interface SharedKeys {
+  /** The TrK, under which the KMS wraps secret keys. It signs too, unless there is an InK. */
+  readonly transportKey?: NamedKey;
+  /** The InK. */
+  readonly integrityKey?: NamedKey;
+}
+
+/** What a request and its response must agree on. */
+export type KmsHeader = Pick<KmsResponse, "userUri" | "kmsUri" | "time" | "clientReqUrl">;
+
+const REQUEST: Fields<KmsHeader> = {
+  userUri: ["UserUri", xsTrimmed],
+  kmsUri: ["KmsUri", xsTrimmed],
+  time: ["Time", xsDateTime],
+  clientReqUrl: ["ClientReqUrl", xsTrimmed],
+};
+
+export const signingKeyOf = (keys: SharedKeys): NamedKey | undefined => keys.integrityKey ?? keys.transportKey;
+
+export function checkSharedKeys(keys: SharedKeys): void {
+  for (const field of ["transportKey", "integrityKey"] as const) {
+    const key = keys[field];
+    if (key === undefined) continue;
+    checkObject(key, field);
+    checkInteger(key.id, `${field}.id`, 0, 0xffff_ffff);
+    checkBytes(key.value, `${field}.value`, TRANSPORT_KEY_LENGTH);
+  }
+}
+
+export function writeRequest(header: KmsHeader, key: NamedKey): string {
+  const request = writeRecord(element(KMS_NAMESPACE, "KmsRequest", { Version: "1.1.0" }), REQUEST, header);
+  return signMessage(request, key, header.userUri);
+}
+
+/** Throws "invalid-signature" unless it is signed under `key`. */
+export function readRequest(body: Uint8Array, key: NamedKey): KmsHeader {
+  return readRecord(verifiedMessage(parseXml(body).root, "KmsRequest", key.value), REQUEST);
+}
+
+/** A response with its secret keys wrapped, if there is a TrK, and signed, if there is either key. */
+export function writeProtectedResponse(response: KmsResponse, keys: SharedKeys): string {
+  const [plain, signingKey] = [writeKmsResponse(response), signingKeyOf(keys)];
+  if (!signingKey) return plain;
+  const { root } = parseXml(plain);
+  const wrapping = keys.transportKey && deriveKeys(keys.transportKey.value, keys.transportKey.id, response.userUri);
+  const wrapAll = (target: XmlElement): void => {
+    if (!KEY_LENGTHS.has(target.name)) return children(target).forEach(wrapAll);
+    const key = fromHex(text(target));
+    wrapInto(target, key, wrapping!);
+    wipe(key);
+  };
+  if (wrapping) wrapAll(root);
+  wipeKeys(wrapping);
+  return signMessage(root, signingKey, response.userUri);
+}

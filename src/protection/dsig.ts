@@ -1,0 +1,97 @@
+// The part of XML Signature that TS 33.180 uses: HMAC-SHA-256 over SHA-256 digests.
+import { hmac } from "@noble/hashes/hmac.js";
+import { sha256 } from "@noble/hashes/sha2.js";
+import { equalBytes, fromBase64, toBase64, utf8 } from "../base/bytes.js";
+import { GktpError } from "../base/errors.js";
+import { element } from "../xml/edit.js";
+import { attribute, children, elementError, requiredChild, text, type XmlElement, type XmlNode } from "../xml/tree.js";
+import { type Canonicalization, canonicalize } from "./canonical.js";
+import type { ProtectionKeys } from "./keys.js";
+
+export const DSIG = "http://www.w3.org/2000/09/xmldsig#";
+const HMAC_SHA256 = "http://www.w3.org/2001/04/xmldsig-more#hmac-sha256";
+const SHA256 = "http://www.w3.org/2001/04/xmlenc#sha256";
+const EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#";
+const INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315";
+
+const METHODS = new Map<string | undefined, Canonicalization>([
+  [EXCLUSIVE, { isExclusive: true }],
+  [`${EXCLUSIVE}WithComments`, { isExclusive: true, withComments: true }],
+  [INCLUSIVE, { isExclusive: false }],
+  [`${INCLUSIVE}#WithComments`, { isExclusive: false, withComments: true }],
+]);
+
+const ds = (name: string, attributes: Record<string, string>, ...content: XmlNode[]): XmlElement =>
+  element(DSIG, `ds:${name}`, attributes, content);
+
+export function keyInfo({ name }: ProtectionKeys): XmlElement {
+  return ds("KeyInfo", { "xmlns:ds": DSIG }, ds("KeyName", {}, name));
+}
+
+/** A `<ds:Signature>` of the `octets` that `uri` stands for. Given the namespaces around it, it takes the inclusive form. */
+export function signatureOf(
+  uri: string,
+  octets: Uint8Array,
+  keys: ProtectionKeys,
+  outer?: ReadonlyMap<string, string>,
+): XmlElement {
+  const method = outer === undefined ? EXCLUSIVE : INCLUSIVE;
+  const digest = [ds("DigestMethod", { Algorithm: SHA256 }), ds("DigestValue", {}, toBase64(sha256(octets)))];
+  const info = ds(
+    "SignedInfo",
+    {},
+    ds("CanonicalizationMethod", { Algorithm: method }),
+    ds("SignatureMethod", { Algorithm: HMAC_SHA256 }),
+    ds("Reference", { URI: uri }, ...digest),
+  );
+  const scope = outer && { declared: outer };
+  const value = hmac(sha256, keys.signing, utf8(canonicalize({ ...info, scope }, METHODS.get(method)!)));
+  return ds("Signature", { "xmlns:ds": DSIG }, info, ds("SignatureValue", {}, toBase64(value)), keyInfo(keys));
+}
+
+/** The references in the very element that the HMAC holds for, under one of `keys`. Nothing outside it counts. */
+export function verifiedReferences(signature: XmlElement, root: XmlElement, keys: readonly Uint8Array[]): XmlElement[] {
+  const info = requiredChild(signature, DSIG, "SignedInfo");
+  checkAlgorithm(requiredChild(info, DSIG, "SignatureMethod"), HMAC_SHA256);
+  const method = methodOf(requiredChild(info, DSIG, "CanonicalizationMethod"));
+  const [canonical, value] = [
+    utf8(canonicalize(info, method, [root, signature])),
+    requiredChild(signature, DSIG, "SignatureValue"),
+  ];
+  const given = fromBase64(text(value), "SignatureValue");
+  if (!keys.some((key) => equalBytes(given, hmac(sha256, key, canonical))))
+    throw elementError(value, "is wrong: what it signs was changed, or it is under another key");
+  return children(info, DSIG, "Reference");
+}
+
+/** `what` names the `octets` in the error. */
+export function checkDigest(reference: XmlElement, octets: Uint8Array, what: string): void {
+  checkAlgorithm(requiredChild(reference, DSIG, "DigestMethod"), SHA256);
+  const value = requiredChild(reference, DSIG, "DigestValue");
+  if (!equalBytes(fromBase64(text(value), "DigestValue"), sha256(octets)))
+    throw elementError(value, `is not that of ${what}`);
+}
+
+/** Gives every fault of `check` the code "invalid-signature". */
+export function verifying<T>(check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof GktpError)) throw error;
+    throw new GktpError("invalid-signature", `the XML signature does not hold: ${error.message}`, error);
+  }
+}
+
+export function methodOf(source: XmlElement): Canonicalization {
+  const method = METHODS.get(attribute(source, "Algorithm"));
+  if (!method) throw elementError(source, "names neither form of Canonical XML 1.0");
+  const [inclusive] = children(source, EXCLUSIVE, "InclusiveNamespaces");
+  const prefixes = (inclusive && attribute(inclusive, "PrefixList"))?.match(/\S+/g) ?? [];
+  return { ...method, inclusivePrefixes: prefixes.map((prefix) => (prefix === "#default" ? "" : prefix)) };
+}
+
+/** A method with content could shorten the HMAC. */
+function checkAlgorithm(method: XmlElement, expected: string): void {
+  if (attribute(method, "Algorithm") !== expected || children(method).length > 0)
+    throw elementError(method, `must be ${expected}, with no parameters`);
+}

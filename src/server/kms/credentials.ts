@@ -1,0 +1,71 @@
+// What a user shows a KMS, from files: an access token, and any TrK and InK.
+import { readFile } from "node:fs/promises";
+import { GktpError, printable } from "../../base/errors.js";
+import { decodeText } from "../../base/text.js";
+import { readSharedKey } from "../../identity/shared-key-file.js";
+import type { NamedKey } from "../../protection/keys.js";
+import { exchangeWith } from "../client/exchange.js";
+import type { KmsConfig, TlsOptions } from "../options.js";
+
+const SCOPE = "3gpp:mc:ptt_key_management_service";
+const ANSWER = { timeoutSeconds: 10, bodyOctets: 64 * 1024 };
+
+async function fromFile<T>(path: string, parse: (bytes: Uint8Array) => T): Promise<T> {
+  try {
+    return parse(await readFile(path));
+  } catch (error) {
+    const [code, cause] =
+      error instanceof GktpError
+        ? [error.code, error.message]
+        : (["io", `cannot be read (${(error as NodeJS.ErrnoException).code})`] as const);
+    throw new GktpError(code, `${printable(path)}: ${cause}`);
+  }
+}
+
+/** A token as people paste it: perhaps after "Bearer", and over several lines. */
+export function readTokenFile(path: string): Promise<string> {
+  return fromFile(path, (bytes) => {
+    const token = decodeText(bytes)
+      .trim()
+      .replace(/^(Authorization:\s*)?Bearer\s/i, "")
+      .replace(/\s+/g, "");
+    if (/^[\w.~+/-]+=*$/.test(token)) return token;
+    throw new GktpError("malformed", "the file must hold one access token, and nothing else");
+  });
+}
+
+export async function readNamedKeyFile(path: string | undefined): Promise<NamedKey | undefined> {
+  if (path === undefined) return undefined;
+  return fromFile(path, (bytes) => {
+    const { id, value } = readSharedKey(bytes);
+    if (id !== undefined) return { id, value };
+    throw new GktpError(
+      "transport-key",
+      "to sign, the key needs its identifier: put its 8 hex digits before the key's 64",
+    );
+  });
+}
+
+/** Each call reads the files anew, and with `oauth` asks for a new token (RFC 6749 4.4). They are needed but rarely. */
+export async function tokenFor({ tokenFile, oauth }: KmsConfig, tls?: TlsOptions): Promise<string> {
+  if (!oauth) return readTokenFile(tokenFile!);
+  const { url, clientId, clientSecretFile, scope = SCOPE } = oauth;
+  const secret = await fromFile(clientSecretFile, (bytes) => decodeText(bytes).trim());
+  const headers = {
+    authorization: `Basic ${btoa([clientId, secret].map(encodeURIComponent).join(":"))}`,
+    "content-type": "application/x-www-form-urlencoded",
+  };
+  const body = String(new URLSearchParams({ grant_type: "client_credentials", scope }));
+  const answer = await exchangeWith(url, { tls, ...ANSWER }, { method: "POST", headers, body });
+  const token = answer.status === 200 ? accessTokenIn(answer.body) : undefined;
+  if (typeof token === "string") return token;
+  throw new GktpError("unauthenticated", `the token endpoint answered ${answer.status}, with no access token`);
+}
+
+function accessTokenIn(body: Uint8Array): unknown {
+  try {
+    return (JSON.parse(decodeText(body)) as { access_token?: unknown }).access_token;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,144 @@
+// The subscriptions of an instance, in memory and on record.
+import { resourceOf } from "../../documents/selectors.js";
+import type { ProtectionKeys } from "../../protection/keys.js";
+import type { Services } from "../services.js";
+import type { Principal } from "./access.js";
+import type { ClientTransactions } from "./client-transactions.js";
+import { Entry } from "./entry.js";
+import type { Field } from "./message.js";
+import type { Partners } from "./partners.js";
+import { Quota } from "./quota.js";
+import { relativeTo } from "./resource-list.js";
+import { inherited, keysFrom, type Stored, storedKeys, SUBSCRIPTION, targetFrom, withoutConnection } from "./stored.js";
+import { HANDED_OVER, Subscription, type Target } from "./subscription.js";
+import type { Transport } from "./transport.js";
+import { Watcher } from "./watcher.js";
+
+/** What a SUBSCRIBE has been granted. */
+export interface Terms {
+  readonly target: Target;
+  readonly entries: readonly Entry[];
+  readonly seconds: number;
+}
+
+export class Dialogs {
+  readonly quota: Quota;
+  readonly watcher: Watcher;
+  readonly #open = new Map<string, Subscription>();
+  /** Those that another instance could go on with. */
+  readonly #stored = new WeakSet<Subscription>();
+
+  constructor(
+    private readonly services: Services,
+    private readonly transport: Transport,
+    private readonly requests: ClientTransactions,
+    private readonly partners: Partners,
+  ) {
+    [this.quota, this.watcher] = [new Quota(services), new Watcher(services)];
+    services.ledger.register<Stored>(SUBSCRIPTION, {
+      inherit: inherited,
+      adopt: (name, stored) =>
+        void this.#restore(name, stored).catch((error) => services.log.error("sip-failed", error)),
+      surrender: () => this.handOver(),
+    });
+  }
+
+  get all(): Subscription[] {
+    return [...this.#open.values()];
+  }
+
+  get(name: string): Subscription | undefined {
+    return this.#open.get(name);
+  }
+
+  /** It does nothing until it is given its `terms`. `free` gives up its place in the quota. */
+  add(
+    name: string,
+    who: Principal,
+    keys: ProtectionKeys | undefined,
+    dialog: readonly Field[],
+    free: () => void,
+  ): Subscription {
+    const { ledger, metrics, log } = this.services;
+    const subscription = new Subscription(this.services, this.requests, who, keys, dialog, (reason) => {
+      free();
+      this.#open.delete(name);
+      metrics.subscriptions.set(this.#open.size);
+      if (reason !== HANDED_OVER) void ledger.keep(SUBSCRIPTION, name);
+      log.info("subscription-ended", { ...describe(who, subscription.target), reason });
+    });
+    metrics.subscriptions.set(this.#open.set(name, subscription).size);
+    return subscription;
+  }
+
+  /** Puts a subscription on record with the terms that it is about to get. */
+  record(name: string, subscription: Subscription, { target: live, entries, seconds }: Terms): Promise<void> {
+    const [{ ledger, authenticator }, { who, keys, dialog, sequence, sent }] = [this.services, subscription];
+    const target =
+      seconds > 0 &&
+      !subscription.isOver &&
+      withoutConnection(live, authenticator.isProxy({ address: live.flow.host }));
+    this.#stored[target ? "add" : "delete"](subscription);
+    if (!target) return ledger.keep(SUBSCRIPTION, name);
+    const [selectors, time] = [entries.map(({ selector }) => selector), Date.now()];
+    const times = { expiry: time + 1000 * seconds, received: sequence, sent, time };
+    return ledger.keep(SUBSCRIPTION, name, {
+      who,
+      keys: storedKeys(keys),
+      dialog,
+      target,
+      selectors,
+      ...times,
+    } satisfies Stored);
+  }
+
+  /** `foreign` are the entries that a partner is to feed. */
+  apply(subscription: Subscription, { target, entries, seconds }: Terms, foreign: readonly Entry[] = []): void {
+    subscription.renew(target, entries, seconds);
+    // It is over already if its connection has gone, and then nothing would release these again.
+    if (subscription.isOver) return;
+    for (const entry of foreign) this.partners.resume(entry);
+    for (const entry of entries) if (!entry.release) this.watcher.add(entry);
+  }
+
+  /** Leaves those that are on record to another instance. */
+  handOver(): void {
+    for (const subscription of this.all) if (this.#stored.has(subscription)) subscription.handOver();
+  }
+
+  /** Its resources are authorised again like any others, before anything is sealed. */
+  async #restore(name: string, stored: Stored): Promise<void> {
+    const { ledger, provider, xcapRoot } = this.services;
+    const entries = stored.selectors.flatMap((selector) => {
+      const resource = resourceOf(relativeTo(xcapRoot, selector));
+      return resource ? [new Entry(stored.who, resource, selector)] : [];
+    });
+    // If the state cannot say whose a group is, the routes do.
+    const isForeign = ({ resource: { group } }: Entry): Promise<unknown> =>
+      provider.partnerFor(group).catch(() => true);
+    const [target, routes] = [await targetFrom(stored, this.transport), await Promise.all(entries.map(isForeign))];
+    const seconds = (stored.expiry - Date.now()) / 1000;
+    if (this.#open.has(name)) return;
+    if (seconds <= 0 || entries.length === 0) return ledger.keep(SUBSCRIPTION, name);
+
+    const subscription = this.add(
+      name,
+      stored.who,
+      keysFrom(stored),
+      stored.dialog,
+      this.quota.take(stored.who.identity),
+    );
+    [subscription.sequence, subscription.sent] = [stored.received, stored.sent];
+    this.#stored.add(subscription);
+    this.apply(
+      subscription,
+      { target, entries, seconds },
+      entries.filter((_, i) => routes[i]),
+    );
+  }
+}
+
+/** For the log. */
+export function describe(who: Principal, target: Target | undefined): Record<string, string | undefined> {
+  return { identity: who.identity, onBehalfOf: who.user ?? who.group, address: target?.flow.host };
+}

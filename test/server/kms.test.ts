@@ -1,0 +1,197 @@
+// The KMS client, against the lab KMS and against one that lies; and a server that keeps itself in keys.
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { Gms, MemoryStore } from "../../dist/gms/index.js";
+import { readRequest, writeProtectedResponse } from "../../dist/identity/kms-security.js";
+import { wrapInto } from "../../dist/identity/wrapped-keys.js";
+import { KeyStore, LocalKms, periodNumberAt } from "../../dist/index.js";
+import { deriveKeys } from "../../dist/protection/keys.js";
+import { signMessage } from "../../dist/protection/kms-signature.js";
+import { KmsClient, serveKms } from "../../dist/server/index.js";
+import { element } from "../../dist/xml/edit.js";
+import { parseXml } from "../../dist/xml/parse.js";
+import { children } from "../../dist/xml/tree.js";
+import { workplace } from "../support/cli.js";
+import { jwks, LOOPBACK, selfSigned, startServer, tokenFor } from "../support/server.js";
+import { ALICE, BOB, GROUP, until } from "./sip-support.js";
+
+const { path } = workplace();
+const GMS = "sip:gms@example.org";
+const kms = LocalKms.generate({ kmsUri: "kms.example.org" });
+const [TRK, INK, NEXT] = [1, 2, 3].map((id) => ({ id, value: new Uint8Array(32).fill(id) }));
+const kmsToken = (user) => tokenFor(user, { scope: "3gpp:mc:ptt_key_management_service" });
+const clientOf = (url, options = {}) => new KmsClient({ url, user: ALICE, token: () => kmsToken(ALICE), ...options });
+const file = (name, text) => (writeFileSync(path(name), text), path(name));
+
+async function lab(options = {}) {
+  const server = await serveKms({ kms, http: LOOPBACK, jwks, ...options });
+  onTestFinished(() => server.close());
+  return server.origin;
+}
+
+/** An HTTP server that answers with what `answer` gives. */
+async function mock(answer) {
+  const server = createServer(async (request, response) => {
+    const body = Buffer.concat(await request.toArray());
+    const text = await answer({ url: `http://${request.headers.host}${request.url}`, body, request, response });
+    if (text !== undefined) response.end(text);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => (server.closeAllConnections(), void server.close()));
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+const responseTo = (url, changes = {}, keys = {}) => {
+  const header = { userUri: ALICE, kmsUri: "kms.example.org", time: new Date(), clientReqUrl: url };
+  return writeProtectedResponse(
+    { type: "init", ...header, certificates: [kms.certificate], keySets: [], ...changes },
+    keys,
+  );
+};
+
+describe("the lab KMS", () => {
+  test.each([{}, { transportKey: TRK }, { integrityKey: INK }, { transportKey: TRK, integrityKey: INK }])(
+    "gives a user keys that fit its certificate, case %#",
+    async (keys) => {
+      const client = clientOf(await lab(keys), keys);
+      const store = new KeyStore(await client.init(), await client.certCache(), await client.keyProv());
+      expect(store.keySets).toMatchObject([{ userUri: ALICE }]);
+    },
+  );
+
+  test("gives nobody another's keys, or keys far ahead", async () => {
+    const url = await lab({ grants: { [ALICE]: [GROUP] } });
+    const codeOf = (promise) =>
+      promise.then(
+        () => "ok",
+        ({ code }) => code,
+      );
+    const outcomes = [
+      clientOf(url).keyProv({ uri: GROUP }),
+      clientOf(url).keyProv({ uri: BOB }),
+      clientOf(url).keyProv({ at: new Date(Date.now() + 61 * 86_400_000) }),
+      clientOf(url, { token: await tokenFor(ALICE, { scope: "openid" }) }).keyProv(),
+      clientOf(url, { token: "a.b.c" }).init(),
+    ].map(codeOf);
+    expect(await Promise.all(outcomes)).toEqual(["ok", "forbidden", "forbidden", "forbidden", "unauthenticated"]);
+  });
+
+  test("refuses a request that is unsigned, or under another key", async () => {
+    const url = await lab({ transportKey: TRK });
+    for (const transportKey of [undefined, NEXT])
+      await expect(clientOf(url, { transportKey }).init()).rejects.toThrow(/answered "init" with 40[03]/);
+  });
+
+  test("speaks HTTPS to those who know its certificate", async () => {
+    const tls = selfSigned("kms");
+    const url = await lab({ tls });
+    expect((await clientOf(url, { tls: { ca: tls.cert } }).init()).certificates).toHaveLength(1);
+    await expect(clientOf(url).init()).rejects.toMatchObject({ code: "peer-failed" });
+  });
+});
+
+describe("the client", () => {
+  test.each([
+    [{ userUri: BOB }, "for the user"],
+    [{ kmsUri: "kms.elsewhere.example" }, "from the KMS"],
+    [{ clientReqUrl: "http://127.0.0.1/keymanagement/identity/v1/certcache" }, "for the URL"],
+    [{ time: new Date(Date.now() - 3_600_000) }, "replay"],
+    [{ type: "cert-cache", certificates: [] }, "of type"],
+  ])("refuses a well signed response with %o", async (changes, cause) => {
+    const url = await mock(({ url }) => responseTo(url, changes, { integrityKey: INK }));
+    await expect(clientOf(url, { integrityKey: INK, kmsUri: "kms.example.org" }).init()).rejects.toThrow(cause);
+  });
+
+  test.each([{}, { integrityKey: NEXT }, { transportKey: TRK }])(
+    "insists on the InK's signature, case %#",
+    async (keys) => {
+      const client = clientOf(await mock(({ url }) => responseTo(url, {}, keys)), {
+        transportKey: TRK,
+        integrityKey: INK,
+      });
+      await expect(client.init()).rejects.toMatchObject({ code: "invalid-signature" });
+    },
+  );
+
+  test("takes a new InK from a signed response, and signs with it from then on", async () => {
+    const [signers, told] = [[INK, NEXT], []];
+    const url = await mock(({ url, body }) => {
+      const key = signers.shift();
+      readRequest(body, key);
+      const { root } = parseXml(responseTo(url));
+      const fresh = element(root.namespace, "NewIntegrityKey");
+      wrapInto(fresh, NEXT.value, deriveKeys(TRK.value, TRK.id, ALICE));
+      const [wrapped] = fresh.children;
+      wrapped.children.push(element(wrapped.namespace, "xenc:CarriedKeyName", {}, [btoa("\0\0\0\x03")]));
+      if (key === INK) children(children(root).at(-1))[0].children.unshift(fresh);
+      return signMessage(root, key, ALICE);
+    });
+    const client = clientOf(url, { transportKey: TRK, integrityKey: INK, onNewKeys: (keys) => void told.push(keys) });
+    await client.init();
+    await client.init();
+    expect([told, signers]).toEqual([[{ transportKey: TRK, integrityKey: NEXT }], []]);
+  });
+
+  test("follows no redirect, and does not wait for ever", async () => {
+    const paths = [];
+    const url = await mock(({ request, response }) => {
+      if (paths.push(request.url) === 1) response.writeHead(307, { location: "/moved" }).end();
+    });
+    await expect(clientOf(url).init()).rejects.toThrow("307");
+    await expect(clientOf(url, { timeoutSeconds: 0.2 }).init()).rejects.toMatchObject({ code: "peer-failed" });
+    expect(paths).not.toContain("/moved");
+  });
+
+  test("takes no plain HTTP beyond loopback", () => {
+    expect(() => clientOf("http://kms.invalid")).toThrow(/https/i);
+  });
+});
+
+describe("a server with a KMS in its config", { timeout: 60_000 }, () => {
+  async function supplied(issuer, config) {
+    const keys = [
+      issuer.certificate,
+      issuer.provision(GMS),
+      issuer.provision(GMS, { at: new Date(Date.now() + 4000) }),
+    ];
+    const gms = await Gms.create({ store: new MemoryStore(), secret: "s".repeat(32), uri: GMS, keys });
+    const server = await startServer(gms, { kms: config });
+    return { ...server, eventsOf: (name) => server.logs.filter(({ event }) => event === name) };
+  }
+
+  test("is ill while its token is bad, and well once the file has a good one", async () => {
+    const brief = LocalKms.generate({ kmsUri: "kms.example.org", keyPeriod: 4 });
+    const url = await lab({ kms: brief, transportKey: TRK });
+    const transportKeyFile = file("trk", `00000001 ${"01".repeat(32)}`);
+    const server = await supplied(brief, { url, tokenFile: file("token", "a.b.c"), transportKeyFile });
+    const ready = async () => (await (await fetch(`${server.origin}/ready`)).json()).status;
+    await until(async () => expect(await ready()).toBe("cannot-sign"));
+    expect(server.eventsOf("kms-failed")[0].code).toBe("unauthenticated");
+
+    file("token", `Bearer ${await kmsToken(GMS)}\r\n`);
+    await until(async () => expect(await ready()).toBe("ok"));
+    await until(() =>
+      expect(server.eventsOf("keys-fetched").at(-1).periodNumber).toBe(
+        periodNumberAt(brief.certificate, new Date()) + 1,
+      ),
+    );
+  });
+
+  test("gets tokens by client credentials, and keys for further identities", async () => {
+    const asked = [];
+    const endpoint = await mock(async ({ request, body }) => {
+      asked.push([request.headers.authorization, String(body)]);
+      return JSON.stringify({ access_token: await kmsToken(GMS) });
+    });
+    const oauth = { url: endpoint, clientId: "gms", clientSecretFile: file("secret", "open sesame\n") };
+    const server = await supplied(kms, { url: await lab({ grants: { [GMS]: [GROUP] } }), oauth, identities: [GROUP] });
+    await until(() => expect(server.eventsOf("keys-fetched").map(({ uri }) => uri)).toContain(GROUP));
+    expect(asked[0]).toEqual([
+      `Basic ${btoa("gms:open%20sesame")}`,
+      "grant_type=client_credentials&scope=3gpp%3Amc%3Aptt_key_management_service",
+    ]);
+    expect(JSON.stringify(server.logs)).not.toContain("sesame");
+  });
+});

@@ -8,24 +8,17 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
-import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { GroupDocument } from "../dist/documents/index.js";
 import { type Address, subscribe, type Subscription } from "../dist/server/index.js";
 import { runCommandOf } from "./command.js";
 import { Gms, GMS, GROUP, newMembers } from "./fixtures.js";
+import { JWKS, tokenFor } from "./tokens.js";
 
 export const SUBSCRIBERS = 1000;
 /** Members who do not subscribe, and are removed one a round. */
 const LEAVERS = 20;
 const OWNER = "sip:owner@example.org";
 const PATIENCE_MILLISECONDS = 60_000;
-
-const { publicKey, privateKey } = await generateKeyPair("ES256");
-const tokenFor = (member: string): Promise<string> =>
-  new SignJWT({ mcptt_id: member, scope: "group_management_service" })
-    .setProtectedHeader({ alg: "ES256" })
-    .setExpirationTime("1h")
-    .sign(privateKey);
 
 /** A running `gktp gms serve` of any build, with its subscribers. */
 export class Fleet {
@@ -98,7 +91,7 @@ export class Fleet {
     const group = GroupDocument.create({ uri: GROUP, members: [...members, ...this.#leavers] });
     runCommandOf(this.main, "gms", "put", ...state, file("group.xml", group.toString()), "--owner", OWNER);
 
-    const jwks = file("jwks.json", JSON.stringify({ keys: [await exportJWK(publicKey)] }));
+    const jwks = file("jwks.json", JWKS);
     const config = file("config.json", JSON.stringify({ limits: { requestsPerSecond: 100_000 } }));
     const options = [
       "--jwks",

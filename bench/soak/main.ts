@@ -1,0 +1,95 @@
+// `npm run soak`: ten key periods, each with a removal and most with a failure, and nobody to put anything right.
+import { randomBytes } from "node:crypto";
+import { rmSync } from "node:fs";
+import { setImmediate as pause, setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { periodBounds, periodNumberAt } from "../../dist/index.js";
+import { Radio } from "./radio.js";
+import { Site } from "./site.js";
+import { TROUBLES } from "./troubles.js";
+
+/** Memory is flat if an instance's last two readings average at most this much of the two before them. */
+const MOST_GROWTH = 1.1;
+
+const { values } = parseArgs({
+  options: { subscribers: { type: "string", default: "500" }, period: { type: "string", default: "60" } },
+});
+const [count, periodSeconds] = [Number(values.subscribers), Number(values.period)];
+process.env.GKTP_SECRET = randomBytes(32).toString("hex");
+const site = new Site(process.env.GKTP_TEST_POSTGRES!);
+const faults: string[] = [];
+const demand = (isSo: boolean, otherwise: string): void => void (isSo || faults.push(otherwise));
+
+try {
+  await soak();
+} finally {
+  await site.close();
+}
+if (faults.length === 0) rmSync(site.folder, { recursive: true });
+console.log(faults.length === 0 ? "Passed." : `Failed. The logs are in ${site.folder}.\n${faults.join("\n")}`);
+// The radios would try to unsubscribe from servers that have gone.
+process.exit(faults.length === 0 ? 0 : 1);
+
+async function soak(): Promise<void> {
+  const uris = Array.from({ length: count + TROUBLES.length }, (_, i) => `sip:radio-${i}@example.org`);
+  await site.start(periodSeconds, uris);
+  const kms = site.issuer();
+  const radios = uris.map((uri) => new Radio(uri, kms));
+  const startOf = (period: number): Date => periodBounds(kms.certificate, period).start;
+  let provisioned = periodNumberAt(kms.certificate, new Date()) - 1;
+  const provisionAhead = async (): Promise<void> => {
+    for (; provisioned <= periodNumberAt(kms.certificate, new Date()); provisioned++)
+      for (const radio of radios) await pause(radio.provision(startOf(provisioned + 1)));
+  };
+
+  await provisionAhead();
+  const onError = (error: unknown): void => demand(false, `a radio met an error: ${String(error)}`);
+  for (const [i, radio] of radios.entries()) await radio.subscribe(site.instances[i % 2]!.sip, onError);
+  await provisionAhead();
+
+  const [members, memory] = [[...radios], [] as number[][]];
+  const first = periodNumberAt(kms.certificate, new Date()) + 1;
+  console.log("Seconds from a removal until all send with a new key; MiB and subscriptions of A and B");
+  for (const [i, [name, trouble]] of TROUBLES.entries()) {
+    await sleep(+startOf(first + i) + 100 * periodSeconds - Date.now());
+    const wait = (share: number): Promise<void> => sleep(1000 * periodSeconds * share);
+    const [, seconds] = await Promise.all([trouble(site, wait), sleep(200).then(() => removeOne(members))]);
+    demand(seconds < Infinity, `when ${name}: some got no new key within the period`);
+    await provisionAhead();
+    memory.push((await metrics("process_resident_memory_bytes")).map((bytes) => Math.round(bytes / 2 ** 20)));
+    const figures = [...memory.at(-1)!, ...(await metrics("gktp_subscriptions"))];
+    console.log(name.padEnd(46) + [seconds.toFixed(1), ...figures].map((each) => String(each).padStart(7)).join(""));
+  }
+  await judge(members, radios.slice(count), memory);
+}
+
+function metrics(name: string): Promise<number[]> {
+  return Promise.all(site.instances.map((instance) => instance.metric(name)));
+}
+
+/** Seconds until all who stay send with a key that the leaver was never sent. */
+async function removeOne(members: Radio[]): Promise<number> {
+  const [leaver, start] = [members.pop()!, performance.now()];
+  const seconds = (): number => (performance.now() - start) / 1000;
+  await site.setMembers(members.map(({ uri }) => uri));
+  while (!members.every(({ sendingKeyId: id }) => id !== undefined && !leaver.sent.has(id))) {
+    if (seconds() > 0.8 * periodSeconds) return Infinity;
+    await sleep(100);
+  }
+  return seconds();
+}
+
+async function judge(members: readonly Radio[], leavers: readonly Radio[], memory: number[][]): Promise<void> {
+  const current = site.currentKeyId() ?? "none";
+  const behind = members.filter(({ sendingKeyId }) => sendingKeyId !== current);
+  demand(behind.length === 0, `${behind.length} members do not send with the current key`);
+  demand(!leavers.some(({ sent }) => sent.has(current)), "a leaver was sent the current key");
+  const subscribed = site.instances.reduce((sum, { events }) => sum + (events.get("subscribed") ?? 0), 0);
+  demand(subscribed === members.length + leavers.length, "some radios had to subscribe again");
+  for (const [i, instance] of site.instances.entries()) {
+    const ready = await instance.get("/ready");
+    demand(!!ready?.includes('"ok"'), `instance ${"AB"[i]} is not ready: ${ready}`);
+    const [a, b, c, d] = memory.slice(-4).map((readings) => readings[i]!);
+    demand(c! + d! <= MOST_GROWTH * (a! + b!), `the memory of instance ${"AB"[i]} grows`);
+  }
+}

@@ -2,6 +2,7 @@ import { chmodSync, writeFileSync } from "node:fs";
 import { inspect } from "node:util";
 import pg from "pg";
 import { afterEach, expect, it, onTestFinished, vi } from "vitest";
+import { Relay } from "../../bench/soak/relay.js";
 import { GktpDocument, GroupDocument } from "../../src/documents/index.js";
 import { checkStore, Gms, openState, PostgresStore } from "../../src/gms/index.js";
 import { translate } from "../../src/gms/store/postgres-errors.js";
@@ -138,5 +139,20 @@ describePostgres("PostgresStore", () => {
     expect(opened.map(({ key }) => key.value.length)).toEqual([16]);
     chmodSync(path("secret"), 0o644);
     expect(gms("status").stderr).toContain("chmod 600");
+  });
+});
+
+describePostgres("a connection that goes silent", () => {
+  it("fails its write, frees the lock, and is replaced", { timeout: 60_000 }, async () => {
+    const relay = new Relay(await newDatabase());
+    const store = await open(await relay.listen(), { create: true });
+    onTestFinished(() => relay.close());
+    const cutOff = store.write(async (writing) => {
+      relay.silence();
+      await writing.put([row("lost")]);
+    });
+    await expect(cutOff).rejects.toMatchObject({ code: "io", message: expect.stringContaining("silent") });
+    await put(store, row("kept"));
+    expect(await list(store)).toEqual(["kept"]);
   });
 });

@@ -9,13 +9,13 @@ import { wrapInto } from "../../dist/identity/wrapped-keys.js";
 import { KeyStore, LocalKms, periodNumberAt } from "../../dist/index.js";
 import { deriveKeys } from "../../dist/protection/keys.js";
 import { signMessage } from "../../dist/protection/kms-signature.js";
-import { KmsClient, serveKms } from "../../dist/server/index.js";
+import { KmsClient, serveKms, XcapClient } from "../../dist/server/index.js";
 import { element } from "../../dist/xml/edit.js";
 import { parseXml } from "../../dist/xml/parse.js";
 import { children } from "../../dist/xml/tree.js";
 import { workplace } from "../support/cli.js";
 import { jwks, LOOPBACK, selfSigned, startServer, tokenFor } from "../support/server.js";
-import { ALICE, BOB, GROUP, until } from "./sip-support.js";
+import { ALICE, BOB, GROUP, groupOf, until } from "./sip-support.js";
 
 const { path } = workplace();
 const GMS = "sip:gms@example.org";
@@ -150,15 +150,15 @@ describe("the client", () => {
 });
 
 describe("a server with a KMS in its config", { timeout: 60_000 }, () => {
-  async function supplied(issuer, config) {
+  async function supplied(issuer, config, options = {}) {
     const keys = [
       issuer.certificate,
       issuer.provision(GMS),
       issuer.provision(GMS, { at: new Date(Date.now() + 4000) }),
     ];
     const gms = await Gms.create({ store: new MemoryStore(), secret: "s".repeat(32), uri: GMS, keys });
-    const server = await startServer(gms, { kms: config });
-    return { ...server, eventsOf: (name) => server.logs.filter(({ event }) => event === name) };
+    const server = await startServer(gms, { kms: config, ...options });
+    return { ...server, gms, eventsOf: (name) => server.logs.filter(({ event }) => event === name) };
   }
 
   test("is ill while its token is bad, and well once the file has a good one", async () => {
@@ -177,6 +177,19 @@ describe("a server with a KMS in its config", { timeout: 60_000 }, () => {
         periodNumberAt(brief.certificate, new Date()) + 1,
       ),
     );
+  });
+
+  test("gets the keys of a group when a partner asks to combine it", async () => {
+    const [partner, temporaryGroup] = ["sip:gms.partner.example", "sip:t@partner.example"];
+    const route = { groups: ["*@partner.example"], identity: partner, xcapRoot: "http://127.0.0.1" };
+    const config = { url: await lab({ grants: { [GMS]: [GROUP] } }), tokenFile: file("token", await kmsToken(GMS)) };
+    const trust = { trustedProxies: ["127.0.0.1"], authorizedGms: [partner], routes: [route] };
+    const { gms, xcapRoot, eventsOf } = await supplied(kms, config, trust);
+    await gms.putGroup(groupOf(GROUP, [ALICE]));
+    const temporary = { constituents: [GROUP, "sip:other@partner.example"] };
+    const regrouped = groupOf(temporaryGroup, [], { temporary }).asRegrouped(ALICE);
+    await new XcapClient({ xcapRoot, assertedIdentity: partner }).checkConstituent(GROUP, regrouped);
+    expect(eventsOf("keys-fetched").map(({ uri }) => uri)).toContain(GROUP);
   });
 
   test("gets tokens by client credentials, and keys for further identities", async () => {

@@ -10,7 +10,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { readXcapDiff } from "../../dist/documents/index.js";
 import { Keyring } from "../../dist/index.js";
 import { workplace } from "../support/cli.js";
-import { freePort, LOOPBACK, selfSigned } from "../support/server.js";
+import { freePort, LOOPBACK, selfSigned, startServer } from "../support/server.js";
 import { ALICE, bodyFor, GROUP, header, newPhone, newSite, okTo, requestOf, until } from "./sip-support.js";
 
 const HOST = LOOPBACK.host;
@@ -108,8 +108,8 @@ describe.skipIf(!existsSync(KAMAILIO))("through Kamailio", () => {
   }
 
   /** A phone on UDP that has had its first key through the proxy, and a way to wait for the next. */
-  async function subscribed(idleSeconds) {
-    const [site, port] = [await newSite({ trustedProxies: [HOST] }), await freePort()];
+  async function subscribed(idleSeconds, options = {}) {
+    const [site, port] = [await newSite({ trustedProxies: [HOST], ...options }), await freePort()];
     const stop = await kamailio(site, port, idleSeconds);
     const phone = await newPhone({ sip: { host: HOST, port } });
     const keyring = new Keyring({ keys: site.keysOf(ALICE), from: site.uri });
@@ -123,6 +123,14 @@ describe.skipIf(!existsSync(KAMAILIO))("through Kamailio", () => {
     await hasCurrentKey();
     return { site, port, stop, hasCurrentKey };
   }
+
+  test("another instance goes on with a subscription", async () => {
+    const { site, hasCurrentKey } = await subscribed(120, { keepSubscriptions: true });
+    await site.close();
+    await site.gms.rotate(GROUP);
+    await startServer(site.gms, { sip: LOOPBACK, trustedProxies: [HOST] });
+    await hasCurrentKey();
+  });
 
   test("a rotation arrives after a restart, and so does one that was made while the proxy was down", async () => {
     const { site, port, stop, hasCurrentKey } = await subscribed(120);

@@ -14,6 +14,7 @@ import {
   GROUP,
   groupOf,
   header,
+  keysIn,
   newPhone,
   newSite,
   OTHER,
@@ -55,6 +56,20 @@ describe("a subscription", { timeout: 60_000 }, () => {
     expect([header(next, "Call-ID"), header(next, "From")]).toEqual([header(first, "Call-ID"), header(first, "From")]);
     expect(sequenceOf(next)).toBeGreaterThan(sequenceOf(first));
     expect(next).toContain(id);
+  });
+
+  test("under a CSK goes on under it, and can still be changed", async () => {
+    const site = await newSite({ keepSubscriptions: true, requireProtection: true });
+    await site.gms.putGroup(groupOf(OTHER, [ALICE]));
+    const alice = await follow(site, ALICE, { csk: { keys: site.keysOf(ALICE), from: ALICE } });
+    const before = alice.keyId();
+    await site.close();
+    await site.gms.rotate(GROUP);
+    const next = await startServer(site.gms, { sip: site.sip, requireProtection: true });
+    await until(() => expect(alice.keyId()).not.toBe(before));
+    await alice.update([keysIn(OTHER)]);
+    expect([typeof alice.keyId(OTHER), alice.errors]).toEqual(["number", []]);
+    expect(next.logs.map(({ event }) => event)).not.toContain("subscribed");
   });
 
   test("of a member who was removed meanwhile is ended, with no key", async () => {

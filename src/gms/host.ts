@@ -1,7 +1,7 @@
 // What the server needs of a GMS besides groups: a place for its own records, and a view of the key material.
 import type { KmsCertificate } from "../identity/key-material.js";
 import { type KeySetRecord, ROWS } from "./state/records.js";
-import { signsUntil } from "./state/signing.js";
+import { holdsUnder, signsUntil } from "./state/signing.js";
 import type { State } from "./state/state.js";
 import type { Row } from "./state/vault.js";
 import type { View } from "./state/view.js";
@@ -19,6 +19,8 @@ export interface KeyMaterial {
   readonly signsUntil: Date | undefined;
   readonly certificates: readonly KmsCertificate[];
   readonly keySets: readonly Omit<KeySetRecord, "xml">[];
+  /** Whether `uri` has a key set under this certificate, for the period of `time`. */
+  holds(uri: string, kms: KmsCertificate, time: Date): boolean;
 }
 
 function notesIn(view: View): Notes {
@@ -59,6 +61,7 @@ export class HostSide {
         signsUntil: signsUntil(credentials, uri, now),
         certificates: credentials.certificates,
         keySets,
+        holds: (user, kms, time) => holdsUnder(credentials, user, kms, time),
       };
     });
   }

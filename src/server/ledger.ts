@@ -20,7 +20,7 @@ const heldBy = (instance: string, kind = ""): string => `held ${instance} ${kind
 
 interface Instance {
   readonly beat: number;
-  /** The machine and the port that it listens on. Two that live cannot have the same. */
+  /** The machine and the port that it listens on. An instance that starts on it succeeds this one. */
   readonly seat: string;
   readonly fate?: "left" | "taken-over";
 }
@@ -30,8 +30,8 @@ export interface Keeper<Value> {
   /** The record as it is to be stored once it is ours. */
   inherit?(value: Value): Value;
   adopt(name: string, value: Value): void;
-  /** Another instance has taken over all that was stored, believing us dead. */
-  surrender?(): void;
+  /** Another instance has taken this over, believing us dead. */
+  surrender?(name: string): void;
 }
 
 interface Held {
@@ -50,9 +50,12 @@ export class Ledger {
   /** All that is ours, by the name of its note, and the notes that the store does not have as they are here. */
   readonly #held = new Map<string, Held>();
   #unsaved = new Set<string>();
+  /** Those that have never been stored, and that nobody can have taken over. */
+  readonly #fresh = new Set<string>();
   /** For each other instance: its last beat, and for how many of ours that has stood. */
   #watched = new Map<string, { readonly beat: number; readonly silence: number }>();
   #self?: Instance;
+  #isRetiring = false;
   #timer?: NodeJS.Timeout;
   #last: Promise<void> = Promise.resolve();
   #next?: Promise<void>;
@@ -79,11 +82,20 @@ export class Ledger {
   /** Sets a record, or without a value removes it. Records that come together share one transaction. */
   async keep(kind: string, name: string, value?: unknown): Promise<void> {
     const note = this.#noteOf(kind, name);
-    if (value !== undefined) this.#held.set(note, { kind, name, value });
-    else if (!this.#held.delete(note)) return;
+    if (!this.#held.has(note)) {
+      if (value === undefined) return;
+      this.#fresh.add(note);
+    }
+    if (value === undefined) this.#held.delete(note);
+    else this.#held.set(note, { kind, name, value });
     this.#unsaved.add(note);
     this.#next ??= this.#inTurn(() => ((this.#next = undefined), this.#write(() => [])));
     if (!this.failure) await within(PATIENCE_MILLISECONDS, this.#next);
+  }
+
+  /** From now on it takes nothing over. */
+  retire(): void {
+    this.#isRetiring = true;
   }
 
   /** What is still held goes to the next instance at once. */
@@ -111,6 +123,7 @@ export class Ledger {
         ...(await more(notes, saving)),
         ...[...saving].map((note): Row => [note, this.#held.get(note)]),
       ]);
+      for (const note of saving) this.#fresh.delete(note);
       [this.failure, this.lastWritten] = [undefined, performance.now()];
       return true;
     } catch (error) {
@@ -134,8 +147,9 @@ export class Ledger {
       this.#watch(instances);
       for (const [note, other] of instances) {
         const { silence } = this.#watched.get(note)!;
-        if (other.fate || other.seat === self.seat || silence >= SILENT_BEATS)
-          rows.push(...(await this.#takeOver(notes, note, other, silence, taken)));
+        // Cloned machines can share a seat, so that counts only at the start.
+        const isGone = !!other.fate || (other.seat === self.seat && self.beat === 1) || silence >= SILENT_BEATS;
+        if (isGone && !this.#isRetiring) rows.push(...(await this.#takeOver(notes, note, other, silence, taken)));
       }
       return [...rows, [INSTANCES + this.#id, self]];
     });
@@ -160,9 +174,10 @@ export class Ledger {
     saving: ReadonlySet<string>,
   ): Promise<Row[]> {
     if (stored?.beat === lastBeat && !stored.fate) return [];
-    if (stored?.fate) {
-      this.#held.clear();
-      for (const keeper of this.#keepers.values()) keeper.surrender?.();
+    for (const [note, { kind, name }] of stored?.fate ? this.#held : []) {
+      if (this.#fresh.has(note)) continue;
+      this.#held.delete(note);
+      this.#keepers.get(kind)?.surrender?.(name);
     }
     // A commit that seemed to fail may have been made, and then holds what we took over in it.
     for (const [note, each] of await notes.under<Held>(heldBy(this.#id)))
@@ -190,6 +205,6 @@ export class Ledger {
     const note = this.#noteOf(held.kind, held.name);
     if (this.#held.has(note)) return;
     this.#held.set(note, held);
-    if (!this.#self!.fate) this.#keepers.get(held.kind)?.adopt(held.name, held.value);
+    if (!this.#isRetiring) this.#keepers.get(held.kind)?.adopt(held.name, held.value);
   }
 }

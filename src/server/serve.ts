@@ -79,6 +79,7 @@ export async function serve(options: ServerOptions): Promise<Server> {
   let sipSide: SipSide | undefined;
   let closing: Promise<void> | undefined;
   const close = async (): Promise<void> => {
+    services.ledger.retire();
     await listener.close();
     await Promise.all([supply.close(), unfinished.close()]);
     await changes.close();

@@ -6,15 +6,16 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { Gms, MemoryStore } from "../../dist/gms/index.js";
 import { readRequest, writeProtectedResponse } from "../../dist/identity/kms-security.js";
 import { wrapInto } from "../../dist/identity/wrapped-keys.js";
-import { KeyStore, LocalKms, periodNumberAt } from "../../dist/index.js";
+import { Keyring, KeyStore, LocalKms, periodNumberAt } from "../../dist/index.js";
 import { deriveKeys } from "../../dist/protection/keys.js";
 import { signMessage } from "../../dist/protection/kms-signature.js";
 import { KmsClient, serveKms, XcapClient } from "../../dist/server/index.js";
+import { Connector } from "../../dist/server/kms/connect.js";
 import { element } from "../../dist/xml/edit.js";
 import { parseXml } from "../../dist/xml/parse.js";
 import { children } from "../../dist/xml/tree.js";
 import { workplace } from "../support/cli.js";
-import { jwks, LOOPBACK, selfSigned, startServer, tokenFor } from "../support/server.js";
+import { jwks, LOOPBACK, newProvider, selfSigned, startServer, tokenFor } from "../support/server.js";
 import { ALICE, BOB, GROUP, groupOf, until } from "./sip-support.js";
 
 const { path } = workplace();
@@ -50,6 +51,17 @@ const responseTo = (url, changes = {}, keys = {}) => {
     keys,
   );
 };
+
+/** Signs a response. Under the first InK, it brings the next. */
+function withNewInk(response, key, user) {
+  const { root } = parseXml(response);
+  const fresh = element(root.namespace, "NewIntegrityKey");
+  wrapInto(fresh, NEXT.value, deriveKeys(TRK.value, TRK.id, user));
+  const [wrapped] = fresh.children;
+  wrapped.children.push(element(wrapped.namespace, "xenc:CarriedKeyName", {}, [btoa("\0\0\0\x03")]));
+  if (key === INK) children(children(root).at(-1))[0].children.unshift(fresh);
+  return signMessage(root, key, user);
+}
 
 describe("the lab KMS", () => {
   test.each([{}, { transportKey: TRK }, { integrityKey: INK }, { transportKey: TRK, integrityKey: INK }])(
@@ -120,13 +132,7 @@ describe("the client", () => {
     const url = await mock(({ url, body }) => {
       const key = signers.shift();
       readRequest(body, key);
-      const { root } = parseXml(responseTo(url));
-      const fresh = element(root.namespace, "NewIntegrityKey");
-      wrapInto(fresh, NEXT.value, deriveKeys(TRK.value, TRK.id, ALICE));
-      const [wrapped] = fresh.children;
-      wrapped.children.push(element(wrapped.namespace, "xenc:CarriedKeyName", {}, [btoa("\0\0\0\x03")]));
-      if (key === INK) children(children(root).at(-1))[0].children.unshift(fresh);
-      return signMessage(root, key, ALICE);
+      return withNewInk(responseTo(url), key, ALICE);
     });
     const client = clientOf(url, { transportKey: TRK, integrityKey: INK, onNewKeys: (keys) => void told.push(keys) });
     await client.init();
@@ -190,6 +196,44 @@ describe("a server with a KMS in its config", { timeout: 60_000 }, () => {
     const regrouped = groupOf(temporaryGroup, [], { temporary }).asRegrouped(ALICE);
     await new XcapClient({ xcapRoot, assertedIdentity: partner }).checkConstituent(GROUP, regrouped);
     expect(eventsOf("keys-fetched").map(({ uri }) => uri)).toContain(GROUP);
+  });
+
+  test("gets new keys when the KMS has changed its own in mid-period", async () => {
+    const fresh = LocalKms.generate({ kmsUri: "kms.example.org" });
+    const changed = new LocalKms(
+      { ...fresh.certificate, validFrom: new Date(Date.now() - 5000) },
+      fresh.exportSecrets(),
+    );
+    const config = { url: await lab({ kms: changed }), tokenFile: file("token", await kmsToken(GMS)) };
+    const { gms } = await supplied(kms, config);
+    await gms.putGroup(groupOf(GROUP, [ALICE]));
+    const keyring = new Keyring({ keys: new KeyStore(changed.certificate, changed.provision(ALICE)), from: GMS });
+    await until(async () => {
+      keyring.take((await gms.documentFor(GROUP, ALICE)).document);
+      expect(keyring.sendingKey(GROUP)).toBeDefined();
+    });
+  });
+
+  test("keeps a new InK while the state cannot be written, and stores it later", async () => {
+    const signers = [];
+    const url = await mock(({ url, body }) => {
+      const key = signers.length === 0 ? INK : NEXT;
+      signers.push(readRequest(body, key).userUri);
+      return withNewInk(responseTo(url, { userUri: GMS }), key, GMS);
+    });
+    const [transportKeyFile, integrityKeyFile] = [1, 2].map((n) =>
+      file(`key${n}`, `0000000${n} ${`0${n}`.repeat(32)}`),
+    );
+    const config = { kms: { url, tokenFile: file("token", "a.b.c"), transportKeyFile, integrityKeyFile } };
+    const keys = [kms.certificate, kms.provision(GMS)];
+    const { gms } = await newProvider(undefined, { uri: GMS, keys });
+    gms.host.writeNotes = () => Promise.reject(new Error("full"));
+    const connector = new Connector({ gms, config });
+    for (let i = 0; i < 2; i++) await (await connector.connect(GMS)).init();
+    delete gms.host.writeNotes;
+    await connector.save();
+    await (await new Connector({ gms, config }).connect(GMS)).init();
+    expect(signers).toEqual([GMS, GMS, GMS]);
   });
 
   test("gets tokens by client credentials, and keys for further identities", async () => {

@@ -3,6 +3,7 @@ import { generateKeyPair, exportJWK } from "jose";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { selectorOf } from "../../dist/documents/index.js";
 import { GktpError } from "../../dist/index.js";
 import { XcapClient } from "../../dist/server/index.js";
 import { jwks, LOOPBACK, newProvider, startServer, tokenFor } from "../support/server.js";
@@ -72,6 +73,16 @@ describe("a subscription", { timeout: 60_000 }, () => {
     expect(next.logs.map(({ event }) => event)).not.toContain("subscribed");
   });
 
+  test("that names its first instance's root goes on under another", async () => {
+    const site = await newSite({ keepSubscriptions: true });
+    const phone = await newPhone(site);
+    await phone.ask({ body: await bodyFor(ALICE, `${site.xcapRoot}/${selectorOf(keysIn(GROUP))}`) });
+    await phone.notified();
+    await site.close();
+    await startServer(site.gms, { sip: LOOPBACK, xcapRoot: "https://other.example.org/root" });
+    expect(header(await phone.notified(), "Subscription-State")).toMatch(/^active/);
+  });
+
   test("of a member who was removed meanwhile is ended, with no key", async () => {
     const site = await newSite({ keepSubscriptions: true });
     const { phone } = await subscribed(site, BOB);
@@ -101,9 +112,11 @@ describe("a subscription", { timeout: 60_000 }, () => {
     const mend = failWrites(site.gms);
     const next = await phone.request();
     expect(phone.sources.get(next)).toBe(other.sip.port);
+    // This one is not on record, so it stays.
+    await subscribed(site, BOB);
     mend();
-    await until(async () => expect((await get(site, "/metrics")).text).toContain("\ngktp_subscriptions 0\n"));
-    expect((await get(other, "/metrics")).text).toContain("\ngktp_subscriptions 1\n");
+    await until(() => expect(site.logs.map(({ event }) => event)).toContain("subscription-ended"));
+    for (const each of [site, other]) expect((await get(each, "/metrics")).text).toContain("\ngktp_subscriptions 1\n");
   });
 });
 

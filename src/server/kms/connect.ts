@@ -26,22 +26,39 @@ function keysFrom(texts: readonly string[]): SharedKeys {
   return { transportKey, integrityKey };
 }
 
-/** New keys go into the state, where every instance finds them. */
-export async function connect(
-  { gms, config }: Pick<Services, "gms" | "config">,
-  uri: string,
-  kmsUri?: string,
-): Promise<KmsClient> {
-  const [kms, { tls }] = [config.kms!, config];
-  const inFiles = {
-    transportKey: await readNamedKeyFile(kms.transportKeyFile),
-    integrityKey: await readNamedKeyFile(kms.integrityKeyFile),
-  };
-  const replaces = etagOf(textsOf(inFiles).join());
-  const stored = (await gms.host.readNotes<Replacement>(NOTE)).get(NOTE);
-  return new KmsClient({
-    ...{ url: kms.url, user: kms.user ?? uri, kmsUri, tls, token: () => tokenFor(kms, tls) },
-    ...(stored?.replaces === replaces ? keysFrom(stored.keys) : inFiles),
-    onNewKeys: (keys) => gms.host.writeNotes(() => [[NOTE, { replaces, keys: textsOf(keys) } satisfies Replacement]]),
-  });
+/** New keys go into the state, where every instance finds them. Until that can be written, they are kept here. */
+export class Connector {
+  #unsaved?: Replacement;
+
+  constructor(private readonly services: Pick<Services, "gms" | "config">) {}
+
+  async connect(uri: string, kmsUri?: string): Promise<KmsClient> {
+    const { gms, config } = this.services;
+    const [kms, { tls }] = [config.kms!, config];
+    const inFiles = {
+      transportKey: await readNamedKeyFile(kms.transportKeyFile),
+      integrityKey: await readNamedKeyFile(kms.integrityKeyFile),
+    };
+    const replaces = etagOf(textsOf(inFiles).join());
+    const latest = this.#unsaved ?? (await gms.host.readNotes<Replacement>(NOTE)).get(NOTE);
+    return new KmsClient({
+      ...{ url: kms.url, user: kms.user ?? uri, kmsUri, tls, token: () => tokenFor(kms, tls) },
+      ...(latest?.replaces === replaces ? keysFrom(latest.keys) : inFiles),
+      onNewKeys: (keys) => {
+        this.#unsaved = { replaces, keys: textsOf(keys) };
+        return this.save();
+      },
+    });
+  }
+
+  /** A failure is the ledger's to report. */
+  async save(): Promise<void> {
+    if (!this.#unsaved) return;
+    await this.services.gms.host
+      .writeNotes(() => [[NOTE, this.#unsaved]])
+      .then(
+        () => (this.#unsaved = undefined),
+        () => undefined,
+      );
+  }
 }

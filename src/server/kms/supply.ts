@@ -7,7 +7,7 @@ import { periodBounds, periodNumberAt } from "../../identity/uid.js";
 import { whyNotValid } from "../../identity/validity.js";
 import type { Services } from "../services.js";
 import type { KmsClient } from "./client.js";
-import { connect } from "./connect.js";
+import { Connector } from "./connect.js";
 
 const LOOK_MILLISECONDS = 1000;
 const DAY = 86_400_000;
@@ -22,6 +22,7 @@ interface Attempts {
 }
 
 export class KeySupply {
+  readonly #connector: Connector;
   #attempts = new Map<string, Attempts>();
   /** Our groups that are part of partners' temporary groups, as of the last look at the certificates. */
   #constituents: string[] = [];
@@ -29,7 +30,9 @@ export class KeySupply {
   #last: Promise<unknown> = Promise.resolve();
   #isClosed = false;
 
-  constructor(private readonly services: Pick<Services, "gms" | "changes" | "config" | "log" | "metrics">) {}
+  constructor(private readonly services: Pick<Services, "gms" | "changes" | "config" | "log" | "metrics">) {
+    this.#connector = new Connector(services);
+  }
 
   /** Looks now, without regard to earlier failures, and from then on every second. */
   start(): void {
@@ -63,10 +66,11 @@ export class KeySupply {
   }
 
   async #look(): Promise<void> {
+    await this.#connector.save();
     const material = await this.services.gms.host.keyMaterial();
     const kms = this.#certificateIn(material);
     const period = kms ? 1000 * kms.keyPeriod : DAY;
-    const before = this.#attempts;
+    const [before, longestRetry] = [this.#attempts, Math.min(LONGEST_RETRY, period / 16)];
     const attempts = (this.#attempts = new Map<string, Attempts>());
     const attempt = async (name: string, work: () => Promise<void>, again: number, uri?: string): Promise<void> => {
       let { next, failures } = before.get(name) ?? { next: 0, failures: 0 };
@@ -75,7 +79,7 @@ export class KeySupply {
           () => 0,
           (error: unknown) => (this.#report(error, uri), failures + 1),
         );
-        next = performance.now() + (failures === 0 ? again : Math.min(500 * 2 ** failures, LONGEST_RETRY, period / 16));
+        next = performance.now() + (failures === 0 ? again : Math.min(500 * 2 ** failures, longestRetry));
       }
       attempts.set(name, { next, failures });
     };
@@ -84,14 +88,17 @@ export class KeySupply {
       const { end } = periodBounds(kms, periodNumberAt(kms, material.now));
       const times = +end - +material.now <= Math.min(LEAD, period / 2) ? [material.now, end] : [material.now];
       for (const time of times) {
-        for (const uri of this.#identities(material, kms).filter((each) => !holds(material, kms, each, time))) {
+        for (const uri of this.#identities(material, kms).filter((each) => !this.#holds(material, each, time))) {
           // Some KMSs give nothing out ahead, so the start of a period begins the attempts anew.
           const name = [uri, periodNumberAt(kms, time), time === end].join(" ");
           await attempt(name, () => this.#fetch(uri, time === end ? end : undefined), 0, uri);
         }
       }
     }
-    await attempt("certificates", () => this.#fetchCertificates(), Math.min(period, DAY));
+    // Keys that cannot be had, or do not fit, may be under a certificate that is yet to be fetched.
+    const isLacking = !kms || [...attempts.values()].some(({ failures }) => failures > 0);
+    const again = isLacking ? longestRetry : Math.min(period, DAY);
+    await attempt(`certificates ${isLacking}`, () => this.#fetchCertificates(), again);
   }
 
   /** The GMS's own comes first. Any other that was once given a key set from this KMS is kept supplied. */
@@ -104,36 +111,33 @@ export class KeySupply {
     return this.services.config.kms?.kmsUri ?? keySets.findLast(({ userUri }) => userUri === uri)?.kmsUri;
   }
 
-  #certificateIn(material: KeyMaterial): KmsCertificate | undefined {
+  #certificateIn(material: KeyMaterial, time = material.now): KmsCertificate | undefined {
     const own = material.certificates.filter(({ role }) => role !== "external");
     const kmsUri = this.#kmsUriIn(material) ?? own[0]?.kmsUri;
-    return material.certificates.find((each) => each.kmsUri === kmsUri && !whyNotValid(each, material.now));
+    return material.certificates.find((each) => each.kmsUri === kmsUri && !whyNotValid(each, time));
+  }
+
+  #holds(material: KeyMaterial, uri: string, time = material.now): boolean {
+    const kms = this.#certificateIn(material, time);
+    return kms !== undefined && material.holds(uri, kms, time);
   }
 
   #connect(material: KeyMaterial): Promise<KmsClient> {
-    return connect(this.services, material.uri, this.#kmsUriIn(material));
+    return this.#connector.connect(material.uri, this.#kmsUriIn(material));
   }
 
   async #fetch(uri: string, at?: Date): Promise<void> {
     const { gms, changes, log } = this.services;
-    const isHeld = (material: KeyMaterial): boolean => {
-      const kms = this.#certificateIn(material);
-      return kms !== undefined && holds(material, kms, uri, at ?? material.now);
-    };
-    const material = await gms.host.keyMaterial();
-    if (isHeld(material)) return;
-    const { keySets } = await (await this.#connect(material)).keyProv({ uri, at });
+    const isHeld = async (): Promise<boolean> => this.#holds(await gms.host.keyMaterial(), uri, at);
+    if (await isHeld()) return;
+    const { keySets } = await (await this.#connect(await gms.host.keyMaterial())).keyProv({ uri, at });
     try {
       // Another instance may have been quicker, and a second copy would have every payload signed anew.
-      const latest = await gms.host.keyMaterial();
-      const fresh = keySets.filter(
-        ({ periodNumber }) =>
-          !latest.keySets.some((each) => each.userUri === uri && each.periodNumber === periodNumber),
-      );
-      if (fresh.length > 0) await changes.after(gms.importKeys(...fresh));
-      if (!isHeld(await gms.host.keyMaterial()))
+      if (await isHeld()) return;
+      if (keySets.length > 0) await changes.after(gms.importKeys(...keySets));
+      if (!(await isHeld()))
         throw new GktpError("no-key-set", `the KMS gave ${quote(uri)} no keys for the period that was asked for`);
-      if (fresh.length > 0) log.info("keys-fetched", { uri, periodNumber: fresh.at(-1)!.periodNumber });
+      log.info("keys-fetched", { uri, periodNumber: keySets.at(-1)!.periodNumber });
     } finally {
       wipeKeySets(keySets);
     }
@@ -148,17 +152,14 @@ export class KeySupply {
       const news = ((await ask())?.certificates ?? []).flatMap((fetched) => newsIn(fetched, material.certificates));
       if (news.length > 0) await changes.after(gms.importKeys(...news));
     }
+    if (!this.#certificateIn(await gms.host.keyMaterial()))
+      throw new GktpError("certificate-not-valid", "the KMS has no certificate that is valid now");
   }
 
   #report(error: unknown, uri?: string): void {
     this.services.metrics.failedFetches.inc();
     this.services.log.error("kms-failed", error, { uri });
   }
-}
-
-function holds({ keySets }: KeyMaterial, kms: KmsCertificate, uri: string, time: Date): boolean {
-  const period = periodNumberAt(kms, time);
-  return keySets.some((each) => each.userUri === uri && each.kmsUri === kms.kmsUri && each.periodNumber === period);
 }
 
 /** The certificate, unless it is held with the same dates. It keeps any domains that the operator has given it. */

@@ -1,5 +1,4 @@
 // The subscriptions of an instance, in memory and on record.
-import { resourceOf } from "../../documents/selectors.js";
 import type { ProtectionKeys } from "../../protection/keys.js";
 import type { Services } from "../services.js";
 import type { Principal } from "./access.js";
@@ -8,7 +7,6 @@ import { Entry } from "./entry.js";
 import type { Field } from "./message.js";
 import type { Partners } from "./partners.js";
 import { Quota } from "./quota.js";
-import { relativeTo } from "./resource-list.js";
 import { inherited, keysFrom, type Stored, storedKeys, SUBSCRIPTION, targetFrom, withoutConnection } from "./stored.js";
 import { HANDED_OVER, Subscription, type Target } from "./subscription.js";
 import type { Transport } from "./transport.js";
@@ -27,6 +25,7 @@ export class Dialogs {
   readonly #open = new Map<string, Subscription>();
   /** Those that another instance could go on with. */
   readonly #stored = new WeakSet<Subscription>();
+  #isClosed = false;
 
   constructor(
     private readonly services: Services,
@@ -39,7 +38,7 @@ export class Dialogs {
       inherit: inherited,
       adopt: (name, stored) =>
         void this.#restore(name, stored).catch((error) => services.log.error("sip-failed", error)),
-      surrender: () => this.handOver(),
+      surrender: (name) => this.#open.get(name)?.handOver(),
     });
   }
 
@@ -80,14 +79,14 @@ export class Dialogs {
       withoutConnection(live, authenticator.isProxy({ address: live.flow.host }));
     this.#stored[target ? "add" : "delete"](subscription);
     if (!target) return ledger.keep(SUBSCRIPTION, name);
-    const [selectors, time] = [entries.map(({ selector }) => selector), Date.now()];
+    const time = Date.now();
     const times = { expiry: time + 1000 * seconds, received: sequence, sent, time };
     return ledger.keep(SUBSCRIPTION, name, {
       who,
       keys: storedKeys(keys),
       dialog,
       target,
-      selectors,
+      entries: entries.map(({ resource, selector }) => ({ resource, selector })),
       ...times,
     } satisfies Stored);
   }
@@ -101,25 +100,23 @@ export class Dialogs {
     for (const entry of entries) if (!entry.release) this.watcher.add(entry);
   }
 
-  /** Leaves those that are on record to another instance. */
-  handOver(): void {
-    for (const subscription of this.all) if (this.#stored.has(subscription)) subscription.handOver();
+  /** Restores no more. With `handsOver`, it leaves those that are on record to another instance. */
+  close(handsOver: boolean): void {
+    this.#isClosed = true;
+    for (const subscription of this.all) if (handsOver && this.#stored.has(subscription)) subscription.handOver();
   }
 
   /** Its resources are authorised again like any others, before anything is sealed. */
   async #restore(name: string, stored: Stored): Promise<void> {
-    const { ledger, provider, xcapRoot } = this.services;
-    const entries = stored.selectors.flatMap((selector) => {
-      const resource = resourceOf(relativeTo(xcapRoot, selector));
-      return resource ? [new Entry(stored.who, resource, selector)] : [];
-    });
+    const { ledger, provider } = this.services;
+    const entries = stored.entries.map(({ resource, selector }) => new Entry(stored.who, resource, selector));
     // If the state cannot say whose a group is, the routes do.
     const isForeign = ({ resource: { group } }: Entry): Promise<unknown> =>
       provider.partnerFor(group).catch(() => true);
     const [target, routes] = [await targetFrom(stored, this.transport), await Promise.all(entries.map(isForeign))];
     const seconds = (stored.expiry - Date.now()) / 1000;
-    if (this.#open.has(name)) return;
-    if (seconds <= 0 || entries.length === 0) return ledger.keep(SUBSCRIPTION, name);
+    if (this.#isClosed || this.#open.has(name)) return;
+    if (seconds <= 0) return ledger.keep(SUBSCRIPTION, name);
 
     const subscription = this.add(
       name,

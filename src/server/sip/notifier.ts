@@ -49,7 +49,7 @@ export class Notifier {
   /** Leaves subscriptions to the next instance if the config says so. The others are told to subscribe anew. */
   async close(): Promise<void> {
     this.#isClosing = true;
-    if (this.services.config.keepSubscriptions) this.dialogs.handOver();
+    this.dialogs.close(this.services.config.keepSubscriptions ?? false);
     const { all } = this.dialogs;
     for (const subscription of all) subscription.end("deactivated");
     await Promise.all(all.map(({ finished }) => finished));

@@ -8,7 +8,7 @@ import { Entry } from "./entry.js";
 import type { Partners } from "./partners.js";
 import { unavailable } from "./refusal.js";
 
-export function relativeTo(xcapRoot: string, selector: string): string {
+function relativeTo(xcapRoot: string, selector: string): string {
   return selector.startsWith(`${xcapRoot}/`) ? selector.slice(xcapRoot.length) : selector;
 }
 

@@ -2,6 +2,7 @@
 import { fromHex, toHex } from "../../base/bytes.js";
 import type { ProtectionKeys } from "../../protection/keys.js";
 import type { Principal } from "./access.js";
+import type { Entry } from "./entry.js";
 import type { Field } from "./message.js";
 import type { Target } from "./subscription.js";
 import type { Transport } from "./transport.js";
@@ -18,7 +19,7 @@ export interface Stored {
   readonly keys?: Record<keyof ProtectionKeys, string>;
   readonly dialog: readonly Field[];
   readonly target: Omit<Target, "local">;
-  readonly selectors: readonly string[];
+  readonly entries: readonly Pick<Entry, "resource" | "selector">[];
   readonly expiry: number;
   /** The CSeq of the subscriber's last request; and that of our last NOTIFY when this was written, at `time`. */
   readonly received: number;

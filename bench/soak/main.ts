@@ -10,6 +10,8 @@ import { TROUBLES } from "./troubles.js";
 
 /** Memory is flat if an instance's last two readings average at most this much of the two before them. */
 const MOST_GROWTH = 1.1;
+/** An odd number, so that both instances have some. Leavers open all too. */
+const OPENING_EVERY = 25;
 
 const { values } = parseArgs({
   options: { subscribers: { type: "string", default: "500" }, period: { type: "string", default: "60" } },
@@ -34,12 +36,13 @@ async function soak(): Promise<void> {
   const uris = Array.from({ length: count + TROUBLES.length }, (_, i) => `sip:radio-${i}@example.org`);
   await site.start(periodSeconds, uris);
   const kms = site.issuer();
-  const radios = uris.map((uri) => new Radio(uri, kms));
+  const radios = uris.map((uri, i) => new Radio(uri, kms, i % OPENING_EVERY === 0 || i >= count));
   const startOf = (period: number): Date => periodBounds(kms.certificate, period).start;
   let provisioned = periodNumberAt(kms.certificate, new Date()) - 1;
   const provisionAhead = async (): Promise<void> => {
     for (; provisioned <= periodNumberAt(kms.certificate, new Date()); provisioned++)
-      for (const radio of radios) await pause(radio.provision(startOf(provisioned + 1)));
+      for (const radio of radios.filter(({ opensAll }) => opensAll))
+        await pause(radio.provision(startOf(provisioned + 1)));
   };
 
   await provisionAhead();
@@ -49,7 +52,7 @@ async function soak(): Promise<void> {
 
   const [members, memory] = [[...radios], [] as number[][]];
   const first = periodNumberAt(kms.certificate, new Date()) + 1;
-  console.log("Seconds from a removal until all send with a new key; MiB and subscriptions of A and B");
+  console.log("Seconds from a removal until all have a new key; MiB and subscriptions of A and B");
   for (const [i, [name, trouble]] of TROUBLES.entries()) {
     await sleep(+startOf(first + i) + 100 * periodSeconds - Date.now());
     const wait = (share: number): Promise<void> => sleep(1000 * periodSeconds * share);
@@ -67,12 +70,12 @@ function metrics(name: string): Promise<number[]> {
   return Promise.all(site.instances.map((instance) => instance.metric(name)));
 }
 
-/** Seconds until all who stay send with a key that the leaver was never sent. */
+/** Seconds until all who stay have a key that the leaver was never sent. */
 async function removeOne(members: Radio[]): Promise<number> {
   const [leaver, start] = [members.pop()!, performance.now()];
   const seconds = (): number => (performance.now() - start) / 1000;
   await site.setMembers(members.map(({ uri }) => uri));
-  while (!members.every(({ sendingKeyId: id }) => id !== undefined && !leaver.sent.has(id))) {
+  while (!members.every(({ newestKeyId: id }) => id !== undefined && !leaver.sent.has(id))) {
     if (seconds() > 0.8 * periodSeconds) return Infinity;
     await sleep(100);
   }
@@ -81,8 +84,6 @@ async function removeOne(members: Radio[]): Promise<number> {
 
 async function judge(members: readonly Radio[], leavers: readonly Radio[], memory: number[][]): Promise<void> {
   const current = site.currentKeyId() ?? "none";
-  const behind = members.filter(({ sendingKeyId }) => sendingKeyId !== current);
-  demand(behind.length === 0, `${behind.length} members do not send with the current key`);
   demand(!leavers.some(({ sent }) => sent.has(current)), "a leaver was sent the current key");
   const subscribed = site.instances.reduce((sum, { events }) => sum + (events.get("subscribed") ?? 0), 0);
   demand(subscribed === members.length + leavers.length, "some radios had to subscribe again");
@@ -92,4 +93,7 @@ async function judge(members: readonly Radio[], leavers: readonly Radio[], memor
     const [a, b, c, d] = memory.slice(-4).map((readings) => readings[i]!);
     demand(c! + d! <= MOST_GROWTH * (a! + b!), `the memory of instance ${"AB"[i]} grows`);
   }
+  for (const radio of members) radio.openLatest();
+  const behind = members.filter(({ sendingKeyId }) => sendingKeyId !== current);
+  demand(behind.length === 0, `${behind.length} members do not send with the current key`);
 }

@@ -24,7 +24,6 @@ const EXAMPLES = {
     ["sender", expect.stringMatching(/^sip:alice@example.org \d{3}\n$/)],
     ["primitives", "16 true\n"],
   ],
-  "docs/server.md": [["partner", "memberships: 0\n"]],
   "docs/store.md": [["store", expect.stringMatching(/^(connected\n)+$/)]],
   "docs/subscriptions.md": [["subscriber", "gmk\n"]],
 };

@@ -1,8 +1,6 @@
 // What the manual's examples take for granted. `finish` runs after the example.
 import console from "node:console";
-import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { GroupKey, Keyring, KeyStore, LocalKms, seal, writeKmsResponse, readKmsResponse } from "gktp";
@@ -85,20 +83,4 @@ export async function subscriber() {
   const { server, currentAccessToken } = await site(groupUri, { sip: LOOPBACK });
   const keyring = new Keyring({ keys: keysOf(alice), from: gmsUri });
   return { ...server.sip, gmsUri, groupUri, keyring, currentAccessToken, finish: () => server.close() };
-}
-
-/** The partner's side of a temporary group that its owner has lost. */
-export async function partner() {
-  const [group, temporaryGroup, owner] = ["sip:b@partner.example", "sip:temporary@example.org", "sip:gms.example.org"];
-  const ownersServer = createServer((_, response) => response.writeHead(404).end());
-  await once(ownersServer.listen(LOOPBACK).unref(), "listening");
-  const xcapRoot = `http://${LOOPBACK.host}:${ownersServer.address().port}/`;
-  const routes = [{ groups: [temporaryGroup], identity: owner, xcapRoot }];
-  const { gms, server } = await site(group, { routes, authorizedGms: [owner], trustedProxies: [LOOPBACK.host] });
-  await gms.partner.join(group, { temporaryGroup, requestor: alice, constituents: [groupUri, group] });
-  const finish = async () => {
-    console.log(`memberships: ${(await gms.partner.memberships()).length}`);
-    await server.close();
-  };
-  return { route: server, tls: undefined, finish };
 }

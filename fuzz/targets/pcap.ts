@@ -1,4 +1,4 @@
-import { gzipSync } from "node:zlib";
+import { deflateSync, gzipSync } from "node:zlib";
 import { Finder } from "../../src/capture/index.js";
 import { join, mikey, sip } from "../samples.js";
 
@@ -43,7 +43,49 @@ const pcapng = join(
   block(3, u32(packet.length), packet),
 );
 
+const frame = join(zeros(12), u16(0x800), packet);
+const inUdp = (port: number, ...parts: (Buffer | number[])[]): Buffer => pcap(101, ipv4(17, udp(join(...parts), port)));
+const inTcp = (data: Buffer): Buffer =>
+  pcap(101, ipv4(6, tcp(1, 16, data.subarray(0, 9))), ipv4(6, tcp(10, 16, data.subarray(9))));
+const chunk = (flags: number, tsn: number, data: Buffer): Buffer =>
+  ipv4(132, join(u32(1, 2, 3), [0, flags], u16(16 + data.length), u32(tsn, 0, 0), data));
+const hep = (type: number, data: Buffer): Buffer =>
+  join(Buffer.from("HEP3"), u16(22 + data.length), u32(3), u16(10), u32(1, type), u16(6 + data.length), data);
+const deflated = Buffer.from("NOTIFY sip:a SIP/2.0\r\ne: deflate\r\nc: application/mikey\r\n\r\n");
+
+/** One for each layer of the table. */
+const layers = [
+  pcap(101, ipv4(50, join(u32(1, 1), datagram, [1, 2, 2, 17], zeros(12)))),
+  pcap(101, ipv4(47, join(u32(0x100088be, 1, 0x10000000, 0), frame))),
+  inUdp(4789, u32(0x08000000, 0), frame),
+  inUdp(6081, u32(0x6558, 0), frame),
+  inUdp(37_008, [1, 0, 0, 1, 10, 1, 1, 1], frame),
+  pcap(1, join(zeros(12), u16(0x8847), u32(0x1040, 0x1140), packet)),
+  pcap(1, join(zeros(12), u16(0x8864), zeros(6), u16(0x21), packet)),
+  pcap(239, join(u32(0x02000000), u16(4 + packet.length), u16(9), packet)),
+  pcap(252, join(u32(0xc0004), Buffer.from("sip\0"), u32(0x140004, 1, 0x180004, 3, 0), message)),
+  pcap(101, chunk(1, 8, message.subarray(60)), chunk(2, 7, message.subarray(0, 60))),
+  inUdp(9060, hep(16, deflateSync(message))),
+  inTcp(hep(15, message)),
+  inTcp(
+    join(
+      [0x01, 0xfe],
+      u16(60),
+      u32(0),
+      message.subarray(0, 60),
+      [0x80, 126],
+      u16(message.length - 60),
+      message.subarray(60),
+    ),
+  ),
+  inTcp(join(u32(4, 0), zeros(9), Buffer.from(`<GKTP>${mikey.toString("hex")}\n`), mikey)),
+  inUdp(4002, [0x90, 204, 0, 14], u32(1), Buffer.from("MCPC"), [0, 2, 1, 2, 192, 0, 40], mikey.subarray(0, 41)),
+  inUdp(8809, [8, 0, 40], Buffer.from(`v=0\r\na=key-mgmt:mikey ${mikey.toString("base64", 0, 30)}`)),
+  inUdp(5060, deflated, gzipSync(mikey.subarray(0, 60))),
+];
+
 export const seeds = [
+  ...layers,
   pcap(1, join(zeros(12), u16(0x8100), u16(1), u16(0x800), packet)),
   pcap(0, join(u32(2), packet)),
   pcap(113, join(zeros(14), u16(0x800), ipv4(17, udp(mikey, 2269)))),

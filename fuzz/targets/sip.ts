@@ -1,5 +1,7 @@
 import { deepStrictEqual } from "node:assert";
-import { inPayload, streamFramer } from "../../src/capture/protocols/index.js";
+import { inPayload } from "../../src/capture/protocols/index.js";
+import { StreamReader } from "../../src/capture/protocols/stream.js";
+import { newContext } from "../../src/capture/text-forms/search.js";
 import { deriveKeys } from "../../src/protection/keys.js";
 import { readBodies, readParts, writeBodies } from "../../src/server/sip/bodies.js";
 import { Framer } from "../../src/sip/framer.js";
@@ -28,13 +30,13 @@ export const seeds = [
 ];
 
 export function run(input: Buffer): void {
-  const framer = streamFramer();
+  const reader = new StreamReader();
   const cut = input.length >> 1;
-  framer.push(input.subarray(0, cut));
-  if (input.length % 5 === 0) framer.gap();
-  framer.push(input.subarray(cut));
-  framer.end();
-  inPayload(input);
+  reader.push(input.subarray(0, cut));
+  if (input.length % 5 === 0) reader.breakOff();
+  reader.push(input.subarray(cut));
+  reader.breakOff();
+  inPayload(input, newContext());
 
   // However a stream is cut up on its way, the server must find the same messages in it.
   const [whole, halved] = [new Framer(4096), new Framer(4096)];

@@ -14,7 +14,31 @@ function dump(bytes: Buffer, digits: RegExp, row: (offset: string, hex: string, 
   }).join("\n");
 }
 
+const field = (name: string, value: string): string => `<field name="${name}" show="${value}"/>`;
+const packet = Buffer.concat([Buffer.from("4500000000010000401100000a0000010a00000213c413c400000000", "hex"), invite]);
+packet.writeUInt16BE(packet.length, 2);
+const follow = (form: string, body: string): string =>
+  `Follow: tcp,${form}\nFilter: a\nNode 0: a:1\nNode 1: b:2\n${body}\n`;
+const rows = (bytes: Buffer): string =>
+  dump(bytes, /../g, (offset, digits, ascii) => `${offset}  ${digits.padEnd(48)}  ${ascii}`);
+
+/** What tools make of a message. */
+const printed = [
+  ...["#015#012", "^M\n", ".\n", "&#13;\n"].map((mark) => invite.toString().replaceAll("\r\n", mark)),
+  encodeURIComponent(sdp),
+  mikey.toString("base64url").replace(/.{40}/g, "$& "),
+  `Frame 1: 9 bytes on wire\n  Value [truncated]: mikey ${base64.slice(0, 99)}\n${rows(packet)}\nReassembled TCP (9 bytes):\n${rows(invite)}`,
+  `<pdml >\n<packet>${field("ipv6.src", "1::2")}${field("tcp.seq", "1")}${field("tcp.payload", invite.toString("hex"))}`,
+  `"_index": "packets-1", "ip.src": "1.2.3.4", "udp.payload_raw": ["${hex}"], "tcp.reassembled.data": "${hex}"`,
+  follow("raw", `${invite.toString("hex")}\n\t${hex}`),
+  follow("ascii", `${invite.length}\n${invite.toString()}\n\t1\na`),
+  follow("hex", rows(mikey)),
+  `peers:\n  - peer: 0\n    peer: 1\n    data: !!binary |\n      ${base64}\n`,
+  `<xcap-diff xmlns="urn:ietf:params:xml:ns:xcap-diff" xcap-root="a"><document sel="a/byGroupID/b"><add sel="GMK-GKTPs"><GKTP>${hex}</GKTP></add></document></xcap-diff>`,
+];
+
 export const seeds = [
+  ...printed,
   hex,
   base64,
   hex.replace(/../g, "0x$&, "),

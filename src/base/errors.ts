@@ -52,6 +52,7 @@ export type ErrorCode =
   | "peer-failed"
   // Command line
   | "no-message"
+  | "not-read-whole"
   | "io";
 
 /** Where in the input a fault lies. */

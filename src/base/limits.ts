@@ -46,6 +46,17 @@ export const LIMITS = {
   waitingPieces: 1024,
   /** Memory for the segments that wait behind a hole in one TCP stream. */
   waitingOctets: 1024 * 1024,
+  /** Memory for the fragments of SCTP messages in a capture. */
+  sctpOctets: 4 * 1024 * 1024,
+  /** ESP associations of a capture whose layout is remembered. */
+  espAssociations: 16_384,
+  /** Octets of a line of an unknown protocol in a TCP stream, once a message seems to start in it. */
+  unknownLineOctets: 1024 * 1024,
+  /** Octets that one compressed body inflates to, and how many times its own size that may be. */
+  inflatedOctets: 16 * 1024 * 1024,
+  inflationRatio: 256,
+  /** Layers that the count of what was not read tells apart. */
+  unreadLayers: 32,
   /** Messages of a capture that are remembered, so that a repeat is not reported. */
   rememberedMessages: 32_768,
   /** Octets of gzip data in a row that inflate to nothing. */

@@ -10,7 +10,7 @@ import { kindOfId } from "../transport/kinds.js";
 import { eitherCode, PROFILES } from "../transport/profiles.js";
 import type { MissedItem } from "./report.js";
 
-const TS = PROFILES["private-use"];
+const { "private-use": TS, registered: REGISTERED } = PROFILES;
 
 const PARTIES = [
   { party: "initiator", plain: "d", hidden: "e", kms: "h", letter: "i" },
@@ -98,6 +98,29 @@ export function missedItems({ header, payloads }: DecodedMessage, deviations: re
     else checkSakke("n", inner, TS.selfIdScheme, "MCPTT-SAKKE-to-self-ID-scheme");
   }
   return missed.sort((a, b) => (a.item < b.item ? -1 : Number(a.item > b.item)));
+}
+
+/** By item, how its message tells of the code point that the `registered` profile has there. */
+const AS_REGISTERED: Readonly<Record<string, string>> = {
+  ...Object.fromEntries(
+    Object.entries({
+      "e 1": REGISTERED.initiatorUid,
+      "g 1": REGISTERED.responderUid,
+      "e 2": REGISTERED.uidType,
+      "g 2": REGISTERED.uidType,
+      "j 2": REGISTERED.idScheme,
+      "n 2": REGISTERED.selfIdScheme,
+      m: REGISTERED.keyParameters,
+      n: REGISTERED.sakkeToSelf,
+    }).map(([item, code]) => [item, ` is ${code}, not `]),
+  ),
+  // TS 33.180 names a GMS by its server URI.
+  "d 2": "the GMS's URI is not",
+};
+
+/** Whether a message that follows TS 33.180 misses this item as a matter of course. */
+export function isUsualWhenRegistered({ item, message }: MissedItem): boolean {
+  return item in AS_REGISTERED && message.includes(AS_REGISTERED[item]!);
 }
 
 function isGroupDirectory(uri: string): boolean {

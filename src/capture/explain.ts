@@ -4,15 +4,17 @@ import { attempt, GktpError, quote } from "../base/errors.js";
 import { checkOptions } from "../base/options.js";
 import type { Directory } from "../identity/directory.js";
 import { KeyStore } from "../identity/key-store.js";
-import { DATA_TYPE } from "../mikey/codes.js";
 import { MikeyError } from "../mikey/decode.js";
 import { DEVIATION_CODES } from "../transport/deviations.js";
 import type { Claim, Envelope } from "../transport/envelope.js";
-import type { GroupKey } from "../transport/group-key.js";
 import { Opening } from "../transport/opening.js";
 import { type Party, toNamed } from "../transport/party.js";
+import { statedGmkId } from "../transport/crypto-session.js";
+import { BareKeys } from "./bare-keys.js";
+import { Examination, SENDER_NOT_STATED } from "./examination.js";
 import { claimsGroupKey, missedItems } from "./conformance.js";
 import type { FoundMessage } from "./finding.js";
+import { describeInterruption } from "./interruption.js";
 import { describeKey, keyWarnings } from "./key-report.js";
 import { checkCandidates, type Name, Names } from "./names.js";
 import type { PartyReport, Report, Warning } from "./report.js";
@@ -33,10 +35,20 @@ export interface ExplainOptions {
   readonly showKeys?: boolean;
   /** The time against which keys and certificates are judged. The default is the present. */
   readonly now?: Date;
+  /** @internal Keys that have no certificate or no URI. */
+  readonly bareKeys?: BareKeys;
 }
 
-const SENDER_NOT_STATED = "nobody said who the sender should be, and any user of the KMS can make a valid signature";
 const NO_SENDER: Warning = { code: "sender-not-stated", message: `the signature is valid, but ${SENDER_NOT_STATED}` };
+const NO_UID: Warning = {
+  code: "sender-uid-unknown",
+  message:
+    "the signature was not checked: the sender's UID follows from its KMS's UserKeyPeriod and UserKeyOffset, which the keys do not give",
+};
+const NO_GMK_ID: Warning = {
+  code: "gmk-id-unknown",
+  message: "the GMK-ID follows from the CSB ID only with the recipient's URI: say who that is",
+};
 const LEADING_ZERO: Warning = {
   code: "leading-zero-pairing-value",
   message:
@@ -60,6 +72,7 @@ export class Explainer {
       strict: "flag",
       showKeys: "flag",
       now: "value",
+      bareKeys: "value",
     });
     const { keys = new KeyStore(), from, to, candidates = [], now } = options;
     if (to !== undefined) checkUri(to, "to");
@@ -79,10 +92,14 @@ export class Explainer {
     const { bytes, origin, kind, group, temporaryGroup, entryId } = found;
     const accept = strict ? [] : DEVIATION_CODES;
     const opening = new Opening(bytes, { keys, to, kind, group: temporaryGroup ?? group, accept, now }, !strict);
-    const outcome = attempt(() => this.#proceed(opening));
+    const { bareKeys: bare = new BareKeys() } = this.#options;
+    const means = { directory: this.#directory, bare, names: this.#names, from, to, strict };
+    const examination = new Examination(opening, bytes, means);
+    const outcome = attempt(() => examination.run());
     const [key, fault] = outcome instanceof GktpError ? [undefined, outcome] : [outcome];
 
-    const { message, envelope, signer, deviations } = opening;
+    const { message, envelope, deviations } = opening;
+    const { isSigned, unauthenticated } = examination;
     const read = message ?? (fault instanceof MikeyError ? fault.partial : undefined);
     const [sender, recipient] = [envelope?.sender, envelope?.recipient].map(
       (claim) => claim && this.#names.find(claim, envelope!.time),
@@ -90,9 +107,12 @@ export class Explainer {
     for (const name of [sender, recipient]) {
       if (name && name.periodNumber !== name.properPeriod) deviations.notePeriod(name.periodNumber, name.properPeriod);
     }
-    const error = fault && envelope ? this.#sharpen(fault, envelope, recipient) : fault;
+    const error = fault && (envelope ? this.#sharpen(fault, envelope, recipient) : excused(fault, found));
     const warnings: Warning[] = [];
-    if (signer && from === undefined && !strict) warnings.push(NO_SENDER);
+    const lacksId = key?.kind === "gmk" && examination.isRecipientNameless && key.id !== statedGmkId(envelope!.header);
+    if (isSigned && from === undefined && !strict) warnings.push(NO_SENDER);
+    if (examination.isSenderUnknown) warnings.push(NO_UID);
+    if (lacksId) warnings.push(NO_GMK_ID);
     if (key && opening.hasLeadingZero) warnings.push(LEADING_ZERO);
     if (key) warnings.push(...keyWarnings(key, envelope!.time, now));
     const report: Report = {
@@ -103,8 +123,9 @@ export class Explainer {
       time: envelope?.time.toISOString(),
       sender: envelope && describeParty(envelope.sender, sender),
       recipient: envelope && describeParty(envelope.recipient, recipient),
-      signature: signer ? "valid" : error?.code === "invalid-signature" ? "invalid" : "unchecked",
-      key: key && describeKey(key, envelope!.header, showKeys),
+      signature: isSigned ? "valid" : error?.code === "invalid-signature" ? "invalid" : "unchecked",
+      key: key && describeKey(key, envelope!.header, showKeys, !lacksId),
+      unauthenticated,
       group,
       temporaryGroup,
       entry: kind && { kind, id: entryId },
@@ -112,24 +133,16 @@ export class Explainer {
       warnings,
       missed:
         message && (kind !== undefined || claimsGroupKey(message)) ? missedItems(message, deviations.found) : undefined,
-      error: error && { code: error.code, message: error.message, offset: error.offset, field: error.field },
+      error: error && {
+        code: error.code,
+        message: error.message,
+        offset: error.offset,
+        field: error.field,
+        line: error.line,
+      },
     };
     key?.dispose();
     return report;
-  }
-
-  #proceed(opening: Opening): GroupKey | undefined {
-    const { from, to, strict } = this.#options;
-    // It is no fault to stop where the keys run out, unless that leaves a check undone which was asked for.
-    const mustOpen = strict || to !== undefined;
-    const mustVerify = mustOpen || from !== undefined;
-    if (opening.decode().header.dataType !== DATA_TYPE.sakke && !mustVerify) return undefined;
-    const envelope = opening.read();
-    if (this.#directory.domains().length === 0 && !mustVerify) return undefined;
-    const signer = opening.authenticate(from, this.#names.find(envelope.sender, envelope.time)?.periodNumber);
-    if (this.#directory.users(1).length === 0 && !mustOpen) return undefined;
-    if (from === undefined && strict) throw new GktpError("wrong-sender", SENDER_NOT_STATED, { field: "from" });
-    return opening.unwrap(envelope, signer);
   }
 
   /** Opening knows only that a hidden recipient is not one of its own. With a name, more can be said. */
@@ -165,6 +178,17 @@ export class Explainer {
 /** Explains one message. For many, an `Explainer` is faster. */
 export function explain(found: Omit<FoundMessage, "type">, options?: ExplainOptions): Report {
   return new Explainer(options).explain(found);
+}
+
+/** A fault in the form of a message is not held against it if its carrier was not read whole. */
+function excused(fault: GktpError, { interruption }: Pick<FoundMessage, "interruption">): GktpError {
+  if (!interruption || !(fault instanceof MikeyError)) return fault;
+  const { offset, field } = fault;
+  return new GktpError("not-read-whole", describeInterruption(interruption), {
+    offset,
+    field,
+    line: interruption.line,
+  });
 }
 
 function describeParty({ uri, uid, kmsUri }: Claim, name: Name | undefined): PartyReport {

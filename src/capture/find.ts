@@ -6,41 +6,65 @@ import { decodeText } from "../base/text.js";
 import { parseXml } from "../xml/parse.js";
 import { type Finding, within } from "./finding.js";
 import { inDocument } from "./in-document.js";
+import { interrupted } from "./interruption.js";
+import { otherCaptureFormat } from "./packets/other-formats.js";
 import { VERSION } from "./protocols/bare-mikey.js";
-import { keyManagement } from "./protocols/key-mgmt.js";
-import { BASE64 } from "./text-forms/base64.js";
-import { bareMessages, binaryMessages, inOctets } from "./text-forms/binary.js";
+import { BASE64_SPELLINGS } from "./text-forms/base64.js";
+import { bareMessages } from "./text-forms/binary.js";
 import { dumps } from "./text-forms/dumps.js";
+import { searchEscaped } from "./text-forms/escapes.js";
 import { HEX } from "./text-forms/hex.js";
-import { pastedMessages } from "./text-forms/pasted.js";
-import { runsOf } from "./text-forms/runs.js";
-import { type Context, newContext, search, type SearchOptions } from "./text-forms/search.js";
 import { nothingFound } from "./text-forms/nothing-found.js";
-import { xmlDocuments } from "./text-forms/xml.js";
+import { amidOctets, inOctets, speltPackets } from "./text-forms/octets.js";
+import { pastedMessages } from "./text-forms/pasted.js";
+import { PLAIN_FORMS } from "./text-forms/plain.js";
+import { type Context, newContext, search } from "./text-forms/search.js";
+import { isTsharkExport, tsharkPackets } from "./text-forms/tshark-fields.js";
+import { followedStreams } from "./text-forms/tshark-follow.js";
+import { oncePerFrame } from "./text-forms/tshark-tree.js";
 
-const IN_TEXT = [xmlDocuments, keyManagement, binaryMessages, runsOf(HEX), runsOf(BASE64)];
-/** Dumps come first, because their ASCII columns show scraps of all the other forms. */
-const SCANNERS = [dumps, pastedMessages(IN_TEXT), ...IN_TEXT];
+const IN_TEXT = [...PLAIN_FORMS, speltPackets];
+/** Dumps come early, because their ASCII columns show scraps of all the other forms. */
+const SCANNERS = [followedStreams, dumps, pastedMessages(IN_TEXT), ...IN_TEXT];
+const REPLACED = { cause: "a tool has taken it for text, and replaced the octets that are not UTF-8" };
 
 /**
- * All that a file holds, in its order: docs/finding.md lists the forms. A fault in one item gives a notice. Throws
+ * All that a file holds, in its order: docs/inputs.md lists the forms. A fault in one item gives a notice. Throws
  * "no-message" if there is nothing, and the document's fault if the file is one XML document that cannot be read.
  */
-export function find(input: Uint8Array, options: SearchOptions = {}): Finding[] {
+export function find(input: Uint8Array, context: Context = newContext()): Finding[] {
   checkLimit(input.length, LIMITS.documentOctets, "the size of the input");
-  if (input[0] === VERSION) return bareMessages(input);
+  const format = otherCaptureFormat(input);
+  if (format) return inOtherCapture(input, format, context);
+  const isSpoilt = (bytes: Uint8Array): boolean =>
+    /\xef\xbf\xbd[^]*\xef\xbf\xbd/.test(toOctetString(bytes.subarray(0, 128)));
+  return (input[0] === VERSION ? bareMessages(input) : inText(input, context)).map((finding) =>
+    finding.type === "message" && isSpoilt(finding.bytes) ? interrupted(finding, REPLACED) : finding,
+  );
+}
 
-  const context = newContext(options);
+function inOtherCapture(input: Uint8Array, format: string, context: Context): Finding[] {
+  const advice = `a capture in the format of ${format}, which is not read: convert it with "editcap -F pcapng"`;
+  const found = amidOctets(input, context).map((finding) => interrupted(finding, { cause: `the file is ${advice}` }));
+  if (found.length === 0) throw new GktpError("no-message", `no MIKEY message was found: the input is ${advice}`);
+  context.unread.searched(`the capture format of ${format}, which editcap converts`, "file");
+  return found;
+}
+
+function inText(input: Uint8Array, context: Context): Finding[] {
   const decoded = attempt(() => decodeText(input));
   // Octets that are no text in any encoding are searched as they are: a log with stray ones, or a binary body.
   const text = tidied(decoded instanceof GktpError ? toOctetString(input) : searchable(decoded, input));
-  const isXml = /^(?:\xef\xbb\xbf)?\s*<[?!a-z_]/i.test(text);
+  const isExport = isTsharkExport(text);
+  const isXml = !isExport && /^(?:\xef\xbb\xbf)?\s*<[?!a-z_]/i.test(text);
   const xml = isXml ? attempt(() => parseXml(input)) : undefined;
   const inXml = xml instanceof GktpError ? xml : xml && attempt(() => inDocument(xml, context.strict));
   if (Array.isArray(inXml) && inXml.length > 0) return inXml;
   if (inXml instanceof GktpError && !(xml instanceof GktpError) && inXml.code !== "no-message") throw inXml;
 
-  const found = search(text, SCANNERS, context);
+  const found = isExport
+    ? search(text, [tsharkPackets], context)
+    : oncePerFrame(searchEscaped(text, SCANNERS, context), text, context.unread);
   if (inXml instanceof GktpError && found.every(({ type }) => type === "notice")) throw inXml;
   if (found.length > 0) return found;
   const spelt = inWholeText(text, context);
@@ -58,7 +82,8 @@ function searchable(decoded: string, input: Uint8Array): string {
 
 /** Without what terminals and word processors add: colour codes, no-break spaces, and a bare CR as the line end. */
 function tidied(text: string): string {
-  if (text.includes("\x01")) return text; // It may hold a binary message, in which every octet counts.
+  // It may hold a binary message or a compressed body, in which every octet counts.
+  if (text.includes("\x01") || /^(?:content-encoding|e) *: *(?:gzip|deflate)/im.test(text)) return text;
   // eslint-disable-next-line no-control-regex -- a colour code starts with ESC
   const plain = text.replace(/\x1b\[[\d;]*[mK]/g, "").replaceAll("\xc2\xa0", " ");
   return plain.includes("\n") ? plain : plain.replaceAll("\r", "\n");
@@ -67,7 +92,7 @@ function tidied(text: string): string {
 /** A file that is nothing but hex or base64 is a message however damaged, or else may spell a whole packet. */
 function inWholeText(text: string, context: Context): Finding[] {
   const digits = text.replace(/\s+/g, "");
-  for (const spelling of [HEX, BASE64]) {
+  for (const spelling of [HEX, ...BASE64_SPELLINGS]) {
     const piece = spelling.read(digits, 0);
     if (piece?.end !== digits.length) continue;
     const bytes = spelling.decode(piece.digits);

@@ -8,7 +8,9 @@ import { find } from "./find.js";
 import { faultNotice, type FinderOptions, type Finding } from "./finding.js";
 import { OctetQueue } from "../base/octet-queue.js";
 import { checkCandidates } from "./names.js";
-import type { SearchOptions } from "./text-forms/search.js";
+import { type Context, newContext } from "./text-forms/search.js";
+import type { Unread } from "./unread.js";
+import { otherCaptureFormat } from "./packets/other-formats.js";
 import { Capture } from "./packets/capture.js";
 import { Inflater, isGzip } from "./packets/gzip.js";
 
@@ -20,7 +22,7 @@ const STEP = 64 * 1024;
  * searched at the end. The work is done as the findings are iterated: go through each result before the next call.
  */
 export class Finder {
-  readonly #options: SearchOptions;
+  readonly #context: Context;
   /** The input as it came. */
   readonly #input = new OctetQueue();
   /** The same, inflated if need be. */
@@ -34,7 +36,12 @@ export class Finder {
     checkOptions(options, { strict: "flag", keys: "value", candidates: "value" });
     const { strict, keys, candidates = [] } = options;
     checkCandidates(candidates);
-    this.#options = { strict, csks: keys === undefined ? undefined : new Csks(keys, candidates) };
+    this.#context = newContext({ strict, csks: keys === undefined ? undefined : new Csks(keys, candidates) });
+  }
+
+  /** What it could not look into, by layer. The counts are complete once `end` has been gone through. */
+  get unread(): Unread[] {
+    return this.#context.unread.all;
   }
 
   /** What `chunk` completes. It is copied at once, so its memory may be used again. */
@@ -49,8 +56,8 @@ export class Finder {
     yield* this.#read(true);
     const fault = this.#inflater?.fault;
     if (this.#capture) yield* this.#capture.end(fault);
-    const found = this.#capture ? undefined : attempt(() => find(this.#content.take(), this.#options));
-    this.#options.csks?.dispose();
+    const found = this.#capture ? undefined : attempt(() => find(this.#content.take(), this.#context));
+    this.#context.csks?.dispose();
     if (!found) return;
     if (found instanceof GktpError) throw fault ?? found;
     yield* found;
@@ -60,7 +67,13 @@ export class Finder {
   *#read(last: boolean): Generator<Finding> {
     for (const bytes of this.#unpacked(last)) {
       const size = this.#content.length + bytes.length;
-      if (this.#capture === null) checkLimit(size, LIMITS.documentOctets, "the size of an input that is no capture");
+      if (this.#capture === null && size > LIMITS.documentOctets) {
+        const format = otherCaptureFormat(this.#content.peek());
+        const what = format
+          ? `a capture in the format of ${format}, not pcap or pcapng,`
+          : "an input that is no capture";
+        checkLimit(size, LIMITS.documentOctets, `the size of ${what}`);
+      }
       this.#content.push(bytes);
       if (this.#content.length >= Capture.SIGNATURE) this.#identify();
       if (this.#capture) yield* this.#capture.read();
@@ -69,7 +82,7 @@ export class Finder {
   }
 
   #identify(): void {
-    if (this.#capture === undefined) this.#capture = Capture.of(this.#content, this.#options) ?? null;
+    if (this.#capture === undefined) this.#capture = Capture.of(this.#content, this.#context) ?? null;
   }
 
   *#unpacked(last: boolean): Generator<Uint8Array> {

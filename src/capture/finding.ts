@@ -21,16 +21,26 @@ export interface Origin {
   readonly file?: string;
   /** In a text, from 1. */
   readonly line?: number;
+  /** From 1. Only for a fault in a file that is one XML document. */
+  readonly column?: number;
   /** In a capture, from 1: the frame that completed it. */
   readonly frame?: number;
   /** That frame's time, in ISO 8601 with three, six or nine decimals. Absent where the capture does not say. */
   readonly time?: string;
-  /** The sender's address, with the port for UDP and TCP: "192.0.2.1:5060" or "[2001:db8::1]:5060". */
+  /** The sender's address, with the port for UDP, TCP and SCTP: "192.0.2.1:5060" or "[2001:db8::1]:5060". */
   readonly source?: string;
   /** In the form of `source`. */
   readonly destination?: string;
   /** What it was wrapped in, from the outside in, such as ["UDP", "SIP INVITE", "SDP"]. */
   readonly via?: readonly string[];
+}
+
+/** Why the reading of a message's carrier ended early, or went astray. */
+export interface Interruption {
+  /** For people. */
+  readonly cause: string;
+  /** In a text, the line on which the reading stopped. */
+  readonly line?: number;
 }
 
 /** A MIKEY message, and what the GKTP document around it, if any, says that it should be. */
@@ -47,6 +57,8 @@ export interface FoundMessage {
   readonly temporaryGroup?: string;
   /** The id of its `<GKTP>` element. */
   readonly entryId?: string;
+  /** Only if the message is not whole, and that may be the doing of a tool or a capture, not of its sender. */
+  readonly interruption?: Interruption;
 }
 
 /** A document that is of interest in itself. */
@@ -67,7 +79,8 @@ export type NoticeCode =
   | "tls"
   | "esp"
   | "encrypted"
-  | "unsupported-link";
+  | "unsupported-link"
+  | "unread";
 
 /** A fault of the input that did not end the search, or something else that the user should know about it. */
 export interface Notice {
@@ -83,7 +96,7 @@ export interface Notice {
 export type Finding = FoundMessage | FoundDocument | Notice;
 
 /** A text's findings are all held until it has been searched, so whatever gathers them checks their number. */
-export function checkFindings({ length }: readonly unknown[]): void {
+export function checkFindings({ length }: { readonly length: number }): void {
   checkLimit(length, LIMITS.textFindings, "the number of messages and faults in one text");
 }
 
@@ -94,8 +107,16 @@ export const ENCRYPTED: Notice = {
   message: "this XML is encrypted under a CSK, and none that opens with the keys given came before it or with it",
 };
 
-export function faultNotice({ code, message }: GktpError): Notice {
-  return { type: "notice", severity: "error", code, message };
+/** The line of an error moves from its message to the origin, where it can be told as a line of the whole file. */
+export function faultNotice({ code, message, line, column }: GktpError): Notice {
+  const cause = message.replace(/^line \d+, column \d+[^:]*: /, "");
+  return {
+    type: "notice",
+    severity: "error",
+    code,
+    message: cause,
+    ...(cause !== message && { origin: { line, column } }),
+  };
 }
 
 /** `finding`, seen from further out: `outer` supplies what it does not know, and the start of its `via`. */

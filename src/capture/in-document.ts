@@ -7,6 +7,7 @@ import { findChanges } from "../documents/xcap-diff.js";
 import { isEncrypted } from "../protection/encryption.js";
 import { children, elementError, type XmlDocument, type XmlElement } from "../xml/tree.js";
 import { describeGmop, describeGroup } from "./document-report.js";
+import { looseGktps } from "./loose-gktps.js";
 import { checkFindings, ENCRYPTED, faultNotice, type Finding } from "./finding.js";
 
 /** Throws for a document that is none of those of TS 24.481. With `strict`, a group's warnings are errors. */
@@ -19,6 +20,8 @@ export function inDocument(xml: XmlDocument, strict = false): Finding[] {
   if (root.name === "group" || children(root, undefined, "list-service").length > 0) {
     return [{ type: "document", document: describeGroup(GroupDocument.fromXml(xml), strict) }];
   }
+  const loose = looseGktps(root);
+  if (loose.length > 0) return loose;
   throw elementError(root, "is the root of no GKTP, group, GMOP or xcap-diff document", "no-message");
 }
 
@@ -48,7 +51,15 @@ function inGktps(root: XmlElement, selected?: string): Finding[] {
 }
 
 function inXcapDiff(root: XmlElement): Finding[] {
-  const { xcapRoot, changes } = findChanges(root);
+  const diff = attempt(() => findChanges(root));
+  if (diff instanceof GktpError) {
+    // A receiver may refuse such a notification, but its payloads are no worse for that.
+    const loose = looseGktps(root);
+    if (loose.length === 0) throw diff;
+    return [{ ...faultNotice(diff), severity: "warning" }, ...loose];
+  }
+  const { xcapRoot, changes } = diff;
+  const parts = changes.flatMap((change) => (change.type === "gktp" && change.content) || []);
   const found: Finding[] = [];
   for (const change of changes) {
     if (change.type !== "gktp" || !change.content) continue;
@@ -56,6 +67,7 @@ function inXcapDiff(root: XmlElement): Finding[] {
     for (const finding of inPart instanceof GktpError ? [faultNotice(inPart)] : inPart) found.push(finding);
     checkFindings(found);
   }
+  for (const finding of looseGktps(root, new Set(parts))) found.push(finding);
   const others = changes.filter((change) => change.type === "document" || !change.content);
   if (others.length === 0 && found.length > 0) return found;
   return [{ type: "document", document: { type: "xcap-diff", xcapRoot, changes: others, problems: [] } }, ...found];

@@ -7,18 +7,29 @@ import type { GroupKey } from "../transport/group-key.js";
 import { deriveSrtpKeys } from "../transport/srtp.js";
 import type { KeyReport, SrtpReport, Warning } from "./report.js";
 
-export function describeKey(key: GroupKey, header: Header, showKeys: boolean): KeyReport {
+export function describeKey(key: GroupKey, header: Header, showKeys: boolean, hasId: boolean): KeyReport {
   const { kind, revoked, securityGateway, text, groups } = key;
   const [activation, expiry] = [key.activation?.toISOString() ?? null, key.expiry?.toISOString() ?? null];
-  const secrets = showKeys && { value: toHex(key.secret), srtp: describeSrtp(key, header) };
-  return { kind, id: hex32(key.id), ...secrets, revoked, securityGateway, activation, expiry, text, groups };
+  const secrets = showKeys && { value: toHex(key.secret), srtp: describeSrtp(key, header, hasId) };
+  return {
+    kind,
+    id: hasId ? hex32(key.id) : "",
+    ...secrets,
+    revoked,
+    securityGateway,
+    activation,
+    expiry,
+    text,
+    groups,
+  };
 }
 
 /** For the crypto session that the header names, or else the usual one for that kind of key. */
-function describeSrtp(key: GroupKey, { map, csbId }: Header): SrtpReport {
+function describeSrtp(key: GroupKey, { map, csbId }: Header, hasId: boolean): SrtpReport {
   const csId = (map.type === "GENERIC-ID" ? map.sessions[0]?.csId : undefined) ?? CS_ID[key.kind];
   const { masterKey, masterSalt } = deriveSrtpKeys({ key: key.secret, rand: key.rand, csId, csbId });
-  const report = { csId, masterKey: toHex(masterKey), masterSalt: toHex(masterSalt), mki: toHex(mkiOf(key, csbId)) };
+  const mki = hasId ? toHex(mkiOf(key, csbId)) : "";
+  const report = { csId, masterKey: toHex(masterKey), masterSalt: toHex(masterSalt), mki };
   wipe(masterKey, masterSalt);
   return report;
 }

@@ -4,7 +4,7 @@ import { equalBytes } from "../base/bytes.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { secondsSince1900 } from "../base/time.js";
 import type { Directory } from "../identity/directory.js";
-import { computeUid, periodNumberAt } from "../identity/uid.js";
+import { computeUid, periodNumberAt, USUAL_PERIODS } from "../identity/uid.js";
 import type { Claim } from "../transport/envelope.js";
 import { uint32 } from "./packets/integers.js";
 
@@ -15,8 +15,6 @@ export interface Name {
   readonly properPeriod: number;
 }
 
-/** For a KMS whose certificate is not loaded: the 30 days of TS 33.180's example, which most use. */
-const USUAL_PERIODS = { keyPeriod: 2_592_000, keyOffset: 0 };
 /** For this many of the likeliest URIs, this many periods to either side are tried. The rest get the message's own. */
 const FAVOURITES = 8;
 const REACH = 2048;

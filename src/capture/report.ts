@@ -8,7 +8,14 @@ import type { Origin } from "./finding.js";
 
 /** Something worth knowing that is no fault of the message's form. docs/decode.md explains each code. */
 export interface Warning {
-  readonly code: "sender-not-stated" | "leading-zero-pairing-value" | "key-revoked" | "key-expired" | "key-not-active";
+  readonly code:
+    | "sender-not-stated"
+    | "leading-zero-pairing-value"
+    | "key-revoked"
+    | "key-expired"
+    | "key-not-active"
+    | "sender-uid-unknown"
+    | "gmk-id-unknown";
   readonly message: string;
 }
 
@@ -43,7 +50,7 @@ export interface PartyReport {
 /** The key in a message that was opened. */
 export interface KeyReport {
   readonly kind: KeyKind;
-  /** Eight hex digits. For a GMK this is the GMK-ID, where the CSB ID is the recipient's GUK-ID. */
+  /** Eight hex digits. For a GMK this is the GMK-ID, where the CSB ID is the recipient's GUK-ID. With the warning `gmk-id-unknown`, "". */
   readonly id: string;
   /** In hex. Only with `showKeys`. */
   readonly value?: string;
@@ -79,6 +86,11 @@ export interface Report {
   readonly signature: "valid" | "invalid" | "unchecked";
   /** Absent unless the message was opened. */
   readonly key?: KeyReport;
+  /**
+   * Without `strict`, for a message whose signature or sender failed or could not be checked: whether the recipient's
+   * keys would open its SAKKE part. Anyone can make a message for which they do.
+   */
+  readonly unauthenticated?: { readonly sakke: "opens" | "fails" };
   /** The group whose GKTP document it stood in. */
   readonly group?: string;
   /** Only inside `<on-network-regrouped-GKTPs>`. */
@@ -97,5 +109,7 @@ export interface Report {
     readonly offset?: number;
     /** The field or payload at fault. */
     readonly field?: string;
+    /** For `not-read-whole` in a text: the line on which the reading stopped. */
+    readonly line?: number;
   };
 }

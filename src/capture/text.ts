@@ -76,6 +76,8 @@ function fieldLines(field: Field, depth: number, paint: Paint): string[] {
 function valueLines(field: Field, paint: Paint): string[] {
   const value = printable(field.value ?? "");
   if (value.startsWith('"')) return wrap(value, VALUE_WIDTH);
+  // A key is of use only whole, even if it is longer than the column.
+  if (field.revealed) return [value];
   const meaning = shorten(printable(field.meaning ?? ""), VALUE_WIDTH - (value ? 8 : 0));
   const shown = value && `${shorten(value, Math.min(40, VALUE_WIDTH - meaning.length - 2)).padEnd(3)}  `;
   return [meaning ? shown + paint("meaning", meaning) : shown.trimEnd()];

@@ -3,19 +3,31 @@ import { createReadStream, statSync } from "node:fs";
 import { GktpError } from "../base/errors.js";
 import { Finder } from "../capture/finder.js";
 import { faultNotice, type FinderOptions, type Finding, within } from "../capture/finding.js";
+import { describeUnread } from "../capture/unread.js";
 import { aboutFile } from "./files.js";
 import { Progress } from "./progress.js";
 
 const CHUNK = 256 * 1024;
+const IS_SPELT = /^(?:(?:a=key-mgmt:)?(?:mikey )?A[QR][\w\s+/=-]{30,}|(?:0x)?01[\da-f\s:]{30,})$/i;
+const NOT_A_FILE: Finding = {
+  type: "notice",
+  severity: "error",
+  code: "io",
+  message: "this looks like a message, not the name of a file. Put it in a file, or use: echo MESSAGE | gktp decode",
+  origin: { file: "an argument" },
+};
 
-/** What is in the file at `path`, or on standard input for "-". A fault that ends the search is its last finding. */
+/**
+ * What is in the file at `path`, or on standard input for "-". A fault that ends the search is a finding too, and the
+ * last ones say what could not be looked into.
+ */
 export async function* search(path: string, options: FinderOptions): AsyncGenerator<Finding, void> {
   const origin = path === "-" ? {} : { file: path };
+  const finder = new Finder(options);
   let progress: Progress | undefined;
   try {
     progress = new Progress("MB", path === "-" ? undefined : statSync(path).size / 1e6 || undefined);
     const stream = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: CHUNK });
-    const finder = new Finder(options);
     for await (const chunk of stream as AsyncIterable<Uint8Array>) {
       for (const finding of finder.push(chunk)) {
         progress.clear();
@@ -29,6 +41,10 @@ export async function* search(path: string, options: FinderOptions): AsyncGenera
     progress?.clear();
     const error = thrown instanceof GktpError ? thrown : aboutFile(undefined, thrown);
     if (!(error instanceof GktpError)) throw error;
-    yield within(origin, faultNotice(error));
+    // A message in place of a file's name is not repeated: it is long, and may hold a key.
+    yield error.code === "io" && IS_SPELT.test(path) ? NOT_A_FILE : within(origin, faultNotice(error));
+  }
+  for (const message of describeUnread(finder.unread)) {
+    yield { type: "notice", severity: "warning", code: "unread", message, origin };
   }
 }

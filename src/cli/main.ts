@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { createRequire } from "node:module";
+import { warnOfRepeats } from "./options.js";
 import { EXIT, exitCodeFor, reportError, writeError } from "./output.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
@@ -22,6 +23,7 @@ const program = new Command("gktp")
   .exitOverride();
 const asked = COMMANDS.get(process.argv[2] ?? "");
 for (const load of asked ? [asked] : COMMANDS.values()) (await load()).addCommand(program);
+warnOfRepeats(program);
 
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -1,9 +1,11 @@
 // Options and argument types that several commands share.
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { checkUri } from "../base/arguments.js";
+import { fromHex } from "../base/bytes.js";
 import { parseDateTime } from "../base/time.js";
 import type { Address } from "../server/options.js";
 import { PROFILE_NAMES } from "../transport/profiles.js";
+import { warning } from "./output.js";
 
 export function uri(text: string): string {
   try {
@@ -28,9 +30,41 @@ export function time(text: string): Date {
   return parsed;
 }
 
+const REPEATING = new WeakSet<object>();
+
 /** For an option that may repeat. */
 export function each<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
-  return (text, earlier = []) => [...earlier, parse(text)];
+  const collect = (text: string, earlier: T[] = []): T[] => [...earlier, parse(text)];
+  REPEATING.add(collect);
+  return collect;
+}
+
+/** Has `command` and those under it warn when an option that takes one value is given again. */
+export function warnOfRepeats(command: Command): void {
+  for (const option of command.options.filter(({ required, parseArg }) => required && !REPEATING.has(parseArg ?? {}))) {
+    let count = 0;
+    command.on(`option:${option.name()}`, () => {
+      if (++count === 2) warning(`${option.long} takes one value, but was given more than once: the last one counts`);
+    });
+  }
+  command.commands.forEach(warnOfRepeats);
+}
+
+/** One of `choices`, for an option that may repeat. */
+export function oneOf<T extends string>(choices: readonly T[]): (text: string) => T {
+  return (text) => {
+    if ((choices as readonly string[]).includes(text)) return text as T;
+    throw new InvalidArgumentError(`Allowed choices are ${choices.join(", ")}.`);
+  };
+}
+
+/** Hex of `least` to `most` octets. */
+export function octets(least: number, most = least): (text: string) => Uint8Array {
+  return (text) => {
+    const digits = text.replace(/^0x|[\s:]/gi, "");
+    if (new RegExp(`^(?:[\\da-f]{2}){${least},${most}}$`, "i").test(digits)) return fromHex(digits);
+    throw new InvalidArgumentError(`It must be ${least === most ? least : `${least} to ${most}`} octets in hex.`);
+  };
 }
 
 export function address(text: string): Address {
@@ -41,7 +75,10 @@ export function address(text: string): Address {
 
 /** Adds the options that `loadKeys` takes. */
 export function withKeyOptions(command: Command, { required }: { required: boolean }): Command {
-  const keys = new Option("--keys <path>", "a KMS response, or a folder of them; may repeat").argParser(each(String));
+  const keys = new Option(
+    "--keys <path>",
+    "a KMS response, a folder of them, or a file of hex values; may repeat",
+  ).argParser(each(String));
   return command
     .addOption(keys.makeOptionMandatory(required))
     .option("--transport-key <file>", "the TrK that the KMS wrapped the keys under: hex, base64 or binary")

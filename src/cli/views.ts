@@ -59,7 +59,7 @@ export async function chooseView({
 }
 
 export function noticeToText({ severity, message, code, origin }: Notice): string {
-  const { file = "standard input", frame, line }: Origin = origin ?? {};
-  const place = frame ? `frame ${frame}: ` : line && !message.startsWith("line ") ? `line ${line}: ` : "";
+  const { file = "standard input", frame, line, column }: Origin = origin ?? {};
+  const place = frame ? `frame ${frame}: ` : line ? `line ${line}${column ? `, column ${column}` : ""}: ` : "";
   return `gktp: ${file}: ${place}${severity === "warning" ? "warning: " : ""}${message} [${code}]`;
 }

@@ -55,15 +55,20 @@ export class SakkeSender extends KeyHolder {
     ssv: Uint8Array,
     options?: { readonly strippedPairingValue?: boolean },
   ): Uint8Array {
-    this.checkAlive();
     checkBytes(ssv, "ssv", SSV_LENGTH);
+    return this.wrap(identity, ssv, Boolean(options?.strippedPairingValue));
+  }
+
+  /** @internal `encapsulate` for an SSV of up to 32 octets. */
+  wrap(identity: Uint8Array, ssv: Uint8Array, strips: boolean): Uint8Array {
+    this.checkAlive();
     const b = toScalar(SAKKE_CURVE, identity, "identity");
     const [point, w, r] = [new Uint8Array(2 * LENGTH), new Uint8Array(LENGTH), hashToExponent(ssv, identity)];
     try {
       // R = [r]([b]P + Z) and w = g^r
       if (!call("sakkeEncapsulate", { out: point }, { out: w }, r, b, ...bases(this.#z), tablesG.single.use()))
         throw noRsk();
-      return encapsulatedData(point, options?.strippedPairingValue ? stripped(w) : w, ssv);
+      return encapsulatedData(point, strips ? stripped(w) : w, ssv);
     } finally {
       wipe(r, w);
     }

@@ -8,6 +8,9 @@ import type { KmsCertificate } from "./key-material.js";
 /** How a KMS divides time. A `KmsCertificate` will do. */
 export type KeyPeriods = Pick<KmsCertificate, "keyPeriod" | "keyOffset">;
 
+/** For a KMS whose certificate is not at hand: the 30 days of TS 33.180's example, which most use. */
+export const USUAL_PERIODS: KeyPeriods = { keyPeriod: 2_592_000, keyOffset: 0 };
+
 const FC = Uint8Array.of(0);
 const LABEL = utf8("MIKEY-SAKKE-UID");
 /** The last second that a Date can hold. */

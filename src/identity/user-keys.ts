@@ -1,5 +1,5 @@
 import { checkBytes, checkDate } from "../base/arguments.js";
-import { equalBytes } from "../base/bytes.js";
+import { equalBytes, toHex } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
 import { EccsiSigner } from "../crypto/eccsi-signer.js";
 import { SakkeReceiver } from "../crypto/sakke-receiver.js";
@@ -36,7 +36,9 @@ export function validateKeySet(keySet: KeySet, domain: Domain): UserKeys {
   const [validFrom, validTo] = [ownDate(keySet.validFrom, "validFrom"), ownDate(keySet.validTo, "validTo")];
   try {
     if (!equalBytes(uid, keySet.uid)) {
-      throw fault("UserID", "does not follow from its URI, its key period and the certificate's period and offset");
+      const { keyPeriod, keyOffset } = domain.certificate;
+      const from = `its URI, the KMS's URI, its key period, and the certificate's period of ${keyPeriod} s and offset of ${keyOffset} s`;
+      throw fault("UserID", `is ${toHex(keySet.uid)}, but ${toHex(uid)} follows from ${from}`);
     }
     const { form, receiver } = validReceiver(keySet, domain, uid);
     try {
@@ -60,13 +62,24 @@ function ownDate(time: Date | undefined, field: string): Date | undefined {
 }
 
 function validReceiver({ rsk }: KeySet, domain: Domain, uid: Uint8Array): Pick<UserKeys, "form" | "receiver"> {
-  const { kmsPublicKey } = domain.certificate;
-  for (const form of domain.forms) {
+  const found = receiverFor(uid, rsk, domain.certificate.kmsPublicKey, domain.forms);
+  if (found) return found;
+  throw fault("UserDecryptKey", "was not issued to this UID under the certificate's PubEncKey");
+}
+
+/** A receiver with `rsk`, if that was issued to `uid` in one of the `forms`. */
+export function receiverFor(
+  uid: Uint8Array,
+  rsk: Uint8Array,
+  kmsPublicKey: Uint8Array,
+  forms: readonly IdentityForm[],
+): Pick<UserKeys, "form" | "receiver"> | undefined {
+  for (const form of forms) {
     const receiver = new SakkeReceiver({ kmsPublicKey, identity: identityOf(uid, form), rsk });
     if (receiver.validate()) return { form, receiver };
     receiver.dispose();
   }
-  throw fault("UserDecryptKey", "was not issued to this UID under the certificate's PubEncKey");
+  return undefined;
 }
 
 function validSigner({ ssk, pvt }: KeySet, domain: Domain, identity: Uint8Array): EccsiSigner | undefined {

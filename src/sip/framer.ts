@@ -58,16 +58,11 @@ export class Framer {
     return this.#ready.splice(0);
   }
 
-  /** Says that octets were lost here. The next call returns the message that this cuts short. */
-  gap(): void {
+  /** Says that the stream is over or has lost octets here, and returns the message that this cuts short. */
+  end(): Uint8Array[] {
     if (this.#inMessage) this.#emit(this.#queue.length);
     this.#queue.clear();
     this.#steps = this.#run();
-  }
-
-  /** Says that the stream is over, and returns what is left. */
-  end(): Uint8Array[] {
-    this.gap();
     return this.#ready.splice(0);
   }
 
@@ -168,5 +163,7 @@ export function* need(queue: OctetQueue, length: number): Step {
 function bodyLength({ start, headers }: Message): number {
   if (start.protocol !== "HTTP" || start.type === "request") return headers.contentLength ?? 0;
   if (start.status < 200 || start.status === 204 || start.status === 304) return 0;
-  return headers.contentLength ?? (headers.get("content-type") === undefined ? 0 : Infinity);
+  // What follows the answer that opens a tunnel for RTSP is RTSP's own messages.
+  const type = headers.contentType.value;
+  return headers.contentLength ?? (type === "" || type === "application/x-rtsp-tunnelled" ? 0 : Infinity);
 }

@@ -21,7 +21,7 @@ export interface Signer {
 /** More key periods than this are not tried for one message. */
 const MOST_PERIODS = 4;
 /** The octets between the start of the SIGN payload and the signature. */
-const SIGN_HEADER = 2;
+export const SIGN_HEADER = 2;
 
 /** The key sets held for the party that `claim` names. */
 export function keysFor(directory: Directory, { uid, uri }: Claim): UserKeys[] {
@@ -55,18 +55,29 @@ export function verifySignature(
   const { sender, sign, time } = envelope;
   const domains = directory.validDomains(sender.kmsUri ?? soleKms(directory), time);
   for (const signer of domains.flatMap((domain) => candidates(directory, envelope, domain))) {
-    for (const form of signer.domain.forms) {
-      for (const header of [SIGN_HEADER, 0]) {
-        const signed = bytes.subarray(0, sign.offset + header);
-        if (!signer.domain.verifier.verify(identityOf(signer.uid, form), signed, sign.signature)) continue;
-        deviations.noteForm(form);
-        if (header === 0) deviations.note("signature-excludes-header");
-        return signer;
-      }
-    }
+    if (isSignedBy(signer.uid, signer.domain, bytes, envelope, deviations)) return signer;
   }
   const message = `the signature is not valid under the certificate of ${quote(domains[0]!.kmsUri)}: the message was changed, or was signed with other keys`;
   throw new GktpError("invalid-signature", message, { field: "SIGN", offset: sign.offset });
+}
+
+/** Whether the signature is that of `uid`, in any of the `forms` of identity. It notes how the signer deviates. */
+export function isSignedBy(
+  uid: Uint8Array,
+  { verifier, forms }: Pick<Domain, "verifier" | "forms">,
+  bytes: Uint8Array,
+  { sign }: Envelope,
+  deviations: Deviations,
+): boolean {
+  for (const form of forms) {
+    for (const header of [SIGN_HEADER, 0]) {
+      if (!verifier.verify(identityOf(uid, form), bytes.subarray(0, sign.offset + header), sign.signature)) continue;
+      deviations.noteForm(form);
+      if (header === 0) deviations.note("signature-excludes-header");
+      return true;
+    }
+  }
+  return false;
 }
 
 /** RFC 6509 lets a message leave out its KMS where there is only one. */

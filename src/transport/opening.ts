@@ -12,7 +12,7 @@ import { type Envelope, readEnvelope } from "./envelope.js";
 import type { GroupKey } from "./group-key.js";
 import { carriesGroups, KEY_KINDS, type KeyKind, kindOfId } from "./kinds.js";
 import { type Named, type Party, toNamed } from "./party.js";
-import { type Entrance, findEntrance } from "./recipient.js";
+import { type Entrance, findEntrance, type Receivers } from "./recipient.js";
 import { unwrap } from "./unwrap.js";
 
 /** What a message has to be, apart from who sent it. */
@@ -91,15 +91,21 @@ export class Opening {
   }
 
   /** Makes every check that needs no secret, and only then recovers the key. */
-  unwrap(envelope: Envelope, signer: Signer): GroupKey {
-    const kind = this.#kind(envelope);
+  unwrap(envelope: Envelope, signer: Signer | undefined): GroupKey {
+    this.#kind(envelope);
     this.entrance = findEntrance(envelope, signer, this.#directory, this.#expected.to);
     this.entrance = { ...this.entrance, keySets: this.#usable(this.entrance, envelope.time) };
+    return this.unwrapWith(envelope, this.entrance);
+  }
+
+  /** The part of `unwrap` that follows once the recipient's keys are found. */
+  unwrapWith(envelope: Envelope, entrance: Receivers): GroupKey {
+    const kind = this.#kind(envelope);
     if (!envelope.parameters && (kind === "gmk" || kind === "mkfc")) this.deviations.note("missing-parameters");
     this.deviations.enforce();
 
-    const { key, leadingZero } = unwrap(envelope, this.entrance, kind, this.#now, this.deviations);
-    this.hasLeadingZero = leadingZero && !this.entrance.toSelf;
+    const { key, leadingZero } = unwrap(envelope, entrance, kind, this.#now, this.deviations);
+    this.hasLeadingZero = leadingZero && !entrance.toSelf;
     try {
       this.#checkGroup(key);
       this.deviations.enforce();

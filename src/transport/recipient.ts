@@ -8,28 +8,41 @@ import { keysFor, type Signer } from "./authenticate.js";
 import type { Envelope, Wrapped } from "./envelope.js";
 
 /** A way into a message. */
-export interface Entrance {
+export interface Entrance<Keys = UserKeys> {
   /** More than one only while a KMS changes its keys. */
-  readonly keySets: UserKeys[];
+  readonly keySets: Keys[];
   readonly wrapped: Wrapped;
   /** Whether this is the sender's own copy. */
   readonly toSelf: boolean;
   /** The URI that the message is addressed to, unless that is hidden from the sender's copy. */
   readonly recipient?: string;
+  /** Whether to open a GMK even if `recipient` is needed to tell its GMK-ID. The key then has the CSB ID for an ID. */
+  readonly idMayBeUnknown?: boolean;
 }
+
+/** All that decapsulating takes. */
+export type Receivers = Entrance<Pick<UserKeys, "receiver">>;
 
 /** Among this many key sets, a hidden recipient's own are sought in order to explain a failure. */
 const MOST_SEARCHED = 64;
 
-/** Finds the recipient's keys, or else the sender's for a SAKKE-to-self. `expected` is who the recipient must be. */
-export function findEntrance(envelope: Envelope, signer: Signer, directory: Directory, expected?: string): Entrance {
+/**
+ * Finds the recipient's keys, or else the sender's for a SAKKE-to-self. `expected` is who the recipient must be. `signer`
+ * is absent if the signature was checked under a bare KPAK.
+ */
+export function findEntrance(
+  envelope: Envelope,
+  signer: Signer | undefined,
+  directory: Directory,
+  expected?: string,
+): Entrance {
   const { recipient, wrapped, wrappedToSelf } = envelope;
   const keySets = recipientKeys(envelope, signer, directory);
   const uri = keySets[0]?.userUri ?? recipient.uri ?? unhide(envelope, directory, expected);
   if (expected !== undefined && uri !== expected) throw wrongRecipient(uri, `not for ${quote(expected)}`);
   if (keySets.length > 0) return { keySets, wrapped, toSelf: false, recipient: uri };
 
-  const own = directory.keysWithUid(signer.uid).filter((keys) => keys.domain === signer.domain);
+  const own = signer ? directory.keysWithUid(signer.uid).filter((keys) => keys.domain === signer.domain) : [];
   if (wrappedToSelf && own.length > 0) return { keySets: own, wrapped: wrappedToSelf, toSelf: true, recipient: uri };
 
   const held = uri === undefined ? [] : directory.keysOf(uri);
@@ -40,14 +53,14 @@ export function findEntrance(envelope: Envelope, signer: Signer, directory: Dire
   throw new GktpError("no-key-set", message, { field: "IDRkmsr" });
 }
 
-function recipientKeys({ recipient, time }: Envelope, signer: Signer, directory: Directory): UserKeys[] {
+function recipientKeys({ recipient, time }: Envelope, signer: Signer | undefined, directory: Directory): UserKeys[] {
   const held = keysFor(directory, recipient).filter((keys) => keys.userUri === (recipient.uri ?? keys.userUri));
   // A UID covers the KMS and the period, so it needs no help from what else the message says.
   if (recipient.uid) return held;
   const underKms = held.filter(({ domain }) => domain.kmsUri === (recipient.kmsUri ?? domain.kmsUri));
   const current = underKms.filter(({ domain, periodNumber }) => periodNumber === domain.periodAt(time));
   const likeSender = underKms.filter(
-    ({ domain, periodNumber }) => domain === signer.domain && periodNumber === signer.periodNumber,
+    ({ domain, periodNumber }) => domain === signer?.domain && periodNumber === signer.periodNumber,
   );
   return likeSender.length > 0 ? likeSender : current;
 }
@@ -61,7 +74,7 @@ function unhide({ recipient, time }: Envelope, directory: Directory, expected?: 
   );
 }
 
-function wrongRecipient(uri: string | undefined, remark: string): GktpError {
+export function wrongRecipient(uri: string | undefined, remark: string): GktpError {
   const message = `the message is for ${uri === undefined ? "a hidden recipient" : quote(uri)}, ${remark}`;
   return new GktpError("wrong-recipient", message, { field: "IDRr" });
 }

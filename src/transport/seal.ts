@@ -75,7 +75,7 @@ export interface SealingPlan {
 }
 
 /** Checks all that does not depend on the recipient. */
-function planSealing(key: GroupKey, options: SenderOptions): SealingPlan {
+export function planSealing(key: GroupKey, options: SenderOptions): SealingPlan {
   if (!(key instanceof GroupKey)) throw badArgument("key", "a GroupKey");
   const { keys, dialect, policy, random, toSelf = false, now = new Date() } = options;
   const { profile, hideIdentities, layout } = choicesOf(options);

@@ -1,4 +1,4 @@
-// The steps of opening that use secrets. They run only for a message whose signature holds.
+// The steps of opening that use secrets. A key comes only of a message whose signature holds.
 import { hex32, wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
 import type { Recovered } from "../crypto/sakke-receiver.js";
@@ -10,12 +10,12 @@ import { saltKeyId } from "./kdf.js";
 import { type KeyKind, kindOfId } from "./kinds.js";
 import { readParameters } from "./parameters/index.js";
 import { PROFILES } from "./profiles.js";
-import type { Entrance } from "./recipient.js";
+import type { Receivers } from "./recipient.js";
 
 /** Recovers the key, its identifier and its parameters. `kind` is what the CSB ID's purpose tag says. */
 export function unwrap(
   envelope: Envelope,
-  entrance: Entrance,
+  entrance: Receivers,
   kind: KeyKind,
   now: Date,
   deviations: Deviations,
@@ -42,7 +42,7 @@ export function unwrap(
   }
 }
 
-function decapsulate({ keySets: [keys, ...others], wrapped }: Entrance): Recovered {
+export function decapsulate({ keySets: [keys, ...others], wrapped }: Receivers): Recovered {
   try {
     return keys!.receiver.recover(wrapped.point, wrapped.hint, true);
   } catch (error) {
@@ -52,11 +52,16 @@ function decapsulate({ keySets: [keys, ...others], wrapped }: Entrance): Recover
 }
 
 /** How the key's identifier follows from its value. Only a GMK-ID is salted (TS 24.481 7.4.2 a). */
-function identifier({ header }: Envelope, { recipient }: Entrance, kind: KeyKind): (value: Uint8Array) => number {
+function identifier(
+  { header }: Envelope,
+  { recipient, idMayBeUnknown }: Receivers,
+  kind: KeyKind,
+): (value: Uint8Array) => number {
   if (kind !== "gmk") return () => header.csbId;
   if (recipient !== undefined) return (value) => saltKeyId(value, header.csbId, recipient);
   const stated = statedGmkId(header);
   if (stated !== undefined && kindOfId(stated) === kind) return () => stated;
+  if (idMayBeUnknown) return () => header.csbId;
   const message = `the recipient is hidden, and the GMK-ID follows from the GUK-ID ${hex32(header.csbId)} only with its URI: say who it is`;
   throw new GktpError("wrong-recipient", message, { field: "to" });
 }

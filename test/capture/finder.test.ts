@@ -157,7 +157,7 @@ describe("files", () => {
       code: "no-message",
       message: expect.stringMatching(/2 frames.*TLS/),
     });
-    expect(failure(() => search(pcap([sip()], { link: 105 }))).message).toMatch(/link type 105/);
+    expect(failure(() => search(pcap([zeros(40)], { link: 105 }))).message).toMatch(/link type 105/);
     expect(failure(() => search(pcap([]).subarray(0, 9))).message).toMatch(/cut short/);
     expect(failure(() => search(zeros(0))).code).toBe("no-message");
   });

@@ -3,9 +3,9 @@ import { expect, test } from "vitest";
 import { LIMITS } from "../../src/base/limits.js";
 import { find } from "../../src/capture/find.js";
 import { Explainer, Finder } from "../../src/capture/index.js";
-import { inPayload, streamFramer } from "../../src/capture/protocols/index.js";
+import { StreamReader } from "../../src/capture/protocols/stream.js";
 import { failure } from "../support/errors.js";
-import { hexOf, multipart, octets, sample, sdp, sip, wrap } from "./find-samples.js";
+import { hexOf, inPayload, multipart, octets, sample, sdp, sip, wrap } from "./find-samples.js";
 import { blocks, invite, ipv4, join, pcap, SYN, tcp, udp, zeros } from "./packets.js";
 
 const message = sample();
@@ -46,11 +46,7 @@ function starred(repeated) {
 
 function streamed(size) {
   const whole = sip("application/sdp", sdp(message).padEnd(size - sip("application/sdp", "", size).length));
-  return hexOf(
-    streamFramer()
-      .push(whole)
-      .flatMap((each) => inPayload(each)),
-  );
+  return hexOf(new StreamReader().push(whole).flatMap((each) => inPayload(each)));
 }
 
 function tunnelled(depth) {

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { LIMITS } from "../../src/base/limits.js";
-import { inPayload, streamFramer } from "../../src/capture/protocols/index.js";
+import { StreamReader } from "../../src/capture/protocols/stream.js";
 import { parseMessage } from "../../src/sip/message.js";
 import "../support/seed.js";
-import { chunked, hexOf, multipart, octets, sample, sdp, sip } from "./find-samples.js";
+import { chunked, hexOf, inPayload, multipart, octets, sample, sdp, sip } from "./find-samples.js";
 
 const message = sample();
 const invite = sip("application/sdp", sdp(message));
@@ -52,37 +52,36 @@ test("a stream gives the same messages however it is split", () => {
   fc.assert(
     fc.property(fc.array(fc.constantFrom(...MESSAGES)), fc.integer({ min: 1, max: 700 }), (sent, size) => {
       const stream = octets("the end of a body", ...sent.flatMap((each) => [each, "\r\n\r\n"]));
-      const framer = streamFramer();
+      const reader = new StreamReader();
       const framed = [];
-      for (let at = 0; at < stream.length; at += size) framed.push(...framer.push(stream.subarray(at, at + size)));
+      for (let at = 0; at < stream.length; at += size) framed.push(...reader.push(stream.subarray(at, at + size)));
       expect(buffers(framed)).toEqual(sent);
-      expect(framer.end()).toEqual([]);
+      expect(reader.breakOff()).toEqual([]);
     }),
   );
 });
 
 test("interleaved media is skipped, even where it looks like a message", () => {
   const reply = octets("RTSP/1.0 200 OK\r\nCSeq: 1\r\n\r\n");
-  expect(buffers(streamFramer().push(octets(reply, [0x24, 0, 0, message.length], message, reply)))).toEqual([
+  expect(buffers(new StreamReader().push(octets(reply, [0x24, 0, 0, message.length], message, reply)))).toEqual([
     reply,
     reply,
   ]);
 });
 
 test("a gap cuts one message and spares the next", () => {
-  const framer = streamFramer();
-  framer.push(invite.subarray(0, 200));
-  framer.gap();
-  const [cut, whole] = buffers(framer.push(octets(invite.subarray(250), invite)));
+  const reader = new StreamReader();
+  reader.push(invite.subarray(0, 200));
+  const [cut, whole] = buffers([...reader.breakOff(), ...reader.push(octets(invite.subarray(250), invite))]);
   expect([cut, whole]).toEqual([invite.subarray(0, 200), invite]);
   expect(inPayload(cut)).toMatchObject([{ type: "message" }, { code: "truncated" }]);
 });
 
 test("noise and oversized bodies are not held", () => {
-  const framer = streamFramer();
+  const reader = new StreamReader();
   const noise = Buffer.alloc(100_000, "a");
   for (const bytes of [noise, sip("video/mp4", "", 2 ** 40), noise]) {
-    framer.push(bytes);
-    expect(framer.held).toBeLessThan(LIMITS.headOctets);
+    reader.push(bytes);
+    expect(reader.held).toBeLessThan(LIMITS.headOctets);
   }
 });

@@ -87,7 +87,7 @@ function messageEntry({ report, bytes, fields }: HtmlMessage): Entry {
 function linesOf(fields: readonly Field[], depth: number): Line[] {
   return fields.flatMap(({ offset, length, bits, value = "", meaning = "", notes = [], fault, ...field }) => {
     const name = printable(bits ? `${field.name} (${bits.count} bit${bits.count === 1 ? "" : "s"})` : field.name);
-    const shown = printable(value.startsWith('"') ? value : shorten(value, LONGEST_HEX));
+    const shown = printable(value.startsWith('"') || field.revealed ? value : shorten(value, LONGEST_HEX));
     const line: Line = fault
       ? [depth, offset, length, name, shown, printable(`${meaning && `${meaning}: `}${fault}`), "fault"]
       : [depth, offset, length, name, shown, printable(meaning)];

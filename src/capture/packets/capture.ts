@@ -1,7 +1,7 @@
 // A capture file from its first frame to its last.
 import { attempt, GktpError } from "../../base/errors.js";
 import type { Finding, NoticeCode } from "../finding.js";
-import type { SearchOptions } from "../text-forms/search.js";
+import type { Context } from "../text-forms/search.js";
 import type { OctetQueue } from "../../base/octet-queue.js";
 import { Dissector } from "./dissector.js";
 import type { FrameReader } from "./frame.js";
@@ -31,9 +31,9 @@ export class Capture {
   #damaged = false;
 
   /** The capture that is arriving in `input`, or undefined if that is neither pcap nor pcapng. */
-  static of(input: OctetQueue, options: SearchOptions): Capture | undefined {
-    const reader = pcapReader(input) ?? pcapngReader(input);
-    return reader && new Capture(input, reader, new Results(options));
+  static of(input: OctetQueue, context: Context): Capture | undefined {
+    const reader = pcapReader(input) ?? pcapngReader(input, context.unread);
+    return reader && new Capture(input, reader, new Results(context));
   }
 
   private constructor(input: OctetQueue, reader: FrameReader, results: Results) {

@@ -1,94 +1,112 @@
-// Follows each frame down through its layers.
+// Follows each frame down through the table of layers.
+import { copy } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
-import { Fragments } from "./fragments.js";
-import { type Frame, originOf, type Packet, routeOf, type Stamp } from "./frame.js";
-import { PROTOCOL, readGtpU, readIp, skipExtensions } from "./ip.js";
-import { LINKS } from "./link.js";
-import { uint16 } from "./integers.js";
+import { hasHeader } from "../protocols/bare-mikey.js";
+import { inPayload } from "../protocols/index.js";
+import type { Frame, Stamp } from "./frame.js";
+import type { Field, Inner, Layer } from "./layers/layer.js";
+import { layerTable } from "./layers/table.js";
+import { type Path, pathOf } from "./path.js";
 import type { Results } from "./results.js";
-import { hasPort, isEspInUdp, mayMatter, MIKEY_PORT } from "./signs.js";
-import { Tcp } from "./tcp.js";
+import { mayMatter, MIKEY_PORT } from "./signs.js";
 
-const GTP_U_PORT = 2152;
+/** SIP's keep-alives are the longest of those that are common (RFC 5626 3.5.1). */
+const KEEP_ALIVE_OCTETS = 4;
 
-export class Dissector {
+const NAMES: Record<Exclude<Field, "port">, (value: number) => string> = {
+  linkType: (value) => `link type ${value}`,
+  etherType: (value) => `EtherType 0x${value.toString(16).padStart(4, "0")}`,
+  ipProtocol: (value) => `IP protocol ${value}`,
+};
+
+export class Dissector implements Inner {
   /** Link types that were met and cannot be read. */
   readonly unsupported = new Set<number>();
   readonly #results: Results;
-  readonly #fragments: Fragments;
-  readonly #tcp: Tcp;
-  #snapped: { readonly first: Stamp; count: number; mattered: boolean } | undefined;
+  readonly #layers: readonly Layer[];
+  readonly #byLooks: readonly Layer[];
+  readonly #by: Record<Field, ReadonlyMap<number, Layer>>;
+  #snapped: { readonly first: Stamp; count: number } | undefined;
+  #hasCutSignalling = false;
 
   constructor(results: Results) {
+    const layers = layerTable(results);
+    const by = (field: Field): Map<number, Layer> =>
+      new Map(layers.flatMap((layer) => (layer[field] ?? []).map((value) => [value, layer] as const)));
     this.#results = results;
-    this.#fragments = new Fragments(results);
-    this.#tcp = new Tcp(results);
+    this.#layers = layers;
+    this.#byLooks = layers.filter(({ looksLike }) => looksLike);
+    this.#by = { linkType: by("linkType"), etherType: by("etherType"), ipProtocol: by("ipProtocol"), port: by("port") };
   }
 
   add({ stamp, linkType, bytes, snapped }: Frame): void {
-    const link = LINKS.get(linkType);
-    if (!link && !this.unsupported.has(linkType)) {
+    const path = pathOf(stamp);
+    if (!this.#by.linkType.has(linkType) && !this.unsupported.has(linkType)) {
       this.unsupported.add(linkType);
-      const message = `frames of link type ${linkType} cannot be read, and are skipped`;
-      this.#results.notice("warning", "unsupported-link", message, originOf(stamp));
+      const message = `frames of link type ${linkType} cannot be read, and are only searched for messages in the clear`;
+      this.#results.notice("warning", "unsupported-link", message, path);
     }
-    const ip = link?.(bytes);
-    const packet = ip && readIp(ip);
-    if (snapped) {
-      this.#snapped ??= { first: stamp, count: 0, mattered: false };
-      this.#snapped.count++;
-      this.#snapped.mattered ||= !!packet && packet.missing > 0 && mayMatter(packet.payload);
-    }
-    this.#packet(packet, stamp, []);
+    if (snapped) (this.#snapped ??= { first: stamp, count: 0 }).count++;
+    this.enter("linkType", linkType, bytes, path);
   }
 
   end(): void {
-    this.#fragments.end();
-    this.#tcp.end();
+    for (const layer of this.#layers) layer.end?.();
     if (!this.#snapped) return;
-    const { first, count, mattered } = this.#snapped;
+    const { first, count } = this.#snapped;
     const message = `the snap length cut ${count === 1 ? "1 frame" : `${count} frames`} short; capture with a snap length of 0`;
-    this.#results.notice(mattered ? "error" : "warning", "snap-length", message, originOf(first));
+    this.#results.notice(this.#hasCutSignalling ? "error" : "warning", "snap-length", message, pathOf(first));
   }
 
-  #packet(outer: Packet | undefined, stamp: Stamp, tunnels: readonly string[]): void {
-    let packet = outer && skipExtensions(outer);
-    if (packet?.fragment) {
-      const whole = this.#fragments.add(packet, stamp, tunnels);
-      packet = whole && skipExtensions(whole);
-    }
-    if (!packet || packet.fragment) return;
-    switch (packet.protocol) {
-      case PROTOCOL.udp:
-        return this.#udp(packet, stamp, tunnels);
-      case PROTOCOL.tcp:
-        return this.#tcp.add(packet, stamp, tunnels);
-      case PROTOCOL.esp:
-        return this.#esp(packet, stamp, tunnels);
-      case PROTOCOL.ipv4:
-      case PROTOCOL.ipv6:
-        return this.#tunnel(packet.payload, stamp, [...tunnels, "IP in IP"]);
-    }
+  enter(field: Exclude<Field, "port">, value: number, bytes: Uint8Array, path: Path): true {
+    if (field === "ipProtocol" && path.missing > 0) this.#hasCutSignalling ||= mayMatter(bytes);
+    const layer = this.#by[field].get(value);
+    return (layer && this.#open(layer, bytes, path)) || this.#unknown(layer?.name ?? NAMES[field](value), bytes, path);
   }
 
-  /** RFC 768. A length of zero leaves it to IP. */
-  #udp(packet: Packet, stamp: Stamp, tunnels: readonly string[]): void {
-    const { payload } = packet;
-    const data = payload.subarray(8, uint16(payload, 4) || payload.length);
-    if (data.length === 0) return;
-    const inner = hasPort(payload, GTP_U_PORT) ? readGtpU(data) : undefined;
-    if (inner) return this.#tunnel(inner, stamp, [...tunnels, "GTP-U"]);
-    if (isEspInUdp(payload)) this.#esp(packet, stamp, tunnels);
-    this.#results.search(data, stamp, () => routeOf(packet, tunnels, "UDP"), hasPort(payload, MIKEY_PORT));
+  payload(bytes: Uint8Array, path: Path, cut?: string): true {
+    if (bytes.length <= KEEP_ALIVE_OCTETS) return true;
+    // Messages come first, since a client's port may be any, also that of a tunnel.
+    const findings = inPayload(bytes, this.#results.context);
+    if (findings) this.#results.add(findings, bytes, path, cut);
+    return findings ? true : this.#aboveTransport(bytes, path);
   }
 
-  #tunnel(inner: Uint8Array, stamp: Stamp, tunnels: readonly string[]): void {
-    if (tunnels.length <= LIMITS.tunnelDepth) this.#packet(readIp(inner), stamp, tunnels);
+  message(bytes: Uint8Array, path: Path): true {
+    this.#results.add([{ type: "message", bytes: copy(bytes) }], bytes, path);
+    return true;
   }
 
-  #esp(packet: Packet, stamp: Stamp, tunnels: readonly string[]): void {
-    if (this.#results.has("esp")) return;
-    const message = "the capture has IPsec ESP traffic: any message in it cannot be seen";
-    this.#results.notice("warning", "esp", message, originOf(stamp, routeOf(packet, tunnels)));
+  skip(layer: string): true {
+    this.#results.unread.skipped(layer, "packet");
+    return true;
+  }
+
+  #aboveTransport(bytes: Uint8Array, path: Path): true {
+    const { ports, carrier } = path;
+    const numbers = ports?.transport === "UDP" && !carrier ? [ports.destination, ports.source] : [];
+    // On MIKEY's own port a header is evidence enough, however odd or damaged the rest.
+    if (numbers.includes(MIKEY_PORT) && hasHeader(bytes)) return this.message(bytes, path);
+    const byPort = this.#by.port.get(numbers[0]!) ?? this.#by.port.get(numbers[1]!);
+    if (byPort && this.#open(byPort, bytes, path)) return true;
+    const byLooks = carrier ? undefined : this.#byLooks.find((layer) => layer.looksLike!(bytes, path));
+    if (byLooks && this.#open(byLooks, bytes, path)) return true;
+    const name =
+      (byPort ?? byLooks)?.name ?? `other protocols in ${carrier ?? ports?.transport ?? path.tunnels.at(-1)}`;
+    return this.#unknown(name, bytes, path);
+  }
+
+  #open(layer: Layer, bytes: Uint8Array, path: Path): boolean {
+    if (!layer.open) return false;
+    if (layer.role === undefined) return layer.open(bytes, path, this);
+    if (layer.role === "carrier") return layer.open(bytes, { ...path, carrier: layer.name }, this);
+    if (path.tunnels.length >= LIMITS.tunnelDepth) return this.skip(`tunnels more than ${LIMITS.tunnelDepth} deep`);
+    return layer.open(bytes, { ...path, tunnels: [...path.tunnels, layer.name] }, this);
+  }
+
+  #unknown(layer: string, bytes: Uint8Array, path: Path): true {
+    this.#results.unread.searched(layer, "packet");
+    this.#results.searchUnknown(bytes, path, layer);
+    return true;
   }
 }

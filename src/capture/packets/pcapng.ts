@@ -2,6 +2,7 @@
 import { GktpError } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import type { OctetQueue } from "../../base/octet-queue.js";
+import type { UnreadCount } from "../unread.js";
 import { checkVersion, type Frame, type FrameReader } from "./frame.js";
 import { uint16, uint32 } from "./integers.js";
 
@@ -22,6 +23,8 @@ const LEAST_LENGTH = new Map([
 ]);
 /** Journal entries and custom blocks hold no packet, but Wireshark gives each a frame number. */
 const NUMBERED = new Set([9, 0xbad, 0x40000bad]);
+/** Name resolution, statistics and decryption secrets. */
+const WITHOUT_TRAFFIC = new Set([4, 5, 10]);
 
 interface Interface {
   readonly linkType: number;
@@ -31,9 +34,11 @@ interface Interface {
 }
 
 /** A reader of `input`, if it starts as a pcapng file does. The type alone could be text: it spells two line ends. */
-export function pcapngReader(input: OctetQueue): FrameReader | undefined {
+export function pcapngReader(input: OctetQueue, unread: UnreadCount): FrameReader | undefined {
   const head = input.peek(EMPTY_BLOCK);
-  return uint32(head, 0) === BLOCK.section && isLittleEndian(head) !== undefined ? new PcapngReader(input) : undefined;
+  return uint32(head, 0) === BLOCK.section && isLittleEndian(head) !== undefined
+    ? new PcapngReader(input, unread)
+    : undefined;
 }
 
 function isLittleEndian(sectionHeader: Uint8Array): boolean | undefined {
@@ -48,7 +53,10 @@ class PcapngReader implements FrameReader {
   #littleEndian = true;
   #interfaces: Interface[] = [];
 
-  constructor(input: OctetQueue) {
+  constructor(
+    input: OctetQueue,
+    private readonly unread: UnreadCount,
+  ) {
     this.#input = input;
   }
 
@@ -64,6 +72,7 @@ class PcapngReader implements FrameReader {
       }
       if (least === undefined) {
         if (NUMBERED.has(type)) this.count++;
+        if (!WITHOUT_TRAFFIC.has(type)) this.unread.skipped(`pcapng blocks of type ${type}`, "block");
         this.#input.skip(length);
         continue;
       }

@@ -1,35 +1,33 @@
 // Collects what a capture yields, and sees that nothing is reported twice.
 import { sha256 } from "@noble/hashes/sha2.js";
-import { copy, toOctetString, utf8 } from "../../base/bytes.js";
+import { toOctetString, utf8 } from "../../base/bytes.js";
+import { attempt, GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
-import { type Finding, type Notice, type NoticeCode, type Origin, within } from "../finding.js";
-import type { SearchOptions } from "../text-forms/search.js";
-import { hasHeader } from "../protocols/bare-mikey.js";
-import { inPayload } from "../protocols/index.js";
-import { originOf, type Route, type Stamp } from "./frame.js";
+import { faultNotice, type Finding, type Notice, type NoticeCode, within } from "../finding.js";
+import { interrupted } from "../interruption.js";
+import { hasTrace } from "../protocols/traces.js";
+import { amidOctets } from "../text-forms/octets.js";
+import type { Context } from "../text-forms/search.js";
+import type { UnreadCount } from "../unread.js";
+import { originOf, type Path } from "./path.js";
 import { Recent } from "./recent.js";
 
 export class Results {
   /** Whether there has been a message or a document. */
   foundAny = false;
-  readonly #options: SearchOptions;
+  readonly unread: UnreadCount;
   readonly #reported = new Recent<true>(LIMITS.rememberedMessages);
   readonly #codes = new Set<NoticeCode>();
   #findings: Finding[] = [];
 
-  constructor(options: SearchOptions) {
-    this.#options = options;
+  constructor(readonly context: Context) {
+    this.unread = context.unread;
   }
 
-  /** Searches a UDP datagram or a message from a TCP stream, unless the same octets have gone the same way before. */
-  search(payload: Uint8Array, stamp: Stamp, route: () => Route, onMikeyPort = false): void {
-    const findings = inPayload(payload, this.#options);
-    // On MIKEY's own port a header is evidence enough, however odd or damaged the rest.
-    if (findings.length === 0 && onMikeyPort && hasHeader(payload)) {
-      findings.push({ type: "message", bytes: copy(payload) });
-    }
+  /** Adds what `payload` holds, unless the same octets have gone the same way before. `cut` is why it may lack its end. */
+  add(findings: readonly Finding[], payload: Uint8Array, path: Path, cut?: string): void {
     if (findings.length === 0) return;
-    const origin = originOf(stamp, route());
+    const origin = originOf(path);
     const endpoints = utf8(`${origin.source} ${origin.destination} `);
     // A stream joined in the middle of a method gives the message again when the start of it turns up.
     const afterMethod = payload.subarray(payload.findIndex((octet) => octet < 0x41 || octet > 0x5a));
@@ -37,15 +35,26 @@ export class Results {
     const isRepeat = this.#reported.get(digest);
     this.#reported.set(digest, true);
     if (isRepeat) return;
+    const cause = path.missing > 0 ? `its packet lacks ${path.missing} octets, which the capture cut off` : cut;
     for (const finding of findings) {
       this.foundAny ||= finding.type !== "notice";
-      this.#findings.push(within(origin, finding));
+      this.#findings.push(within(origin, interrupted(finding, cause === undefined ? undefined : { cause })));
     }
   }
 
-  notice(severity: Notice["severity"], code: NoticeCode, message: string, origin?: Origin): void {
+  /** Searches octets of a `layer` that is not understood. Nothing shows where their pieces end, or that any are bad. */
+  searchUnknown(bytes: Uint8Array, path: Path, layer: string): void {
+    if (!hasTrace(bytes)) return;
+    const found = attempt(() => amidOctets(bytes, this.context));
+    const findings = (found instanceof GktpError ? [faultNotice(found)] : found).map((each): Finding =>
+      each.type === "notice" ? { ...each, severity: "warning" } : each,
+    );
+    this.add(findings, bytes, path, `it lies in ${layer}, which is not understood and may have split it`);
+  }
+
+  notice(severity: Notice["severity"], code: NoticeCode, message: string, path?: Path): void {
     this.#codes.add(code);
-    this.#findings.push({ type: "notice", severity, code, message, ...(origin && { origin }) });
+    this.#findings.push({ type: "notice", severity, code, message, ...(path && { origin: originOf(path) }) });
   }
 
   /** Whether there has been a notice with this code. */

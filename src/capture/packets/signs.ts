@@ -1,9 +1,14 @@
 // Guesses at what traffic is, from a part of it. They decide only which notices are worth giving.
-import { uint16 } from "./integers.js";
+import { uint16, uint32 } from "./integers.js";
 
 /** As IANA has registered it. */
 export const MIKEY_PORT = 2269;
-const IPSEC_PORT = 4500;
+/** By the first four octets of a message: "PRI ", "MSRP" and "SSH-". */
+const OPENINGS = new Map([
+  [0x50524920, "HTTP/2"],
+  [0x4d535250, "MSRP"],
+  [0x5353482d, "SSH"],
+]);
 const SIGNALLING = /SIP\/2\.0|HTTP\/1\.|RTSP\/[12]\.|a=key-mgmt|application\/mikey|GKTP/i;
 const decoder = new TextDecoder("latin1");
 
@@ -12,23 +17,23 @@ export function isSignalling(bytes: Uint8Array): boolean {
   return SIGNALLING.test(decoder.decode(bytes.subarray(0, 1500)));
 }
 
-/** Whether either port of a UDP or TCP header is `port`. */
-export function hasPort(header: Uint8Array, port: number): boolean {
-  return uint16(header, 0) === port || uint16(header, 2) === port;
-}
-
 /** Whether the start of an IP payload suggests that the rest could have held a message. */
 export function mayMatter(payload: Uint8Array): boolean {
-  return hasPort(payload, MIKEY_PORT) || isSignalling(payload);
+  return uint16(payload, 0) === MIKEY_PORT || uint16(payload, 2) === MIKEY_PORT || isSignalling(payload);
 }
 
-/** RFC 3948 section 2: on its port, all is ESP but keep-alives and what starts with four zeros. */
-export function isEspInUdp(udp: Uint8Array): boolean {
-  return hasPort(udp, IPSEC_PORT) && udp.length >= 24 && udp.subarray(8, 12).some((octet) => octet !== 0);
+/** The name of the protocol that a TCP segment gives away, if it is one that is not read. */
+export function unreadProtocol(data: Uint8Array): string | undefined {
+  if (isTls(data)) return "TLS";
+  const start = uint32(data, 0);
+  // RFC 9113 3.4: a client starts with "PRI ", and a server with a SETTINGS frame of six octets for each setting.
+  const isSettings =
+    data.length >= 9 && start < 0x10000 && data[3] === 4 && data[2]! % 6 === 0 && uint32(data, 5) === 0;
+  return isSettings ? "HTTP/2" : OPENINGS.get(start);
 }
 
 /** RFC 8446 section 5.1. One record header turns up by chance in a large capture, so more must agree with it. */
-export function isTls(data: Uint8Array): boolean {
+function isTls(data: Uint8Array): boolean {
   const isRecord = (at: number): boolean =>
     data.length >= at + 5 && data[at]! >= 20 && data[at]! <= 23 && data[at + 1] === 3 && data[at + 2]! <= 4;
   if (!isRecord(0)) return false;

@@ -49,6 +49,8 @@ export interface Extent {
   readonly length: number;
   /** Whether enough was read to rule out a chance likeness. */
   readonly isPlain: boolean;
+  /** The same, for a message amid other octets: a gigabyte of noise has several headers, but none with a timestamp. */
+  readonly standsOut: boolean;
 }
 
 /** How far the message at the start of `bytes` goes. */
@@ -58,7 +60,9 @@ export function measure(bytes: Uint8Array): Extent {
     // Every exchange has a timestamp (RFC 3830 5.4). Small numbers and zeros, as in DNS, can pass for the rest.
     const isTimed = payloads.some(({ type }) => type === "T") && (payloads.length > 1 || state === "cut");
     const fitsExactly = state === "whole" && length === bytes.length && length > 2 * HEADER_OCTETS;
-    return { state, length, isPlain: hasHeader(bytes) && (isTimed || fitsExactly || bytes[1] === SAKKE_MESSAGE) };
+    const isPlain = hasHeader(bytes) && (isTimed || fitsExactly || bytes[1] === SAKKE_MESSAGE);
+    const standsOut = isPlain && (state === "whole" ? payloads.length > 1 : isTimed && hasUsualHeader(bytes));
+    return { state, length, isPlain, standsOut };
   };
   const read = withoutStacks(() => attempt(() => decodeMessage(window))) as DecodedMessage | MikeyError;
   if (!(read instanceof MikeyError)) return extent("whole", window.length - read.trailing.length, read.payloads);

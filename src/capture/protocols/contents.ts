@@ -1,53 +1,103 @@
 // What the body of a message holds.
-import { copy, toOctetString } from "../../base/bytes.js";
+import { copy, fromOctetString, toOctetString } from "../../base/bytes.js";
 import { attempt, GktpError, quote } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import { checkFindings, faultNotice, type Finding, within } from "../finding.js";
-import { decodeBase64 } from "../text-forms/base64.js";
+import { BASE64_SPELLINGS, decodeBase64 } from "../text-forms/base64.js";
+import { interruptionOf, readRun } from "../text-forms/runs.js";
 import { type Context, search, shifted, withoutLine } from "../text-forms/search.js";
-import { xmlDocuments } from "../text-forms/xml.js";
+import { searchEscaped } from "../text-forms/escapes.js";
+import { ANNOUNCED_FORMS, PLAIN_FORMS } from "../text-forms/plain.js";
+import { interrupted } from "../interruption.js";
 import { hasHeader, VERSION } from "./bare-mikey.js";
 import { inProtected, protectedParts } from "./protected.js";
-import { keyManagement } from "./key-mgmt.js";
+import { inflate } from "./inflate.js";
+import { hasTrace } from "./traces.js";
 import type { Entity } from "../../sip/message.js";
 import { boundaryOf, MIKEY_TYPE, parseMultipart } from "../../sip/multipart.js";
 import { countLineFeeds } from "../../base/octet-string.js";
 
-/** Whether a body of this media type may hold something to find. */
+/** Whether a body of this media type is understood. One of another type is only searched for traces of a message. */
 export function isSearched(type: string): boolean {
   return /^$|^(multipart|text|message)\/|xml$|sdp$|mikey$/.test(type);
 }
 
+/** How deep in a message a body lies. */
+interface Nesting {
+  readonly depth: number;
+  readonly isInflated: boolean;
+}
+
+/** Whether a binary message starts with what tools print in place of the octet 01. */
+export function isReplaced(text: string): boolean {
+  return /^(?:[.?]|\^A|\xef\xbf\xbd)/.test(text);
+}
+
 /** Lines count from the start of the body. A fault becomes a notice. */
-export function inBody(entity: Entity, context: Context, depth = 0): Finding[] {
-  const found = attempt(() => contents(entity, context, depth));
+export function inBody(
+  entity: Entity,
+  context: Context,
+  nesting: Nesting = { depth: 0, isInflated: false },
+): Finding[] {
+  if (entity.body.length === 0) return [];
+  const found = attempt(() => (isCompressed(entity) ? inCompressed : contents)(entity, context, nesting));
   return found instanceof GktpError ? [faultNotice(found)] : found;
 }
 
-function contents(entity: Entity, context: Context, depth: number): Finding[] {
+/** Tools such as curl print the header, but the body already inflated. */
+export function isCompressed({ headers, body }: Entity): boolean {
+  const coding = headers.get("content-encoding") ?? "";
+  return /gzip|deflate|compress|br|zstd/i.test(coding) && /[^\s -~]/.test(toOctetString(body.subarray(0, 32)));
+}
+
+function inCompressed(entity: Entity, context: Context, { depth, isInflated }: Nesting): Finding[] {
+  const coding = entity.headers.get("content-encoding")!.toLowerCase();
+  const type = entity.headers.contentType.value;
+  const mayMatter = (isSearched(type) && type !== "text/html") || type.endsWith("json");
+  const canInflate = mayMatter && !isInflated && /^(x-)?(gzip|deflate)$/.test(coding);
+  const inflated = canInflate ? attempt(() => inflate(entity.body)) : undefined;
+  if (inflated && !(inflated instanceof GktpError) && inflated.bytes.length > 0) {
+    const interruption = inflated.isWhole ? undefined : { cause: `its ${coding} data breaks off` };
+    if (interruption) context.unread.skipped("the rest of compressed bodies that break off", "body");
+    const found = contents({ ...entity, body: inflated.bytes }, context, { depth, isInflated: true });
+    return found.map((each) => within({ via: [coding] }, interrupted(withoutLine(each), interruption)));
+  }
+  context.unread.skipped("compressed bodies", "body");
+  if (!mayMatter) return [];
+  if (inflated instanceof GktpError) return [{ ...faultNotice(inflated), severity: "warning" }];
+  const message = `a body with the Content-Encoding ${quote(coding)} could not be inflated, and was not searched`;
+  return [{ type: "notice", severity: "warning", code: "unsupported", message }];
+}
+
+function contents(entity: Entity, context: Context, nesting: Nesting): Finding[] {
   const { headers, body } = entity;
   const type = headers.contentType.value;
-  if (body.length === 0 || !(isSearched(type) || hasHeader(body))) return [];
-  const coding = headers.get("content-encoding")?.toLowerCase() ?? "identity";
-  if (/gzip|deflate|compress|br|zstd/.test(coding) && type !== "text/html") {
-    const message = `a body with the Content-Encoding ${quote(coding)} was not searched`;
-    return [{ type: "notice", severity: "warning", code: "unsupported", message }];
-  }
   const boundary = boundaryOf(headers);
   // A body whose boundary never turns up is searched as text.
   const parts = boundary === undefined ? [] : parseMultipart(body, boundary).parts;
-  if (parts.length > 0) return inParts(body, parts, context, depth + 1);
+  if (parts.length > 0) return inParts(body, parts, context, { ...nesting, depth: nesting.depth + 1 });
 
   // Senders leave the transfer encoding out, or name it wrongly. Binary MIKEY starts with an octet that base64 lacks.
   if (hasHeader(body) || (type === MIKEY_TYPE && body[0] === VERSION)) return mikey(copy(body), context);
+  if (type === MIKEY_TYPE) return inMikeyText(toOctetString(body), context);
   if (protectedParts([entity]).length > 0) return inProtected([entity], context);
-  const text = toOctetString(body);
-  if (type === MIKEY_TYPE) {
-    return mikey(/[^\s -~]/.test(text) ? copy(body) : decodeBase64(text, `the ${MIKEY_TYPE} body`), context);
+  const isBase64 = isSearched(type) && headers.get("content-transfer-encoding")?.toLowerCase() === "base64";
+  const plain = isBase64 ? decodeBase64(toOctetString(body), "the body") : body;
+  if (!isSearched(type)) context.unread.searched(`bodies of the type ${quote(type)}`, "body");
+  if (hasTrace(plain)) return searchEscaped(toOctetString(plain), PLAIN_FORMS, context);
+  return isSearched(type) ? search(toOctetString(plain), ANNOUNCED_FORMS, context) : [];
+}
+
+function inMikeyText(text: string, context: Context): Finding[] {
+  if (isReplaced(text)) {
+    const cause = "a tool has replaced its unprintable octets. Use the capture itself, or a hex dump";
+    throw new GktpError("not-read-whole", `the ${MIKEY_TYPE} body cannot be read: ${cause}`);
   }
-  const isBase64 = headers.get("content-transfer-encoding")?.toLowerCase() === "base64";
-  const plain = isBase64 ? toOctetString(decodeBase64(text, "the body")) : text;
-  return search(plain, [xmlDocuments, keyManagement], context);
+  const run = /^A[QR]/.test(text) ? readRun(text, 0, BASE64_SPELLINGS) : undefined;
+  if (run?.stop && !run.stop.isStray && /\S/.test(text.slice(run.end))) {
+    return mikey(run.bytes, context).map((message) => interrupted(message, interruptionOf(run, text, 0)));
+  }
+  return mikey(/[^\s -~]/.test(text) ? fromOctetString(text) : decodeBase64(text, `the ${MIKEY_TYPE} body`), context);
 }
 
 function mikey(bytes: Uint8Array, { csks }: Context): Finding[] {
@@ -55,8 +105,8 @@ function mikey(bytes: Uint8Array, { csks }: Context): Finding[] {
   return [{ type: "message", bytes, origin: { via: [MIKEY_TYPE] } }];
 }
 
-function inParts(body: Uint8Array, parts: readonly Entity[], context: Context, depth: number): Finding[] {
-  checkLimit(depth, LIMITS.multipartDepth, "the depth of multipart bodies");
+function inParts(body: Uint8Array, parts: readonly Entity[], context: Context, nesting: Nesting): Finding[] {
+  checkLimit(nesting.depth, LIMITS.multipartDepth, "the depth of multipart bodies");
   const found: Finding[] = [];
   let [offset, line] = [0, 1];
   const covered = protectedParts(parts);
@@ -64,7 +114,7 @@ function inParts(body: Uint8Array, parts: readonly Entity[], context: Context, d
   for (const part of parts) {
     line += countLineFeeds(body.subarray(offset, (offset = part.bodyOffset)));
     if (covered.includes(part)) firstLine ??= line;
-    else for (const each of inBody(part, context, depth)) found.push(shifted(each, line));
+    else for (const each of inBody(part, context, nesting)) found.push(shifted(each, line));
     checkFindings(found);
   }
   // After the others, since the CSK may be one of them.

@@ -3,26 +3,30 @@ import { copy, toOctetString } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { faultNotice, type Finding, type Notice, within } from "../finding.js";
-import { type Context, newContext, search, type SearchOptions, withoutLine } from "../text-forms/search.js";
+import { interrupted } from "../interruption.js";
+import { type Context, search, withoutLine } from "../text-forms/search.js";
 import { hasHeader, measure, splitMessages } from "./bare-mikey.js";
 import { inBody, isSearched } from "./contents.js";
 import { keyManagement } from "./key-mgmt.js";
 import { type Message, parseMessage } from "../../sip/message.js";
 import { nameOf } from "../../sip/start-line.js";
 
-export { streamFramer } from "./stream.js";
-
-/** What one UDP datagram, or one message from a stream, holds. No finding shares memory with `bytes`. */
-export function inPayload(bytes: Uint8Array, options: SearchOptions = {}): Finding[] {
+/**
+ * What one datagram, or one message from a stream, holds. Undefined if it is not SIP, HTTP, RTSP, SDP or MIKEY. No
+ * finding shares memory with `bytes`.
+ */
+export function inPayload(bytes: Uint8Array, context: Context): Finding[] | undefined {
   const isBare = hasHeader(bytes);
-  if (!isBare && !startsAsText(bytes)) return [];
-  const found = attempt(() => (isBare ? inBinary(bytes) : inText(bytes, newContext(options)).map(withoutLine)));
+  if (!isBare && !startsAsText(bytes)) return undefined;
+  const found = attempt(() => (isBare ? inBinary(bytes) : inText(bytes, context)?.map(withoutLine)));
   return found instanceof GktpError ? [faultNotice(found)] : found;
 }
 
-function inBinary(bytes: Uint8Array): Finding[] {
+function inBinary(bytes: Uint8Array): Finding[] | undefined {
   const extent = measure(bytes);
-  return extent.isPlain ? splitMessages(bytes, extent).map((each) => ({ type: "message", bytes: copy(each) })) : [];
+  return extent.isPlain
+    ? splitMessages(bytes, extent).map((each) => ({ type: "message", bytes: copy(each) }))
+    : undefined;
 }
 
 function startsAsText(bytes: Uint8Array): boolean {
@@ -33,10 +37,10 @@ function startsAsText(bytes: Uint8Array): boolean {
   return true;
 }
 
-function inText(bytes: Uint8Array, context: Context): Finding[] {
+function inText(bytes: Uint8Array, context: Context): Finding[] | undefined {
   const attributesIn = (part: Uint8Array): Finding[] => search(toOctetString(part), [keyManagement], context);
   const message = parseMessage(bytes);
-  if (!message) return /^(v=0\s|a=key)/.test(toOctetString(bytes.subarray(0, 8))) ? attributesIn(bytes) : [];
+  if (!message) return /^(v=0\s|a=key)/.test(toOctetString(bytes.subarray(0, 8))) ? attributesIn(bytes) : undefined;
 
   const { start, headers, bodyOffset, isWhole } = message;
   const inHead = headers.get("keymgmt") === undefined ? [] : attributesIn(bytes.subarray(0, bodyOffset));
@@ -48,12 +52,18 @@ function inText(bytes: Uint8Array, context: Context): Finding[] {
   // An HTTP response with no length runs to the end of its connection, unless the limit cuts it first.
   const isCut = !isWhole || (headers.contentLength === undefined && bytes.length === LIMITS.streamMessageOctets);
   if (isCut && type !== "" && isSearched(type) && type !== "text/html") found.push(missingBody(message));
-  return found.map((finding) => within({ via: [nameOf(start)] }, finding));
+  else if (isTooLarge(message)) context.unread.skipped("bodies past the size limit", "body");
+  const interruption = isCut ? { cause: `the capture does not hold all of its ${nameOf(start)}` } : undefined;
+  return found.map((finding) => within({ via: [nameOf(start)] }, interrupted(finding, interruption)));
 }
 
-function missingBody({ start, headers, body, bodyOffset }: Message): Notice {
-  const isSkipped = body.length === 0 && bodyOffset + (headers.contentLength ?? 0) > LIMITS.streamMessageOctets;
-  const [code, fate] = isSkipped
+function isTooLarge({ headers, body, bodyOffset }: Message): boolean {
+  return body.length === 0 && bodyOffset + (headers.contentLength ?? 0) > LIMITS.streamMessageOctets;
+}
+
+function missingBody(message: Message): Notice {
+  const { start, body } = message;
+  const [code, fate] = isTooLarge(message)
     ? (["limit-exceeded", `was skipped: a message may have ${LIMITS.streamMessageOctets} octets`] as const)
     : (["truncated", `is cut short, after ${body.length} octets`] as const);
   return { type: "notice", severity: "warning", code, message: `the body of this ${nameOf(start)} ${fate}` };

@@ -1,17 +1,18 @@
-// MIKEY as base64 in SDP (RFC 4567 3.1), in RTSP's KeyMgmt header (3.2) and in ONVIF's `mikey` parameter.
-import { attempt, GktpError } from "../../base/errors.js";
+// MIKEY as base64 in SDP (RFC 4567 3.1, RFC 5939 3.4.1), in RTSP's KeyMgmt header (3.2) and in ONVIF's `mikey` parameter.
+import { GktpError } from "../../base/errors.js";
 import { faultNotice, type Finding } from "../finding.js";
-import { BASE64, decodeBase64 } from "../text-forms/base64.js";
-import { readRun } from "../text-forms/runs.js";
+import { BASE64_SPELLINGS } from "../text-forms/base64.js";
+import { interruptionOf, readRun } from "../text-forms/runs.js";
+import { whyStopped } from "../text-forms/stops.js";
+import { interrupted } from "../interruption.js";
 import type { Hit } from "../text-forms/search.js";
 import { matchFrom } from "../../base/octet-string.js";
 
-const ATTRIBUTE = String.raw`a=key-mgmt:[ \t]*mikey\b[ \t]*(?:\r?\n[ \t]*(?=A))?`;
+const ATTRIBUTE = String.raw`a=(?:acap:\d{1,10} )?key-mgmt:[ \t]*mikey\b[ \t]*(?:\r?\n[ \t]*(?=A))?`;
 const URI = String.raw`uri ?= ?(?:"[^"\n]*"|[^\s;"]*) ?;\s*`;
 const HEADER = String.raw`\bprot ?= ?mikey ?;\s*(?:${URI})?data ?= ?"?`;
 const PARAMETER = String.raw`^mikey:[ \t]*(?=A[QR])`;
 const INTRODUCTIONS = new RegExp(`(?<sdp>${ATTRIBUTE})|(?<header>${HEADER})|${PARAMETER}`, "gim");
-const VALUE = /[^\s"'\\;,<&)\]}]*/y;
 
 /** These say that MIKEY follows, so what follows is reported whatever it looks like. */
 export function* keyManagement(text: string): Iterable<Hit> {
@@ -23,12 +24,13 @@ export function* keyManagement(text: string): Iterable<Hit> {
     const startsLine = (text[match.index - 1] ?? "\n") === "\n";
     const opening = match.groups?.header ? /^[A-Za-z\d+/]/ : /^A[QR]/;
     if (!startsLine && !opening.test(text.slice(start, start + 2))) continue;
-    const value = matchFrom(VALUE, text, start)![0];
-    const firstLine = attempt(() => decodeBase64(value, `the MIKEY message in ${via[0]}`));
-    const run = firstLine instanceof GktpError ? undefined : readRun(text, start, BASE64);
-    end = run?.end ?? start + value.length;
-    const finding: Finding =
-      firstLine instanceof GktpError ? faultNotice(firstLine) : { type: "message", bytes: run?.bytes ?? firstLine };
+    const run = readRun(text, start, BASE64_SPELLINGS);
+    end = run?.end ?? start;
+    const stop = run ? run.stop : whyStopped(text, start, start, 0, 6);
+    const message: Finding = { type: "message", bytes: run?.bytes ?? new Uint8Array(0) };
+    const finding = stop?.isStray
+      ? faultNotice(new GktpError("invalid-encoding", `the MIKEY message in ${via[0]} is not base64: ${stop.cause}`))
+      : interrupted(message, run && interruptionOf(run, text, match.index));
     yield { start: match.index, end, findings: [{ ...finding, origin: { via } }] };
   }
 }

@@ -1,5 +1,5 @@
-// Finds where messages start in a captured TCP stream, which may begin anywhere and hold anything.
-import { toOctetString } from "../../base/bytes.js";
+// Cuts a captured TCP stream into messages. It may begin anywhere, and hold anything.
+import { copy, toOctetString } from "../../base/bytes.js";
 import { LIMITS } from "../../base/limits.js";
 import type { OctetQueue } from "../../base/octet-queue.js";
 import { CR, LF, matchFrom } from "../../base/octet-string.js";
@@ -8,21 +8,116 @@ import type { Message } from "../../sip/message.js";
 import { parseStartLine, START_LINES } from "../../sip/start-line.js";
 import { uint16 } from "../packets/integers.js";
 import { hasHeader, HEADER_OCTETS, measure, nextHeader, VERSION } from "./bare-mikey.js";
+import { STARTS_TRACE, textTraceAt, TRACE_OCTETS } from "./traces.js";
+import { messageLength, startsWithFrame } from "./websocket.js";
 
 /** "$", a channel and a 16-bit length precede media that is interleaved with RTSP (RFC 2326 10.12). */
 const INTERLEAVED = 0x24;
 /** Up to this size, bare MIKEY is measured anew on each arrival; then only once it has grown by an eighth. */
 const EAGER_OCTETS = 4096;
+/** A header in noise is given up on if this many octets after it do not bear it out. */
+const CONVINCING_OCTETS = 1024;
+const HEP = "HEP3";
 
-/** Gives the SIP, HTTP, RTSP and bare MIKEY messages of a stream, and passes over all else. */
-export function streamFramer(): Framer {
-  return new Framer(LIMITS.streamMessageOctets, seek);
-}
+/** Gives SIP, HTTP, RTSP, HEP, WebSocket and bare MIKEY messages, and keeps account of all else. */
+export class StreamReader {
+  /** Octets that were in no message. */
+  passedOver = 0;
+  /** The lines among those in which a MIKEY message seems to be spelt out. */
+  readonly lines: Uint8Array[] = [];
+  readonly #framer = new Framer(LIMITS.streamMessageOctets, (queue, last) => this.#seek(queue, last));
+  #isWebSocket = false;
+  /** While it looks for a start: the queue, which begins with the present line, and whether that has a trace. */
+  #seeking: OctetQueue | undefined;
+  #hasTrace = false;
 
-function* seek(queue: OctetQueue, last?: Message): Step<Step<number> | undefined> {
-  if (last?.start.protocol === "RTSP") yield* skipMedia(queue);
-  yield* skipToStart(queue);
-  return queue.peek()[0] === VERSION ? mikeyLength(queue) : undefined;
+  /** Octets kept for a later call. */
+  get held(): number {
+    return this.#framer.held;
+  }
+
+  /** Takes the next octets, and returns copies of the messages that they complete. */
+  push(bytes: Uint8Array): Uint8Array[] {
+    return this.#framer.push(bytes);
+  }
+
+  /** Says that the stream is over or has lost octets here, and returns the message that this cuts short. */
+  breakOff(): Uint8Array[] {
+    if (this.#seeking) this.#passOver(this.#seeking, this.#seeking.length);
+    [this.#seeking, this.#isWebSocket] = [undefined, false];
+    return this.#framer.end();
+  }
+
+  *#seek(queue: OctetQueue, last?: Message): Step<Step<number> | undefined> {
+    if (last?.start.protocol === "RTSP") yield* skipMedia(queue);
+    this.#isWebSocket ||= last?.headers.get("upgrade")?.toLowerCase() === "websocket";
+    this.#seeking = queue;
+    const length = (yield* this.#binaryStart(queue)) ?? (yield* this.#skipToStart(queue));
+    [this.#seeking, this.#hasTrace] = [undefined, false];
+    return length;
+  }
+
+  /** These can be told from noise only where a message is due. */
+  *#binaryStart(queue: OctetQueue): Step<Step<number> | undefined> {
+    const first = queue.peek(1)[0];
+    if (first === HEP.charCodeAt(0)) {
+      yield* need(queue, HEP.length + 2);
+      const length = uint16(queue.peek(), HEP.length);
+      if (toOctetString(queue.peek(HEP.length)) === HEP && length > HEP.length) return exactly(queue, length);
+    }
+    if (first === VERSION && !this.#isWebSocket) {
+      yield* need(queue, HEADER_OCTETS);
+      if (hasHeader(queue.peek())) return mikeyLength(queue);
+    }
+    this.#isWebSocket = yield* startsWithFrame(queue, this.#isWebSocket);
+    return this.#isWebSocket ? messageLength(queue) : undefined;
+  }
+
+  /** Passes over lines until a MIKEY header or a start line comes first. */
+  *#skipToStart(queue: OctetQueue): Step<Step<number> | undefined> {
+    // The present line is `bytes[from..at]`. What precedes it leaves the queue in one piece, which is faster.
+    let [bytes, from, at, isFirst, hasVersion] = [queue.peek(), 0, 0, true, false];
+    const leave = (end: number): void => {
+      this.#passOver(queue, from, false);
+      this.#passOver(queue, end - from);
+      [bytes, from, at, isFirst] = [queue.peek(), 0, at - end, isFirst && end === 0];
+    };
+    for (;;) {
+      while (at < bytes.length && bytes[at] !== LF && !STARTS_TRACE[bytes[at]!]) at++;
+      if (at - from > (this.#hasTrace ? LIMITS.unknownLineOctets : 2 * LIMITS.startLineOctets)) {
+        leave(this.#hasTrace ? at : at - LIMITS.startLineOctets);
+      }
+      if (bytes[at] === LF) {
+        const start = hasVersion ? startIn(toOctetString(bytes.subarray(from, at + 1)), isFirst) : undefined;
+        if (start !== undefined) return void leave(from + start);
+        if (this.#hasTrace) leave(at + 1);
+        [from, isFirst, hasVersion] = [++at, false, false];
+      } else if (at === bytes.length || (at + TRACE_OCTETS > bytes.length && !bytes.includes(LF, at))) {
+        this.#passOver(queue, from, false);
+        [at, from] = [at - from, 0];
+        yield;
+        bytes = queue.peek();
+      } else if (bytes[at] === VERSION) {
+        if (at + HEADER_OCTETS > bytes.length || hasHeader(bytes, at)) {
+          leave(at);
+          if (yield* standsOut(queue)) return mikeyLength(queue);
+          bytes = queue.peek();
+        }
+        at++;
+      } else {
+        const trace = textTraceAt(bytes, at++);
+        hasVersion ||= trace === "start line";
+        this.#hasTrace ||= trace === "message";
+      }
+    }
+  }
+
+  #passOver(queue: OctetQueue, length: number, endsLine = true): void {
+    if (endsLine && this.#hasTrace && length > 0) this.lines.push(copy(queue.peek(length)));
+    if (endsLine) this.#hasTrace = false;
+    this.passedOver += length;
+    queue.skip(length);
+  }
 }
 
 function* skipMedia(queue: OctetQueue): Step {
@@ -38,34 +133,24 @@ function* skipMedia(queue: OctetQueue): Step {
   }
 }
 
-/** Drops octets until a MIKEY header or a start line comes first. */
-function* skipToStart(queue: OctetQueue): Step {
-  for (let at = 0, isIntact = true; ;) {
-    const bytes = queue.peek();
-    const stop = Math.min(bytes.length, 2 * LIMITS.startLineOctets);
-    while (at < stop && bytes[at] !== LF && bytes[at] !== VERSION) at++;
-    let passed = at + 1;
-    if (at === 2 * LIMITS.startLineOctets) {
-      passed = LIMITS.startLineOctets;
-    } else if (at === bytes.length || (bytes[at] === VERSION && bytes.length < at + HEADER_OCTETS)) {
-      yield;
-      continue;
-    } else if (hasHeader(bytes, at)) {
-      return queue.skip(at);
-    } else if (bytes[at] === LF) {
-      const line = toOctetString(bytes.subarray(0, passed));
-      const start = startIn(line, isIntact);
-      if (start !== undefined) return queue.skip(start);
-    }
-    queue.skip(passed);
-    [at, isIntact] = [0, false];
-  }
+/** Where a start line begins in `line`. One with an unknown method counts only if nothing was dropped before it. */
+function startIn(line: string, isFirst: boolean): number | undefined {
+  const known = matchFrom(START_LINES, line, 0)?.index;
+  return known ?? (isFirst && parseStartLine(line) ? 0 : undefined);
 }
 
-/** Where a start line begins in `line`. One with an unknown method counts only if nothing was dropped before it. */
-function startIn(line: string, isIntact: boolean): number | undefined {
-  const known = matchFrom(START_LINES, line, 0)?.index;
-  return known ?? (isIntact && parseStartLine(line) ? 0 : undefined);
+function* exactly(queue: OctetQueue, length: number): Step<number> {
+  yield* need(queue, length);
+  return length;
+}
+
+/** Whether a MIKEY message comes next, and not just something like its header. */
+function* standsOut(queue: OctetQueue): Step<boolean> {
+  for (yield* need(queue, HEADER_OCTETS); hasHeader(queue.peek()); yield) {
+    const extent = measure(queue.peek(CONVINCING_OCTETS));
+    if (extent.standsOut || extent.state !== "cut" || queue.length >= CONVINCING_OCTETS) return extent.standsOut;
+  }
+  return false;
 }
 
 function* mikeyLength(queue: OctetQueue): Step<number> {

@@ -108,9 +108,9 @@ function octetsIn({ groups }: Row): number {
 }
 
 function spend(context: Context, octets: number): void {
-  if (octets > context.repeatsLeft) {
+  if (octets > context.repeats.left) {
     const message = `the "*" lines of the dumps stand for more than the limit of ${LIMITS.repeatedOctets} octets`;
     throw new GktpError("limit-exceeded", message);
   }
-  context.repeatsLeft -= octets;
+  context.repeats.left -= octets;
 }

@@ -1,9 +1,9 @@
 import { fromHex } from "../../base/bytes.js";
 import { matchFrom } from "../../base/octet-string.js";
-import type { Spelling } from "./runs.js";
+import type { Spelling } from "./spelling.js";
 
-/** Digits, with the separators before them and the mark of C, Java or a string escape. */
-const GROUP = /[ \t,:"'-]{0,16}(?:\(byte\) ?)?(0x|\\x)?([\da-f]+)(?![\w=/+])/iy;
+/** Digits, with the separators before them and the mark of C, Java or a string escape. A few within a word are none. */
+const GROUP = /[ \t,:"'-]{0,16}(?:\(byte\) ?)?(0x|\\x)?([\da-f]+(?![\w=/+])|[\da-f]{32,})/iy;
 /** After a mark, an octet may lack its leading zero. */
 const BEFORE_LONE_DIGIT = /(?<=x)(?=[\da-f](?![\da-f]))/gi;
 const NOT_DIGITS = /\(byte\)|0x|[^\da-f]/gi;
@@ -18,7 +18,7 @@ export const HEX: Spelling = {
     for (let group; count < most && (group = matchFrom(GROUP, text, end));) {
       const { length } = group[2]!;
       // What follows may be a word or a number that only looks like hex: "0a0b 712 bytes".
-      const isUnlike = group[1] === undefined && (isMarked || (length % 2 === 1 && length > 1));
+      const isUnlike = group[1] === undefined && (isMarked || (length % 2 === 1 && length > 1 && length < 32));
       if (count > 0 && isUnlike) break;
       isMarked = group[1] !== undefined;
       count += isMarked && length === 1 ? 2 : length;

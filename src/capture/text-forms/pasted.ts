@@ -1,15 +1,16 @@
 // SIP, HTTP and RTSP messages in a file or a log. Pasting changes line ends, so Content-Length is only a hint.
 import { fromOctetString } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
-import { type Finding, within } from "../finding.js";
+import { type Finding, type Interruption, within } from "../finding.js";
 import { measure, VERSION } from "../protocols/bare-mikey.js";
 import { dechunk } from "../../sip/chunked.js";
-import { inBody } from "../protocols/contents.js";
+import { interrupted } from "../interruption.js";
+import { inBody, isCompressed, isReplaced } from "../protocols/contents.js";
 import { type Message, parseMessage } from "../../sip/message.js";
 import { boundaryOf, MIKEY_TYPE, parseMultipart } from "../../sip/multipart.js";
 import { countLineFeeds, CR, LF, matchFrom } from "../../base/octet-string.js";
 import { nameOf, START_LINES } from "../../sip/start-line.js";
-import { BASE64 } from "./base64.js";
+import { BASE64_SPELLINGS } from "./base64.js";
 import { prefixAt, withoutPrefixes } from "./log-prefix.js";
 import { readRun } from "./runs.js";
 import { type Context, type Scanner, search, shifted } from "./search.js";
@@ -42,7 +43,9 @@ function inMessage(text: string, inText: readonly Scanner[], context: Context): 
   const message = parseMessage(bytes);
   if (!message?.headers.fields.length) return undefined;
   const { bodyOffset, headers } = message;
-  const carried = (finding: Finding): Finding => within({ via: [nameOf(message.start)] }, finding);
+  const shortfall = shortfallOf(message, text.slice(bodyOffset));
+  const carried = (finding: Finding): Finding =>
+    within({ via: [nameOf(message.start)] }, interrupted(finding, shortfall));
   const lineOf = (offset: number): number => 1 + countLineFeeds(bytes.subarray(0, offset));
 
   const framed = framedBody(message, bytes.subarray(bodyOffset), text.slice(bodyOffset));
@@ -63,6 +66,18 @@ function inMessage(text: string, inText: readonly Scanner[], context: Context): 
   ];
 }
 
+/** A body was read whole if it ends where the head says, with its line ends as they are or as they were sent. */
+function shortfallOf({ start, headers }: Message, rest: string): Interruption | undefined {
+  const declared = headers.contentLength;
+  const endsThere = (body: string): boolean =>
+    body.length === declared || (body.length > declared! && /[\r\n]/.test(body.slice(declared! - 1, declared! + 1)));
+  if (!declared || endsThere(rest) || endsThere(`${rest.slice(0, declared + 1)}\n`.replace(/\r?\n/g, "\r\n")))
+    return undefined;
+  return {
+    cause: `the body of its ${nameOf(start)} does not have the ${declared} octets that its Content-Length gives`,
+  };
+}
+
 /** A body that is not plain text, and how many octets of `rest` it takes up. `text` is `rest` as an octet string. */
 function framedBody(
   message: Message,
@@ -74,6 +89,7 @@ function framedBody(
   // Tools such as curl print the header, but the body with its chunks already joined.
   const chunks = headers.isChunked ? dechunk(rest) : undefined;
   if (chunks?.length) return chunks;
+  if (isCompressed(message)) return upTo(Math.min(headers.contentLength ?? Infinity, rest.length));
   const boundary = boundaryOf(headers);
   if (boundary !== undefined) {
     const multipart = attempt(() => parseMultipart(rest, boundary));
@@ -82,8 +98,10 @@ function framedBody(
   }
   if (headers.contentType.value !== MIKEY_TYPE) return undefined;
   if (rest[0] === VERSION) return upTo(binaryLength(rest, headers.contentLength));
-  const run = /^A[QR]/.test(text) ? readRun(text, 0, BASE64) : undefined;
-  return run && upTo(run.end);
+  if (isReplaced(text)) return upTo(Math.min(headers.contentLength ?? Infinity, rest.length));
+  const run = /^A[QR]/.test(text) ? readRun(text, 0, BASE64_SPELLINGS) : undefined;
+  // A run that stops early is left to the scanner of runs, which says why.
+  return run && !run.stop ? upTo(run.end) : undefined;
 }
 
 /** The declared length if it holds the message and ends a line, or else the message's own. */

@@ -1,6 +1,8 @@
 // A message spelt in hex or base64, on one line or wrapped over several, alone or within a log.
 import { LIMITS } from "../../base/limits.js";
-import type { Finding } from "../finding.js";
+import { lineFeedsIn, matchFrom } from "../../base/octet-string.js";
+import type { Finding, Interruption } from "../finding.js";
+import { interrupted } from "../interruption.js";
 import {
   type Extent,
   hasDamagedHeader,
@@ -10,79 +12,74 @@ import {
   measure,
   splitMessages,
 } from "../protocols/bare-mikey.js";
-import { matchFrom, nextLine } from "../../base/octet-string.js";
-import { prefixAt, sharedLength } from "./log-prefix.js";
+import { type Continued, piecesFrom } from "./pieces.js";
 import type { Scanner } from "./search.js";
+import type { Spelling } from "./spelling.js";
+import { type Stop, whyStopped } from "./stops.js";
 
-/** The digits that one line holds. */
-export interface Piece {
-  readonly digits: string;
-  readonly start: number;
-  readonly end: number;
-  /** Whether padding shows that no more follow. */
-  readonly isLast: boolean;
-}
-
-export interface Spelling {
-  readonly name: string;
-  /** Finds where a message may start. */
-  readonly starts: RegExp;
-  readonly bitsPerDigit: number;
-  /** The digits at `start`, or only the first `most` of them. */
-  read(text: string, start: number, most?: number): Piece | undefined;
-  decode(digits: string): Uint8Array;
-}
-
-interface Run {
+export interface Run {
+  readonly spelling: Spelling;
   readonly bytes: Uint8Array;
   readonly end: number;
-  /** The measure of `bytes`, if finding their end has already taken it. */
-  readonly extent?: Extent;
+  readonly extent: Extent;
+  /** Only if the message is not whole. */
+  readonly stop?: Stop;
 }
 
-/** What may stand between a piece and the next line: separators, a string's joint, a C comment. */
-const LINE_BREAK = /[ \t,:"'+\\-]{0,80}(?:\/[/*][^\n]{0,200})?\r?\n|(?:\\r)?\\n|\r/y;
-/** What may follow the last piece. */
-const CLOSING = /[ \t,]{0,80}(?:["'<)\]};\\\r\n]|$)/y;
-/** Fewer digits than this, after a prefix unlike the last, may well be an ordinary word or number. */
-const CONVINCING_DIGITS = 32;
-/** A line with fewer digits than this is the last of its run, unless it is the first. */
-const NARROWEST_WRAP = 8;
 /** A message with a damaged header must be this long to be taken for one. */
 const CONVINCING_OCTETS = 64;
 const NO_HEADER = new Uint8Array(0);
 
-/** A scanner for what is plainly MIKEY in this spelling. */
-export function runsOf(spelling: Spelling): Scanner {
+/** A scanner for what is plainly MIKEY in one of these spellings, which all start alike. */
+export function runsOf(spellings: readonly Spelling[]): Scanner {
   return function* (text) {
-    for (let from = 0, match; (match = matchFrom(spelling.starts, text, from));) {
+    for (let from = 0, match; (match = matchFrom(spellings[0]!.starts, text, from));) {
       const start = match.index;
-      const header = headerAt(text, start, spelling);
-      const run = hasHeader(header) || hasDamagedHeader(header) ? readRun(text, start, spelling) : undefined;
+      const fitting = spellings.filter((spelling) => {
+        const header = headerAt(text, start, spelling);
+        return hasHeader(header) || hasDamagedHeader(header);
+      });
+      const run = readRun(text, start, fitting);
       from = run?.end ?? start + match[0].length;
-      if (!run) continue;
-      const extent = run.extent ?? measure(run.bytes);
-      if (!(hasHeader(header) ? extent.isPlain : run.bytes.length >= CONVINCING_OCTETS)) continue;
-      const origin = { via: [spelling.name] };
-      const findings = splitMessages(run.bytes, extent).map((bytes): Finding => ({ type: "message", bytes, origin }));
-      yield { start, end: run.end, findings };
+      if (!run || !(hasHeader(run.bytes) ? run.extent.isPlain : run.bytes.length >= CONVINCING_OCTETS)) continue;
+      const [origin, interruption] = [{ via: [run.spelling.name] }, interruptionOf(run, text, start)];
+      const messages = splitMessages(run.bytes, run.extent).map((bytes): Finding => ({
+        type: "message",
+        bytes,
+        origin,
+      }));
+      yield { start, end: run.end, findings: messages.map((message) => interrupted(message, interruption)) };
     }
   };
 }
 
-/** The octets spelt from `start` on. It goes on to further lines for as long as the message needs them. */
-export function readRun(text: string, start: number, spelling: Spelling): Run | undefined {
-  const pieces: Piece[] = [];
+/** Its line counts from that of `start`. */
+export function interruptionOf({ stop, end }: Run, text: string, start: number): Interruption | undefined {
+  return stop && { cause: stop.cause, line: 1 + lineFeedsIn(text.slice(start, end)) };
+}
+
+/** The octets spelt from `start` on: in the first spelling that gives a whole message, or else that reads furthest. */
+export function readRun(text: string, start: number, spellings: readonly Spelling[]): Run | undefined {
+  let best: Run | undefined;
+  for (const spelling of spellings) {
+    const run = readIn(spelling, text, start);
+    if (run?.extent.state === "whole") return run;
+    if (run && (!best || (best.stop?.isStray && run.end > best.end))) best = run;
+  }
+  return best;
+}
+
+/** It goes on to further pieces for as long as the message needs them. */
+function readIn(spelling: Spelling, text: string, start: number): Run | undefined {
+  const pieces: Continued[] = [];
   const octetsIn = (digits: number): number => Math.floor((digits * spelling.bitsPerDigit) / 8);
-  const decode = (): Uint8Array => spelling.decode(pieces.map(({ digits }) => digits).join(""));
   let [digits, measuredAt, length] = [0, 0, Infinity];
-  let last: Omit<Run, "end"> | undefined;
+  let last: Pick<Run, "bytes" | "extent"> | undefined;
   // Measuring only each time the run has doubled keeps the cost linear.
   const remeasure = (): void => {
-    const bytes = decode();
-    const extent = measure(bytes);
-    last = { bytes, extent };
-    if (extent.state === "whole") length = extent.length;
+    const bytes = spelling.decode(pieces.map((piece) => piece.digits).join(""));
+    last = { bytes, extent: measure(bytes) };
+    if (last.extent.state === "whole") length = last.extent.length;
     measuredAt = digits;
   };
   for (const piece of piecesFrom(text, start, spelling)) {
@@ -100,12 +97,14 @@ export function readRun(text: string, start: number, spelling: Spelling): Run | 
   let kept = 0;
   for (digits = 0; kept < pieces.length; digits += pieces[kept++]!.digits.length) {
     if (octetsIn(digits) < length) continue;
-    if (kept < 2 || pieces[kept - 1]!.digits.length !== width) break;
+    if (kept < 2 || pieces[kept - 1]!.digits.length !== width || pieces[kept]!.isDoubtful) break;
     if (hasHeader(headerAt(text, pieces[kept]!.start, spelling))) break;
   }
   pieces.length = kept;
+  if (digits !== measuredAt) remeasure();
   const { end } = pieces.at(-1)!;
-  return last && digits === measuredAt ? { bytes: last.bytes, extent: last.extent, end } : { bytes: decode(), end };
+  const stop = length === Infinity ? whyStopped(text, start, end, digits, spelling.bitsPerDigit) : undefined;
+  return { ...last!, spelling, end, stop };
 }
 
 /** The first octets alone, so that dismissing a false start costs little. */
@@ -116,29 +115,4 @@ function headerAt(text: string, start: number, spelling: Spelling): Uint8Array {
     if ((digits += piece.digits).length >= most) break;
   }
   return digits.length * spelling.bitsPerDigit < 8 * HEADER_OCTETS ? NO_HEADER : spelling.decode(digits.slice(0, most));
-}
-
-/** The piece at `start`, and those on the next lines that may continue it. */
-function* piecesFrom(text: string, start: number, spelling: Spelling, most?: number): Iterable<Piece> {
-  let prefix: string | undefined;
-  for (let piece = spelling.read(text, start, most); piece;) {
-    yield piece;
-    const isLast = piece.isLast || (piece.start !== start && piece.digits.length < NARROWEST_WRAP);
-    const lineBreak = isLast ? null : matchFrom(LINE_BREAK, text, piece.end);
-    if (!lineBreak) return;
-    const lineStart = piece.end + lineBreak[0].length;
-    const window = text.slice(lineStart, lineStart + LIMITS.logPrefixCharacters);
-    const head = window.slice(0, nextLine(window, 0));
-    const pieceAt = (column: number): Piece | undefined => {
-      const indent = head.slice(column).search(/[^ \t]|$/);
-      const next = spelling.read(text, lineStart + column + indent);
-      return next && (matchFrom(LINE_BREAK, text, next.end) ?? matchFrom(CLOSING, text, next.end)) ? next : undefined;
-    };
-    piece = pieceAt(sharedLength((prefix ??= prefixAt(text, start)), head));
-    if (piece) continue;
-    // The lines that continue a log entry may have a prefix of their own.
-    prefix = /^.*[:\]>|)] /.exec(head)?.[0] ?? "";
-    piece = pieceAt(prefix.length);
-    if (piece && piece.digits.length < CONVINCING_DIGITS) return;
-  }
 }

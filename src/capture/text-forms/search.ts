@@ -3,16 +3,17 @@ import { LIMITS } from "../../base/limits.js";
 import { locator } from "../../base/text.js";
 import type { Csks } from "../csks.js";
 import { checkFindings, type Finding } from "../finding.js";
-
-/** What a `Finder` passes on. */
-export type SearchOptions = Partial<Pick<Context, "strict" | "csks">>;
+import { UnreadCount } from "../unread.js";
 
 /** What all the scanners of one input share. */
 export interface Context {
   readonly strict: boolean;
   readonly csks?: Csks;
+  readonly unread: UnreadCount;
   /** Octets that the `*` lines of dumps may still stand for. */
-  repeatsLeft: number;
+  readonly repeats: { left: number };
+  /** Whether the text has had its escapes undone, which must not happen twice. */
+  readonly isUnescaped: boolean;
 }
 
 /** A stretch of text that a scanner claims. The lines of its findings count from its first. */
@@ -25,8 +26,8 @@ export interface Hit {
 /** Gives its hits in order and without overlap. `text` is an octet string. */
 export type Scanner = (text: string, context: Context) => Iterable<Hit>;
 
-export function newContext({ strict = false, csks }: SearchOptions): Context {
-  return { strict, csks, repeatsLeft: LIMITS.repeatedOctets };
+export function newContext({ strict = false, csks }: Partial<Pick<Context, "strict" | "csks">> = {}): Context {
+  return { strict, csks, unread: new UnreadCount(), repeats: { left: LIMITS.repeatedOctets }, isUnescaped: false };
 }
 
 /** All that `scanners` find, in the order of the text, each with its line. */
@@ -52,12 +53,27 @@ export function search(text: string, scanners: readonly Scanner[], context: Cont
 
 /** `finding`, from a text that starts on `firstLine` of a larger one. */
 export function shifted(finding: Finding, firstLine: number): Finding {
-  return { ...finding, origin: { ...finding.origin, line: firstLine + (finding.origin?.line ?? 1) - 1 } };
+  const origin = { ...finding.origin, line: finding.origin?.line ?? 1 };
+  return withLines({ ...finding, origin }, (line) => firstLine + line - 1);
 }
 
 /** `finding`, from octets whose lines the user cannot see. */
 export function withoutLine(finding: Finding): Finding {
-  const origin = { ...finding.origin };
-  delete origin.line;
-  return { ...finding, origin };
+  return withLines(finding, () => undefined);
+}
+
+/** `finding`, with every line that it names told anew. Columns do not survive that. */
+export function withLines(finding: Finding, lineFor: (line: number) => number | undefined): Finding {
+  const moved = <T extends { line?: number; column?: number }>(place: T): T => {
+    const result = { ...place, line: place.line && lineFor(place.line) };
+    if (result.line === undefined) delete result.line;
+    delete result.column;
+    return result;
+  };
+  const origin = moved(finding.origin ?? {});
+  if (finding.type === "document") {
+    return { ...finding, origin, document: { ...finding.document, problems: finding.document.problems.map(moved) } };
+  }
+  const { interruption } = finding.type === "message" ? finding : {};
+  return { ...finding, origin, ...(interruption && { interruption: moved(interruption) }) };
 }

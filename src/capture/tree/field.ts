@@ -18,6 +18,8 @@ export interface Field {
   readonly notes?: readonly { readonly name: string; readonly value: string }[];
   /** Its octets are, or may be, a key: they must not be shown. */
   readonly hidden?: true;
+  /** The same, where `showKeys` has revealed them: its value is to be shown in full. */
+  readonly revealed?: true;
   /** What is wrong here. */
   readonly fault?: string;
   /** The fields that it is made of, if any. */

@@ -22,7 +22,7 @@ export interface Context extends TreeOptions {
 /** The latest integer of each name in the payload at hand. */
 export type Numbers = ReadonlyMap<string, number>;
 
-type Gloss = Pick<Field, "value" | "meaning" | "notes" | "hidden">;
+type Gloss = Pick<Field, "value" | "meaning" | "notes" | "hidden" | "revealed">;
 
 const UID_OCTETS = 32;
 const UID_ROLES = [...eitherCode("initiatorUid"), ...eitherCode("responderUid")];
@@ -34,7 +34,7 @@ export function octetsOf({ offset, length }: Reading, { bytes }: Context): Uint8
 
 /** Octets that only `showKeys` reveals. */
 export function secret(octets: Uint8Array, { showKeys }: Context): Gloss {
-  return showKeys ? { value: toHex(octets) } : { hidden: true, meaning: "(shown with --show-keys)" };
+  return showKeys ? { value: toHex(octets), revealed: true } : { hidden: true, meaning: "(shown with --show-keys)" };
 }
 
 const toNumber = (octets: Uint8Array): number => octets.reduce((sum, octet) => sum * 256 + octet, 0);

@@ -1,5 +1,6 @@
 // A report in words, for the terminal and the page alike. Every string that leaves here is printable.
 import { printable } from "../../base/errors.js";
+import { isUsualWhenRegistered } from "../conformance.js";
 import type { Origin } from "../finding.js";
 import type { KeyReport, PartyReport, Report } from "../report.js";
 import { kindName } from "./names.js";
@@ -15,6 +16,10 @@ export interface Row {
 
 type Draft = readonly [label: string, text: string | number | false | null | undefined, tone?: Tone];
 
+const TRIALS = {
+  opens: "it would open with the recipient's key. Anyone could have made it, so no key is shown",
+  fails: "it would not open with the recipient's key either",
+};
 const SIGNATURE_TONES = { valid: "good", invalid: "bad", unchecked: undefined } as const;
 
 /** Where something was found, and then how it travelled. Either is left out if nothing is known of it. */
@@ -40,24 +45,26 @@ function partyRows(label: string, party: PartyReport | undefined): Draft[] {
 
 function keyRows({ kind, id, revoked, srtp, ...key }: KeyReport): Draft[] {
   return [
-    ["key", `${kindName(kind)} ${id}${revoked ? ", REVOKED" : ""}`, revoked ? "warn" : "good"],
+    ["key", `${kindName(kind)} ${id || "(ID unknown)"}${revoked ? ", REVOKED" : ""}`, revoked ? "warn" : "good"],
     ["  value", key.value ?? "(shown with --show-keys)"],
     ["  groups", key.groups.join(", ")],
     ["  activation", key.activation],
     ["  expiry", key.expiry],
     ["  text", key.text],
     ["  warning", key.securityGateway && "shared with a security gateway", "warn"],
-    ["SRTP", srtp && `CS ID ${srtp.csId}, MKI ${srtp.mki}`],
+    ["SRTP", srtp && `CS ID ${srtp.csId}, MKI ${srtp.mki || "unknown"}`],
     ["  master key", srtp?.masterKey],
     ["  master salt", srtp?.masterSalt],
   ];
 }
 
 export function verdictRows(report: Report): Row[] {
-  const { entry, key, error, missed } = report;
+  const { entry, key, error, unauthenticated } = report;
+  const isRegistered = report.profile === "registered";
+  const missed = report.missed?.filter((item) => !(isRegistered && isUsualWhenRegistered(item)));
   const drafts: Draft[] = [
     ["CSB ID", report.csbId],
-    ["profile", report.profile],
+    ["profile", isRegistered ? "registered (the code points of TS 33.180, which today's devices use)" : report.profile],
     ["group", report.group],
     ["temporary", report.temporaryGroup],
     ["entry", entry && `${kindName(entry.kind)}${entry.id === undefined ? "" : `, id ${entry.id}`}`],
@@ -67,12 +74,13 @@ export function verdictRows(report: Report): Row[] {
     ...partyRows("to", report.recipient),
     ["signature", report.signature, SIGNATURE_TONES[report.signature]],
     ...(key ? keyRows(key) : []),
+    ["SAKKE", unauthenticated && `UNAUTHENTICATED: ${TRIALS[unauthenticated.sakke]}`, "warn"],
     ...report.deviations.map(({ code, message, clause }): Draft => [
       "deviation",
       `${code}: ${message} (${clause})`,
       "warn",
     ]),
-    ["conformance", missed?.length === 0 && "no item of TS 24.481 7.4.2 was found missing"],
+    ["conformance", report.missed?.length === 0 && "no item of TS 24.481 7.4.2 was found missing"],
     ...(missed ?? []).map(({ item, message }): Draft => ["missed", `TS 24.481 7.4.2 ${item}: ${message}`, "warn"]),
     ...report.warnings.map(({ code, message }): Draft => ["warning", `${code}: ${message}`, "warn"]),
     // An error ends a long quotation with an ellipsis, which is not ASCII.
@@ -85,7 +93,7 @@ export function verdictRows(report: Report): Row[] {
 
 /** The outcome in a word or two. */
 export function outcomeOf({ error, signature, key, deviations }: Report): { text: string; tone?: Tone } {
-  if (error) return { text: error.code, tone: "bad" };
+  if (error) return { text: error.code, tone: error.code === "not-read-whole" ? "warn" : "bad" };
   if (signature === "invalid") return { text: "invalid-signature", tone: "bad" };
   if (key?.revoked) return { text: "revoked", tone: "warn" };
   const text = key ? "opened" : signature === "valid" ? "verified" : "unchecked";

@@ -5,9 +5,10 @@ import type { FoundDocument, Notice } from "../../capture/finding.js";
 import { readCandidates } from "../candidates.js";
 import { parseFile } from "../files.js";
 import { search } from "../input.js";
-import { type KeyOptions, loadKeys } from "../key-files.js";
+import { loadDecodeKeys } from "../decode-keys.js";
+import type { KeyOptions } from "../key-files.js";
 import { each, uri, withKeyOptions } from "../options.js";
-import { EXIT, inform, print } from "../output.js";
+import { EXIT, inform, print, reportError } from "../output.js";
 import { chooseView, type Explained, noticeToText } from "../views.js";
 
 interface Options extends KeyOptions {
@@ -44,15 +45,18 @@ function hasFailed(item: Explained | FoundDocument | Notice): boolean {
 async function run(files: string[], options: Options, command: Command): Promise<void> {
   if (options.fromKms !== undefined && options.from === undefined) command.error("error: --from-kms needs --from");
   if (files.length === 0 && process.stdin.isTTY) inform("Paste a message, then press Ctrl-D.");
-  const keys = loadKeys(options);
+  const { keys, bareKeys, faults } = loadDecodeKeys(options);
+  for (const fault of faults) reportError(fault);
+  if (faults.length > 0) process.exitCode = EXIT.failed;
   const from = options.from === undefined ? undefined : { uri: options.from, kmsUri: options.fromKms };
   const candidates = (options.candidates ?? []).flatMap((path) => parseFile(path, readCandidates));
   const { to, strict, showKeys } = options;
-  const explainer = new Explainer({ keys, from, to, candidates, strict, showKeys });
+  const explainer = new Explainer({ keys, bareKeys, from, to, candidates, strict, showKeys });
   const view = await chooseView(options);
 
   await print(view.start);
   let index = 0;
+  const unread: Notice[] = [];
   for (const file of files.length > 0 ? files : ["-"]) {
     for await (const found of search(file, {
       strict,
@@ -61,11 +65,14 @@ async function run(files: string[], options: Options, command: Command): Promise
     })) {
       const item: Explained | FoundDocument | Notice =
         found.type === "message" ? { report: explainer.explain(found), bytes: found.bytes } : found;
-      if (item.type === "notice") inform(noticeToText(item));
+      if (item.type === "notice" && item.code === "unread") unread.push(item);
+      else if (item.type === "notice") inform(noticeToText(item));
       if (hasFailed(item)) process.exitCode = EXIT.failed;
       await print(await view.show(item, index++));
     }
   }
   await print(view.end);
+  for (const notice of unread) inform(noticeToText(notice));
   keys.dispose();
+  bareKeys.dispose();
 }

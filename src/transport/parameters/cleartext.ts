@@ -1,10 +1,10 @@
-// Parameters that peers send without encryption, against TS 33.180 E.6.1. They are read and never written.
+// Parameters that peers send without encryption, against TS 33.180 E.6.1. Only a test payload has them from us.
 import { checkBytes } from "../../base/arguments.js";
 import { equalBytes } from "../../base/bytes.js";
 import { Reader } from "../../base/reader.js";
 import { KEY_KINDS } from "../kinds.js";
 import { looksAuthenticated } from "./authenticated.js";
-import { NOT_REVOKED, readContent, readFixedFields, SECURITY_GATEWAY } from "./content.js";
+import { NOT_REVOKED, readContent, readFixedFields, SECURITY_GATEWAY, writeContent } from "./content.js";
 import { type KeyParameters, kindFromTag } from "./model.js";
 
 /** eazon sends key type, status and the two times, and stops there. */
@@ -38,4 +38,11 @@ export function readCleartext(data: Uint8Array, { csbId }: { csbId: number }): K
   if (data.length === FIXED_OCTETS) return { ...readFixedFields(new Reader(data)), text: "", groups: [] };
   // Counting from 1 leaves 0 unused, so there it can only be the standard's number for a GMK.
   return readContent(new Reader(data), data[0] === 0 ? 0 : 1);
+}
+
+/** The whole content, with key types counted from 1. */
+export function writeCleartext(parameters: KeyParameters): Uint8Array {
+  const content = writeContent(parameters);
+  content[0]!++;
+  return content;
 }

@@ -1,15 +1,17 @@
 // IP reassembly (RFC 791 section 3.2, RFC 8200 section 4.5).
-import { concat, toOctetString } from "../../base/bytes.js";
-import { LIMITS } from "../../base/limits.js";
-import { originOf, type Packet, type Route, routeOf, type Stamp } from "./frame.js";
-import { kept, type Piece, Reassembly, weightOf } from "./reassembly.js";
-import { Recent } from "./recent.js";
-import type { Results } from "./results.js";
-import { mayMatter } from "./signs.js";
+import { concat, toOctetString } from "../../../base/bytes.js";
+import { LIMITS } from "../../../base/limits.js";
+import { keptPath, type Path } from "../path.js";
+import type { Packet } from "./ip.js";
+import { kept, type Piece, Reassembly, weightOf } from "../reassembly.js";
+import { Recent } from "../recent.js";
+import type { Results } from "../results.js";
+import { mayMatter } from "../signs.js";
 
 /** After this, an identification is taken to be in use for another packet. */
 const TIMEOUT_SECONDS = 60;
 const LONGEST_PAYLOAD = 65_535;
+const INCOMPLETE = "IP that lacks fragments";
 
 /** The fragments of one packet. It is kept when complete, so that a late duplicate is known for one. */
 class Datagram {
@@ -24,10 +26,7 @@ class Datagram {
     this.#weight += weightOf(piece);
   });
 
-  constructor(
-    readonly first: Stamp,
-    readonly route: Route,
-  ) {}
+  constructor(readonly first: Path) {}
 
   get weight(): number {
     return this.#weight + this.#reassembly.weight;
@@ -39,7 +38,7 @@ class Datagram {
 
   /** Whether `piece` can be of this packet, and not of a later one with the same identification. */
   admits({ offset, bytes, stamp }: Piece): boolean {
-    if (Math.abs(stamp.seconds - this.first.seconds) > TIMEOUT_SECONDS) return false;
+    if (Math.abs(stamp.seconds - this.first.stamp.seconds) > TIMEOUT_SECONDS) return false;
     if (!this.complete && this.#fragments >= LIMITS.waitingPieces) return false;
     const known = this.parts[0]?.subarray(offset, offset + bytes.length);
     if (this.complete && known?.length !== bytes.length) return false;
@@ -68,16 +67,16 @@ export class Fragments {
   }
 
   /** The whole packet, if `packet` is the fragment that completes one. */
-  add(packet: Packet, stamp: Stamp, tunnels: readonly string[]): Packet | undefined {
+  add(packet: Packet, path: Path): Packet | undefined {
     const { id, offset, more } = packet.fragment!;
     const end = offset + packet.payload.length + packet.missing;
-    if (end > LONGEST_PAYLOAD) return undefined;
+    if (end > LONGEST_PAYLOAD) return void this.#results.unread.skipped(INCOMPLETE, "packet");
     const key = [toOctetString(packet.source), toOctetString(packet.destination), packet.protocol, id].join();
-    const piece = { offset, bytes: packet.payload, stamp };
+    const piece = { offset, bytes: packet.payload, stamp: path.stamp };
     let datagram = this.#datagrams.get(key);
     if (!datagram?.admits(piece)) {
       if (datagram) this.#drop(datagram);
-      datagram = new Datagram(stamp, routeOf(packet, tunnels));
+      datagram = new Datagram(keptPath(path));
     }
     const payload = datagram.add(piece, more ? undefined : end);
     this.#datagrams.set(key, datagram, datagram.weight);
@@ -89,8 +88,10 @@ export class Fragments {
   }
 
   #drop(datagram: Datagram): void {
-    if (datagram.complete || !datagram.mattered) return;
+    if (datagram.complete) return;
+    this.#results.unread.skipped(INCOMPLETE, "packet");
+    if (!datagram.mattered) return;
     const message = "an IP packet that may have held a message lacks some of its fragments";
-    this.#results.notice("error", "fragments-lost", message, originOf(datagram.first, datagram.route));
+    this.#results.notice("error", "fragments-lost", message, datagram.first);
   }
 }

@@ -1,8 +1,18 @@
-// IPv4 and IPv6 headers, and the GTP-U header that leads to more of them.
-import type { Packet } from "./frame.js";
-import { uint16, uint32 } from "./integers.js";
+// IPv4 and IPv6 headers.
+import { uint16, uint32 } from "../integers.js";
+import { PROTOCOL } from "./layer.js";
 
-export const PROTOCOL = { ipv4: 4, tcp: 6, udp: 17, ipv6: 41, fragment: 44, esp: 50, authentication: 51 };
+/** An IP packet, or a fragment of one. Its arrays are views of the frame. */
+export interface Packet {
+  readonly source: Uint8Array;
+  readonly destination: Uint8Array;
+  readonly protocol: number;
+  readonly payload: Uint8Array;
+  /** Octets of payload that were sent but not captured. */
+  readonly missing: number;
+  readonly fragment?: { readonly id: number; readonly offset: number; readonly more: boolean } | undefined;
+}
+
 /** RFC 8200 section 4: hop-by-hop options, routing, destination options. */
 const IPV6_OPTIONS = [0, 43, 60];
 
@@ -66,15 +76,9 @@ export function skipExtensions(packet: Packet): Packet | undefined {
   return at === 0 ? packet : { ...packet, protocol, fragment, payload: payload.subarray(at) };
 }
 
-/** TS 29.281 clause 5: what a G-PDU carries, or undefined if `datagram` is no G-PDU. */
-export function readGtpU(datagram: Uint8Array): Uint8Array | undefined {
-  const flags = datagram[0] ?? 0;
-  if (flags >> 4 !== 0b0011 || datagram[1] !== 0xff) return undefined;
-  // Any of the E, S and PN flags brings all three optional fields. Each extension header ends in the next one's type.
-  let at = flags & 0b111 ? 12 : 8;
-  while (flags & 0b100 && datagram[at - 1]) {
-    if (!datagram[at]) return undefined;
-    at += 4 * datagram[at]!;
-  }
-  return datagram.subarray(at);
+/** The length that the IP header at `at` gives its packet, or NaN if there is no such header. */
+export function ipLengthAt(bytes: Uint8Array, at: number): number {
+  const first = bytes[at] ?? 0;
+  if (first >> 4 === 6) return 40 + uint16(bytes, at + 4);
+  return first >= 0x45 && first <= 0x4f ? uint16(bytes, at + 2) : NaN;
 }

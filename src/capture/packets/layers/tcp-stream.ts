@@ -1,17 +1,20 @@
 // One direction of a TCP connection: from segments to messages.
-import { attempt, GktpError } from "../../base/errors.js";
-import { LIMITS } from "../../base/limits.js";
-import { streamFramer } from "../protocols/index.js";
-import { parseMessage } from "../../sip/message.js";
-import { originOf, type Route, type Stamp } from "./frame.js";
-import { kept, type Piece, Reassembly, weightOf } from "./reassembly.js";
-import type { Results } from "./results.js";
-import { isSignalling } from "./signs.js";
+import { attempt, GktpError } from "../../../base/errors.js";
+import { LIMITS } from "../../../base/limits.js";
+import { StreamReader } from "../../protocols/stream.js";
+import { parseMessage } from "../../../sip/message.js";
+import type { Stamp } from "../frame.js";
+import type { Path } from "../path.js";
+import type { Inner } from "./layer.js";
+import { kept, type Piece, Reassembly, weightOf } from "../reassembly.js";
+import type { Results } from "../results.js";
+import { isSignalling } from "../signs.js";
 
 /** How much of a stream that was joined midway is kept, in case what comes before it is only late. */
 const REPLAY_WEIGHT = 16 * 1024;
 /** A sequence number further off than this is of another connection between the same ports. */
 const FARTHEST = 2 ** 26;
+const BROKEN_OFF = "its TCP stream breaks off, or the capture lacks a part of it";
 
 const isCapital = (octet = 0): boolean => octet >= 0x41 && octet <= 0x5a;
 
@@ -23,9 +26,12 @@ function endsInHead(bytes: Uint8Array): boolean {
 
 /** Offsets in a stream are sequence numbers that do not wrap. */
 export class Stream {
+  /** The name of what it speaks, if that is a protocol that is known but not read. */
+  protocol: string | undefined;
   readonly #results: Results;
-  readonly #route: Route;
-  #framer = streamFramer();
+  readonly #inner: Inner;
+  readonly #path: Path;
+  #reader = new StreamReader();
   #reassembly: Reassembly;
   /** The lowest offset seen. */
   #start: number;
@@ -40,17 +46,18 @@ export class Stream {
   /** Whether it speaks a protocol that carries MIKEY, so that a loss is worth a notice. */
   #signalling = false;
 
-  constructor(results: Results, route: Route, sequence: number, stamp: Stamp) {
+  constructor(results: Results, inner: Inner, path: Path, sequence: number) {
     this.#results = results;
-    this.#route = route;
+    this.#inner = inner;
+    this.#path = path;
     this.#start = sequence;
-    this.#stamp = stamp;
+    this.#stamp = path.stamp;
     this.#reassembly = new Reassembly(sequence, (piece) => this.#deliver(piece));
   }
 
   /** About how much memory it holds. A buffer that grows by doubling may be half empty. */
   get weight(): number {
-    return 2 * this.#framer.held + this.#reassembly.weight + this.#replayWeight;
+    return 2 * this.#reader.held + this.#reassembly.weight + this.#replayWeight;
   }
 
   /** RFC 9293 section 3.4: sequence numbers compare modulo 2^32. */
@@ -98,12 +105,15 @@ export class Stream {
   close(): void {
     while (this.#reassembly.waiting.length > 0) this.#skipHole();
     if (this.#finish < Infinity && this.#finish > this.#reassembly.position) this.#lose(this.#finish, this.#stamp);
-    const rest = this.#framer.end();
+    const rest = this.#reader.breakOff();
     if (rest.some(endsInHead)) {
       const message = "a TCP stream breaks off in the middle of a message";
-      this.#results.notice("error", "segments-lost", message, originOf(this.#stamp, this.#route));
+      this.#results.notice("error", "segments-lost", message, this.#at(this.#stamp));
     }
-    this.#report(rest);
+    this.#report(rest, BROKEN_OFF);
+    this.#searchLines();
+    this.#results.unread.searched(this.protocol ?? "other data in TCP", "octet", this.#reader.passedOver);
+    this.#reader.passedOver = 0;
     this.#finish = Infinity;
     this.#closed = true;
   }
@@ -122,7 +132,7 @@ export class Stream {
     if (this.#closed) this.#finish = this.#reassembly.position;
     this.#closed = false;
     this.#start = offset;
-    this.#framer = streamFramer();
+    this.#reader = new StreamReader();
     this.#reassembly = new Reassembly(offset, (piece) => this.#deliver(piece));
     for (const piece of this.#replay ?? []) this.#reassembly.add(piece);
   }
@@ -140,9 +150,9 @@ export class Stream {
   #lose(until: number, stamp: Stamp): void {
     if (this.#signalling) {
       const message = `the capture lacks ${until - this.#reassembly.position} octets of a TCP stream, which may have held a message`;
-      this.#results.notice("error", "segments-lost", message, originOf(stamp, this.#route));
+      this.#results.notice("error", "segments-lost", message, this.#at(stamp));
     }
-    this.#framer.gap();
+    this.#report(this.#reader.breakOff(), BROKEN_OFF);
     this.#reassembly.skipTo(until);
   }
 
@@ -150,12 +160,25 @@ export class Stream {
     if (stamp.number > this.#stamp.number) this.#stamp = stamp;
     // Every start line begins with three capitals, which spares nearly all other data a closer look.
     const starts = isCapital(bytes[0]) && isCapital(bytes[1]) && isCapital(bytes[2]) && isSignalling(bytes);
-    const messages = this.#framer.push(bytes);
+    const messages = this.#reader.push(bytes);
     this.#signalling ||= starts || messages.length > 0;
+    // While the start is in doubt, a line may yet turn out to be part of a message.
+    if (!this.#replay) this.#searchLines();
     this.#report(messages);
   }
 
-  #report(messages: readonly Uint8Array[]): void {
-    for (const message of messages) this.#results.search(message, this.#stamp, () => this.#route);
+  #report(messages: readonly Uint8Array[], cut?: string): void {
+    for (const message of messages) this.#inner.payload(message, this.#at(this.#stamp), cut);
+  }
+
+  #searchLines(): void {
+    const { lines } = this.#reader;
+    if (lines.length === 0) return;
+    const path = { ...this.#at(this.#stamp), carrier: this.protocol };
+    for (const line of lines.splice(0)) this.#results.searchUnknown(line, path, this.protocol ?? "this TCP stream");
+  }
+
+  #at(stamp: Stamp): Path {
+    return { ...this.#path, stamp };
   }
 }

@@ -1,0 +1,105 @@
+// Keys that come without a certificate or a URI: a KPAK, and an RSK beside its UID.
+import { equalBytes, toHex } from "../base/bytes.js";
+import { attempt, GktpError } from "../base/errors.js";
+import { secondsSince1900 } from "../base/time.js";
+import { EccsiVerifier } from "../crypto/eccsi-verifier.js";
+import { IDENTITY_FORMS } from "../identity/identity-form.js";
+import type { PlainValues } from "../identity/plain-values.js";
+import { computeUid, type KeyPeriods, periodNumberAt, USUAL_PERIODS } from "../identity/uid.js";
+import { receiverFor, type UserKeys } from "../identity/user-keys.js";
+import { isSignedBy } from "../transport/authenticate.js";
+import type { Deviations } from "../transport/deviations.js";
+import type { Claim, Envelope } from "../transport/envelope.js";
+
+export type BareUser = Pick<UserKeys, "uid" | "form" | "receiver"> & { readonly userUri?: string };
+
+/** Lengths of key periods to try where none is given: an hour, a day, a week, four weeks and a year. */
+const OTHER_PERIODS = [3600, 86_400, 604_800, 2_419_200, 31_536_000].map((keyPeriod) => ({ keyPeriod, keyOffset: 0 }));
+
+export class BareKeys {
+  readonly users: BareUser[] = [];
+  readonly #verifiers: EccsiVerifier[] = [];
+  readonly #stated: KeyPeriods[] = [];
+
+  get canVerify(): boolean {
+    return this.#verifiers.length > 0;
+  }
+
+  /** Takes what it can of `values`, and gives the fault of each one that it cannot. `otherZs` may stand in for its Z. */
+  add(values: PlainValues, otherZs: readonly Uint8Array[]): GktpError[] {
+    const { kpak, keyPeriod, keyOffset = 0 } = values;
+    if (keyPeriod) this.#stated.push({ keyPeriod, keyOffset });
+    const outcomes = [
+      kpak && attempt(() => this.#verifiers.push(new EccsiVerifier({ kpak }))),
+      values.rsk &&
+        attempt(() => this.users.push(userOf(values, values.kmsPublicKey ? [values.kmsPublicKey] : otherZs))),
+    ];
+    return outcomes.filter((outcome) => outcome instanceof GktpError);
+  }
+
+  /** The user whom a message is for. Where it gives a URI and none is known to be that user, any may be. */
+  recipientsOf({ recipient, time }: Envelope): BareUser[] {
+    const uids = recipient.uid ? [recipient.uid] : this.#uidsOf(recipient.uri, recipient, time, this.#allPeriods);
+    const known = this.users.filter((user) => uids.some((uid) => equalBytes(uid, user.uid)));
+    if (known.length > 0 || recipient.uid) return known;
+    return this.users.filter(({ userUri = recipient.uri }) => userUri === recipient.uri);
+  }
+
+  /** "unknown" if it fails for a sender whose UID could only be guessed. */
+  verify(bytes: Uint8Array, envelope: Envelope, deviations: Deviations): "valid" | "invalid" | "unknown" {
+    const { sender, recipient, time } = envelope;
+    const fitting = this.#allPeriods.filter((periods) =>
+      this.#uidsOf(recipient.uri, recipient, time, [periods]).some((uid) =>
+        this.users.some((user) => equalBytes(user.uid, uid)),
+      ),
+    );
+    const sure = [...this.#stated, ...fitting];
+    const uids =
+      sender.uid && !sender.uri
+        ? [sender.uid]
+        : this.#uidsOf(sender.uri, sender, time, sure.length > 0 ? sure : this.#allPeriods);
+    for (const verifier of this.#verifiers) {
+      const kms = { verifier, forms: [...IDENTITY_FORMS] };
+      if (uids.some((uid) => isSignedBy(uid, kms, bytes, envelope, deviations))) return "valid";
+    }
+    return sender.uri === undefined || (sure.length > 0 && uids.length > 0) ? "invalid" : "unknown";
+  }
+
+  /** Whether `claim`, if only by a UID, names `uri`. */
+  names(claim: Claim, uri: string, time: Date): boolean {
+    if (claim.uri !== undefined) return claim.uri === uri;
+    return this.#uidsOf(uri, claim, time, this.#allPeriods).some((uid) => equalBytes(uid, claim.uid!));
+  }
+
+  dispose(): void {
+    for (const each of [...this.#verifiers.splice(0), ...this.users.splice(0).map(({ receiver }) => receiver)])
+      each.dispose();
+  }
+
+  get #allPeriods(): KeyPeriods[] {
+    return [...this.#stated, USUAL_PERIODS, ...OTHER_PERIODS];
+  }
+
+  #uidsOf(uri: string | undefined, { kmsUri }: Claim, time: Date, choices: readonly KeyPeriods[]): Uint8Array[] {
+    if (uri === undefined || kmsUri === undefined) return [];
+    const begun = choices.filter(({ keyOffset }) => secondsSince1900(time) >= keyOffset);
+    return begun.map((periods) => computeUid(uri, { ...periods, kmsUri }, periodNumberAt(periods, time)));
+  }
+}
+
+function userOf(values: PlainValues, zs: readonly Uint8Array[]): BareUser {
+  const { userUri, kmsUri, periodNumber, keyPeriod = USUAL_PERIODS.keyPeriod, keyOffset = 0 } = values;
+  const isNamed = userUri !== undefined && kmsUri !== undefined && periodNumber !== undefined;
+  const computed = isNamed ? computeUid(userUri, { kmsUri, keyPeriod, keyOffset }, periodNumber) : undefined;
+  const uid = values.uid ?? computed;
+  const refuse = (message: string): GktpError => new GktpError("invalid-key-set", message, { field: "RSK" });
+  if (!uid) throw refuse("the RSK needs its UID, or else the UserUri, KmsUri and KeyPeriodNo from which that follows");
+  if (zs.length === 0) throw refuse("the RSK needs the Z (PubEncKey) of its KMS");
+  for (const z of zs) {
+    const found = receiverFor(uid, values.rsk!, z, IDENTITY_FORMS);
+    if (found) return { ...found, uid, userUri };
+  }
+  const other =
+    computed && !equalBytes(computed, uid) ? `, while ${toHex(computed)} follows from its URIs and key period` : "";
+  throw refuse(`the RSK was not issued under this Z to the UID ${toHex(uid)}${other}`);
+}

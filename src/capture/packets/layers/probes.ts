@@ -1,0 +1,74 @@
+// What probes and Wireshark make of a message: its octets, after a list of tags that say where it went.
+import { toOctetString } from "../../../base/bytes.js";
+import { attempt, GktpError } from "../../../base/errors.js";
+import { inflate } from "../../protocols/inflate.js";
+import { uint16, uint32 } from "../integers.js";
+import type { Path } from "../path.js";
+import { type Item, itemsOf, type Layer, LINK_TYPE, PROTOCOL } from "./layer.js";
+
+type Tags = ReadonlyMap<number, Uint8Array>;
+
+const NOTHING = new Uint8Array(0);
+const HEP_MAGIC = 0x48455033;
+const HEP = { protocol: 2, sources: [3, 5], destinations: [4, 6], ports: [7, 8], payload: 15, compressed: 16 };
+const PDU = { end: 0, dissector: 12, sources: [20, 22], destinations: [21, 23], portType: 24, ports: [25, 26] };
+const HEP_TRANSPORTS = new Map([
+  [PROTOCOL.udp, "UDP"],
+  [PROTOCOL.tcp, "TCP"],
+  [PROTOCOL.sctp, "SCTP"],
+]);
+const PDU_TRANSPORTS = [undefined, "SCTP", "TCP", "UDP"];
+
+/** `path`, with the addresses and ports that the tags give. */
+function retold(path: Path, tags: Tags, names: typeof HEP | typeof PDU, transport: string | undefined): Path {
+  const address = (types: readonly number[]): Uint8Array =>
+    types.map((type) => tags.get(type)).find((value) => value?.length === 4 || value?.length === 16) ?? NOTHING;
+  const [source = 0, destination = 0] = names.ports.map((type) => uint16(tags.get(type)?.subarray(-2) ?? NOTHING, 0));
+  const ports = transport === undefined ? undefined : { transport, source, destination };
+  return { ...path, source: address(names.sources), destination: address(names.destinations), ports };
+}
+
+export const PROBES: readonly Layer[] = [
+  {
+    // Homer's protocol, version 3. A chunk has a vendor, a type and a length that counts these too.
+    name: "HEP",
+    role: "tunnel",
+    looksLike: (payload) => uint32(payload, 0) === HEP_MAGIC,
+    open(packet, outer, inner) {
+      const [chunks, tags] = [packet.subarray(6, uint16(packet, 4)), new Map<number, Uint8Array>()];
+      const read = (at: number): Item => ({ type: uint32(chunks, at), end: at + uint16(chunks, at + 4) });
+      for (const [type, value] of itemsOf(chunks, 6, read)) tags.set(type, value);
+      const path = retold(outer, tags, HEP, HEP_TRANSPORTS.get(tags.get(HEP.protocol)?.[0] ?? 0));
+      const [plain, compressed] = [tags.get(HEP.payload), tags.get(HEP.compressed)];
+      const cut = packet.length < uint16(packet, 4) ? "the capture does not hold all of its HEP packet" : undefined;
+      if (plain) return inner.payload(plain, path, cut);
+      // What is compressed in a tunnel that was itself inflated could grow without bound.
+      if (!compressed || outer.tunnels.indexOf("HEP") < outer.tunnels.length - 1) return false;
+      const inflated = attempt(() => inflate(compressed));
+      if (inflated instanceof GktpError || !inflated.isWhole) return inner.skip("compressed HEP");
+      return inner.payload(inflated.bytes, path);
+    },
+  },
+  {
+    // Wireshark's wsutil/exported_pdu_tlvs.h.
+    name: "exported PDU",
+    role: "tunnel",
+    linkType: [252],
+    open(frame, path, inner) {
+      const tags = new Map<number, Uint8Array>();
+      const read = (at: number): Item => ({ type: uint16(frame, at), end: at + 4 + uint16(frame, at + 2) });
+      for (const [type, value, end] of itemsOf(frame, 4, read)) {
+        tags.set(type, value);
+        if (type !== PDU.end) continue;
+        const [dissector, pdu] = [toOctetString(tags.get(PDU.dissector) ?? NOTHING), frame.subarray(end)];
+        if (/^ip(v6)?\0*$/.test(dissector)) return inner.enter("linkType", LINK_TYPE.ip, pdu, path);
+        if (/^eth(_|\0|$)/.test(dissector)) return inner.enter("linkType", LINK_TYPE.ethernet, pdu, path);
+        return inner.payload(
+          pdu,
+          retold(path, tags, PDU, PDU_TRANSPORTS[uint32(tags.get(PDU.portType) ?? NOTHING, 0)]),
+        );
+      }
+      return false;
+    },
+  },
+];

@@ -1,0 +1,84 @@
+// SCTP (RFC 9260 section 3): the messages in DATA chunks, put together from fragments that come in any order.
+import { concat, copy, toOctetString } from "../../../base/bytes.js";
+import { LIMITS } from "../../../base/limits.js";
+import { uint16, uint32 } from "../integers.js";
+import { keptPath, type Path, withPorts } from "../path.js";
+import { Recent } from "../recent.js";
+import type { Results } from "../results.js";
+import { isSignalling } from "../signs.js";
+import { type Item, itemsOf, type Layer, PROTOCOL } from "./layer.js";
+
+const COMMON_HEADER = 12;
+const CHUNK = { data: 0, interleavedData: 64 };
+const DATA_HEADER = 16;
+const [ENDING, BEGINNING] = [1, 2];
+/** About what the objects around a fragment weigh. */
+const OVERHEAD = 600;
+
+interface Fragment {
+  readonly flags: number;
+  readonly data: Uint8Array;
+  readonly path: Path;
+  /** A fragment stays after its message is complete, so that a retransmission is known for one. */
+  isUsed: boolean;
+}
+
+export function sctpLayer(results: Results): Layer {
+  const fragments = new Recent<Fragment>(Infinity, LIMITS.sctpOctets, ({ isUsed, flags, data, path }) => {
+    if (isUsed) return;
+    results.unread.skipped("SCTP that lacks fragments", "packet");
+    if (!(flags & BEGINNING && isSignalling(data))) return;
+    results.notice("error", "fragments-lost", "an SCTP message that may have held a key lacks some fragments", path);
+  });
+
+  /** The fragments of one message have TSNs in a row. Gives those from `tsn` on, up to the one that has `flag`. */
+  const runFrom = (association: string, tsn: number, step: number, flag: number): Fragment[] | undefined => {
+    const run: Fragment[] = [];
+    while (run.length < LIMITS.waitingPieces) {
+      const next = fragments.get(association + ((tsn + step * run.length) >>> 0));
+      if (!next || next.isUsed) break;
+      run.push(next);
+      if (next.flags & flag) return run;
+    }
+    return undefined;
+  };
+
+  /** The whole message, if this DATA chunk completes one. */
+  const add = (association: string, chunk: Uint8Array, path: Path): Uint8Array | undefined => {
+    const [flags, tsn, data] = [chunk[1]!, uint32(chunk, 4), chunk.subarray(DATA_HEADER)];
+    if (flags & BEGINNING && flags & ENDING) return data;
+    if (fragments.get(association + tsn)) return undefined;
+    // One that was cut when it was captured would leave a hole in the middle of its message.
+    const isUsable = chunk.length === uint16(chunk, 2);
+    const fragment = { flags, data: copy(data), path: keptPath(path), isUsed: false };
+    fragments.set(`${association}${isUsable ? "" : "cut "}${tsn}`, fragment, data.length + OVERHEAD);
+    const after = runFrom(association, tsn, 1, ENDING);
+    const before = after && runFrom(association, tsn, -1, BEGINNING);
+    if (!after || !before) return undefined;
+    const whole = [...before.reverse(), ...after.slice(1)];
+    for (const each of whole) each.isUsed = true;
+    return concat(...whole.map((each) => each.data));
+  };
+
+  return {
+    name: "SCTP",
+    ipProtocol: [PROTOCOL.sctp],
+    open(packet, outer, inner) {
+      const [path, chunks] = [withPorts(outer, "SCTP", packet), packet.subarray(COMMON_HEADER)];
+      // The ports and the verification tag, without the addresses: an association may have several.
+      const association = toOctetString(packet.subarray(0, 8));
+      const read = (at: number): Item => ({
+        type: chunks[at]!,
+        start: at,
+        end: at + Math.max(4, uint16(chunks, at + 2)),
+      });
+      for (const [type, chunk] of itemsOf(chunks, 4, read, 4)) {
+        if (type === CHUNK.interleavedData) inner.skip("SCTP I-DATA");
+        const message = type === CHUNK.data ? add(association, chunk, path) : undefined;
+        if (message) inner.payload(message, path);
+      }
+      return true;
+    },
+    end: () => fragments.clear(),
+  };
+}

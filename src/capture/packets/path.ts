@@ -1,0 +1,88 @@
+// The way that some octets took through a capture, as far as its layers have told.
+import { copy } from "../../base/bytes.js";
+import type { Origin } from "../finding.js";
+import type { Stamp } from "./frame.js";
+import { uint16 } from "./integers.js";
+
+export interface Path {
+  readonly stamp: Stamp;
+  /** From the outside in. */
+  readonly tunnels: readonly string[];
+  /** The innermost addresses. They may be views of the frame. */
+  readonly source: Uint8Array;
+  readonly destination: Uint8Array;
+  /** Octets of the innermost IP packet that were sent but not captured. */
+  readonly missing: number;
+  readonly ports: Ports | undefined;
+  /** What lies between the transport protocol and the message, such as "WebSocket". */
+  readonly carrier: string | undefined;
+}
+
+export interface Ports {
+  readonly transport: string;
+  readonly source: number;
+  readonly destination: number;
+}
+
+const UNKNOWN = new Uint8Array(0);
+
+export function pathOf(stamp: Stamp): Path {
+  return {
+    stamp,
+    tunnels: [],
+    source: UNKNOWN,
+    destination: UNKNOWN,
+    missing: 0,
+    ports: undefined,
+    carrier: undefined,
+  };
+}
+
+/** `path`, on through a header of UDP, TCP or SCTP, all of which put their ports first. */
+export function withPorts(path: Path, transport: string, header: Uint8Array): Path {
+  const { stamp, tunnels, source, destination, missing } = path;
+  const ports = { transport, source: uint16(header, 0), destination: uint16(header, 2) };
+  return { stamp, tunnels, source, destination, missing, ports, carrier: undefined };
+}
+
+/** A path that outlasts its frame. */
+export function keptPath(path: Path): Path {
+  return { ...path, source: copy(path.source), destination: copy(path.destination), missing: 0 };
+}
+
+export function originOf({ stamp, tunnels, source, destination, ports, carrier }: Path): Origin {
+  const via = [...tunnels, ports?.transport ?? [], carrier ?? []].flat();
+  const route = source.length > 0 &&
+    destination.length > 0 && {
+      source: endpoint(source, ports?.source),
+      destination: endpoint(destination, ports?.destination),
+    };
+  return { frame: stamp.number, ...timeOf(stamp), ...route, ...(via.length > 0 && { via }) };
+}
+
+function timeOf({ seconds, nanoseconds }: Stamp): Pick<Origin, "time"> {
+  const date = new Date(seconds * 1000);
+  if (Number.isNaN(date.getTime())) return {};
+  // Three, six or nine decimals: as many as it takes.
+  const fraction = String(nanoseconds)
+    .padStart(9, "0")
+    .replace(/(000){1,2}$/, "");
+  return { time: `${date.toISOString().slice(0, -4)}${fraction}Z` };
+}
+
+function endpoint(address: Uint8Array, port: number | undefined): string {
+  const host = address.length === 4 ? address.join(".") : ipv6Text(address);
+  if (port === undefined) return host;
+  return `${address.length === 4 ? host : `[${host}]`}:${port}`;
+}
+
+/** RFC 5952 section 4: the first longest run of two or more zero groups becomes "::". */
+function ipv6Text(address: Uint8Array): string {
+  const groups = Array.from({ length: 8 }, (_, i) => uint16(address, 2 * i).toString(16));
+  let [end, longest, run] = [0, 1, 0];
+  for (const [i, group] of groups.entries()) {
+    run = group === "0" ? run + 1 : 0;
+    if (run > longest) [end, longest] = [i + 1, run];
+  }
+  return end === 0 ? groups.join(":") : `${groups.slice(0, end - longest).join(":")}::${groups.slice(end).join(":")}`;
+}

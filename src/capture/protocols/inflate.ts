@@ -1,0 +1,37 @@
+// Compressed bodies: gzip, zlib, or the bare deflate that some senders call so (RFC 9110 8.4.1).
+import { Decompress } from "fflate";
+import { copy } from "../../base/bytes.js";
+import { checkLimit, LIMITS } from "../../base/limits.js";
+import { Writer } from "../../base/writer.js";
+
+/** Deflate expands by at most 1,032 to 1, so a step gives about 1 MiB at worst. */
+const STEP = 1024;
+/** What even the smallest body may inflate to. */
+const ALWAYS_ALLOWED = 64 * 1024;
+
+export interface Inflated {
+  readonly bytes: Uint8Array;
+  /** False if the data breaks off, or goes wrong, after `bytes`. */
+  readonly isWhole: boolean;
+}
+
+/** As much as `data` gives. Throws "limit-exceeded" only. */
+export function inflate(data: Uint8Array): Inflated {
+  const most = Math.min(LIMITS.inflatedOctets, Math.max(ALWAYS_ALLOWED, LIMITS.inflationRatio * data.length));
+  const output = new Writer();
+  const inflater = new Decompress((bytes) => void output.octets(bytes, "body"));
+  let isWhole = true;
+  // The last step is empty, since fflate gives nothing of a step that it knows to be the last and finds cut.
+  for (let at = 0, progress = 0; isWhole && at < data.length + STEP; at += STEP) {
+    const before = output.length;
+    try {
+      inflater.push(copy(data.subarray(at, at + STEP)), at >= data.length);
+    } catch {
+      isWhole = false;
+    }
+    checkLimit(output.length, most, "the size of an inflated body");
+    if (output.length > before) progress = at;
+    else if (at - progress > LIMITS.gzipIdleOctets) break;
+  }
+  return { bytes: output.finish(), isWhole };
+}

@@ -1,0 +1,28 @@
+// A quick look at octets of an unknown kind, which spares nearly all of them a real search.
+import { hasHeader, VERSION } from "./bare-mikey.js";
+
+const [SLASH, DOT, ZERO, ONE, FIVE, A, F, P, Q, R] = [..."/.015AFPQR"].map((char) => char.charCodeAt(0));
+
+/** The octets of a trace, at most. */
+export const TRACE_OCTETS = 6;
+
+/** By octet, whether a trace may start with it. */
+export const STARTS_TRACE = /* @__PURE__ */ Uint8Array.from({ length: 256 }, (_, octet) =>
+  Number([VERSION, ZERO, A, P].includes(octet)),
+);
+
+/** A MIKEY header that a timestamp follows, in hex ("01xx05") or base64, or the version in a start line ("P/2."). */
+export function textTraceAt(bytes: Uint8Array, at: number): "message" | "start line" | undefined {
+  const [first, second] = [bytes[at], bytes[at + 1]];
+  if (first === P) return second === SLASH && bytes[at + 3] === DOT ? "start line" : undefined;
+  if (first === A) return (second === Q || second === R) && bytes[at + 3] === F ? "message" : undefined;
+  return first === ZERO && second === ONE && bytes[at + 4] === ZERO && bytes[at + 5] === FIVE ? "message" : undefined;
+}
+
+/** Whether `bytes` may hold a MIKEY message, or a SIP, HTTP or RTSP message. */
+export function hasTrace(bytes: Uint8Array): boolean {
+  for (let at = 0; at < bytes.length; at++) {
+    if (STARTS_TRACE[bytes[at]!] && (hasHeader(bytes, at) || textTraceAt(bytes, at))) return true;
+  }
+  return false;
+}

@@ -1,0 +1,75 @@
+// WebSocket frames (RFC 6455 5.2), in which browsers and some dispatch consoles send SIP (RFC 7118).
+import { toOctetString } from "../../base/bytes.js";
+import { LIMITS } from "../../base/limits.js";
+import type { OctetQueue } from "../../base/octet-queue.js";
+import { Writer } from "../../base/writer.js";
+import { need, type Step } from "../../sip/framer.js";
+import { uint16, uint32 } from "../packets/integers.js";
+
+const OPCODE = { continuation: 0, text: 1, binary: 2, close: 8, pong: 10 };
+const [FIN, COMPRESSED, RESERVED, MASKED] = [0x80, 0x40, 0x30, 0x80];
+/** Enough of a payload to tell a start line from noise. */
+const SAMPLE = 8;
+
+interface FrameHeader {
+  readonly opcode: number;
+  readonly isLast: boolean;
+  /** Where the payload starts and ends. The end counts only once the octets up to the start are there. */
+  readonly start: number;
+  readonly end: number;
+  readonly isMasked: boolean;
+}
+
+function headerAt(bytes: Uint8Array, at: number): FrameHeader | undefined {
+  const [first = 0, second = 0] = [bytes[at], bytes[at + 1]];
+  const [opcode, isLast, isMasked, short] = [first & 0xf, first >= FIN, second >= MASKED, second & 0x7f];
+  const isControl = opcode >= OPCODE.close && opcode <= OPCODE.pong && isLast && short < 126;
+  if (first & RESERVED || (opcode > OPCODE.binary && !isControl)) return undefined;
+  const start = at + 2 + (short === 126 ? 2 : short === 127 ? 8 : 0) + (isMasked ? 4 : 0);
+  const long = uint32(bytes, at + 2) * 2 ** 32 + uint32(bytes, at + 6);
+  const length = short === 126 ? uint16(bytes, at + 2) : short === 127 ? long : short;
+  return length > LIMITS.streamMessageOctets ? undefined : { opcode, isLast, start, end: start + length, isMasked };
+}
+
+function payloadOf(bytes: Uint8Array, { start, end, isMasked }: FrameHeader): Uint8Array {
+  const payload = bytes.subarray(start, end);
+  return isMasked ? payload.map((octet, i) => octet ^ bytes[start - 4 + (i % 4)]!) : payload;
+}
+
+function* nextHeader(queue: OctetQueue, at: number): Step<FrameHeader | undefined> {
+  yield* need(queue, at + 2);
+  yield* need(queue, headerAt(queue.peek(), at)?.start ?? 0);
+  return headerAt(queue.peek(), at);
+}
+
+/** Whether a frame comes next. Unless the stream `isKnown` to be WebSocket, it must seem to hold a start line. */
+export function* startsWithFrame(queue: OctetQueue, isKnown: boolean): Step<boolean> {
+  const opcode = queue.peek(1)[0]! & ~FIN;
+  if (!isKnown && opcode !== OPCODE.text && opcode !== OPCODE.binary) return false;
+  const header = yield* nextHeader(queue, 0);
+  if (!header || isKnown) return header !== undefined;
+  if (header.end - header.start < SAMPLE) return false;
+  yield* need(queue, header.start + SAMPLE);
+  return /^[A-Z]{3}[ -~]{5}/.test(toOctetString(payloadOf(queue.peek(header.start + SAMPLE), header)));
+}
+
+/** The length of the frames that make up the next message. Control frames may stand among them. */
+export function* messageLength(queue: OctetQueue): Step<number> {
+  for (let at = 0; ;) {
+    const header = yield* nextHeader(queue, at);
+    if (!header || (at > 0 && header.end > LIMITS.streamMessageOctets)) return at;
+    yield* need(queue, header.end);
+    if (header.isLast && (at === 0 || header.opcode < OPCODE.close)) return header.end;
+    at = header.end;
+  }
+}
+
+/** What those frames carry, or undefined if they are none. `isCompressed` is the mark of RFC 7692. */
+export function readMessage(frames: Uint8Array): { payload: Uint8Array; isCompressed: boolean } | undefined {
+  if (!headerAt(frames, 0)) return undefined;
+  const payload = new Writer();
+  for (let at = 0, header; at < frames.length && (header = headerAt(frames, at)); at = header.end) {
+    if (header.opcode < OPCODE.close) payload.octets(payloadOf(frames, header), "payload");
+  }
+  return { payload: payload.finish(), isCompressed: (frames[0]! & COMPRESSED) !== 0 };
+}

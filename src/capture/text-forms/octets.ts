@@ -1,0 +1,45 @@
+// Octets that were spelt out, or that lie in a layer which is not understood.
+import { fromHex, toOctetString } from "../../base/bytes.js";
+import { attempt, GktpError } from "../../base/errors.js";
+import { matchFrom } from "../../base/octet-string.js";
+import { type Finding, within } from "../finding.js";
+import { hasDamagedHeader, hasHeader, measure } from "../protocols/bare-mikey.js";
+import { hasTrace } from "../protocols/traces.js";
+import { decodeBase64 } from "./base64.js";
+import { bareMessages } from "./binary.js";
+import { searchEscaped } from "./escapes.js";
+import { pastedMessages } from "./pasted.js";
+import { PLAIN_FORMS } from "./plain.js";
+import { type Context, type Hit, withoutLine } from "./search.js";
+
+const IN_PACKET = [pastedMessages(PLAIN_FORMS), ...PLAIN_FORMS];
+/** Long runs of hex and of base64. Lines that hold nothing else are joined, as the segments of a stream would be. */
+const SPELT = /(?<![\w+/:])(?:([\da-f:]{128})|[\w+/]{64})/gi;
+const [MORE_HEX, MORE_BASE64] = [/[\da-f:\r\n]*/iy, /[\w+/\r\n]*/y];
+
+/** What octets hold that are a message, or a packet with headers that need not be understood. */
+export function inOctets(bytes: Uint8Array, context: Context): Finding[] {
+  const isBare = hasHeader(bytes) ? measure(bytes).isPlain : hasDamagedHeader(bytes);
+  return isBare ? bareMessages(bytes) : amidOctets(bytes, context);
+}
+
+/** The same where nothing suggests that a message starts them. */
+export function amidOctets(bytes: Uint8Array, context: Context): Finding[] {
+  return searchEscaped(toOctetString(bytes), IN_PACKET, context).map(withoutLine);
+}
+
+/** Whole packets, SIP messages and documents that a log spells out. */
+export function* speltPackets(text: string, context: Context): Iterable<Hit> {
+  for (let end = 0, match; (match = matchFrom(SPELT, text, end));) {
+    const [start, isHex] = [match.index, match[1] !== undefined];
+    const run = matchFrom(isHex ? MORE_HEX : MORE_BASE64, text, start)![0];
+    // The run may have taken the first word of a line that is about something else.
+    const isLineWhole = /^[="']?$/.test(text[start + run.length] ?? "") || !run.includes("\n");
+    end = start + (isLineWhole ? run.length : run.lastIndexOf("\n"));
+    const digits = text.slice(start, end).replace(/[:\s]/g, "");
+    const bytes = attempt(() => (isHex ? fromHex(digits.slice(0, digits.length & ~1)) : decodeBase64(digits, "it")));
+    if (bytes instanceof GktpError || !hasTrace(bytes)) continue;
+    const findings = amidOctets(bytes, context).map((finding) => within({ via: [isHex ? "hex" : "base64"] }, finding));
+    yield { start, end, findings };
+  }
+}

@@ -1,0 +1,20 @@
+// A way to write octets as digits.
+
+/** The digits that stand together. */
+export interface Piece {
+  readonly digits: string;
+  readonly start: number;
+  readonly end: number;
+  /** Whether padding shows that no more follow. */
+  readonly isLast: boolean;
+}
+
+export interface Spelling {
+  readonly name: string;
+  /** Finds where a message may start. */
+  readonly starts: RegExp;
+  readonly bitsPerDigit: number;
+  /** The digits at `start`, or only the first `most` of them. */
+  read(text: string, start: number, most?: number): Piece | undefined;
+  decode(digits: string): Uint8Array;
+}

@@ -1,0 +1,97 @@
+// tshark's PDML and JSON (also -T jsonraw and -T ek), in which a packet shows each of its messages several times.
+import { fromHex } from "../../base/bytes.js";
+import { matchFrom } from "../../base/octet-string.js";
+import { Writer } from "../../base/writer.js";
+import { type Finding, within } from "../finding.js";
+import { interrupted } from "../interruption.js";
+import { type Inner, PROTOCOL } from "../packets/layers/layer.js";
+import type { Path } from "../packets/path.js";
+import { searchEscaped } from "./escapes.js";
+import { inOctets } from "./octets.js";
+import { PLAIN_FORMS } from "./plain.js";
+import { PrintedCapture } from "./printed-capture.js";
+import { type Context, type Hit, withoutLine } from "./search.js";
+
+const PACKETS = /^[ \t]{0,16}(?:<packet>|"_index": "packets-|\{"timestamp":"\d+","layers":)/gm;
+const NAMES = String.raw`frame[._]number|ip(?:v6)?[._](?:src|dst)|(?:udp|tcp)[._](?:payload|srcport|dstport)|tcp[._](?:seq|reassembled[._]data)`;
+/** In PDML; and in JSON, where -T ek puts the protocol's name first, and a name that ends in _raw has the octets. */
+const FIELDS = new RegExp(
+  String.raw`<field name="(${NAMES})"[^<>]*? show="([^"]*)"|"(?:[a-z\d]{2,5}_)?(${NAMES})(?:(_raw)": \[\s{0,80}|": ?\[?)"([^"]*)"`,
+  "g",
+);
+const ONLY_FIELDS = { cause: "tshark's output shows only a field of its packet. Decode the capture itself" };
+
+/** By name, the last value of each field that matters, which is that of the innermost layer. */
+type Fields = ReadonlyMap<string, { readonly text: string; readonly isRaw: boolean }>;
+
+export function isTsharkExport(text: string): boolean {
+  return /<pdml |<packet>\s*<proto |"_index": "packets-|^\{"timestamp":"\d+","layers":/m.test(text.slice(0, 4096));
+}
+
+/** A scanner for a text that is such an export. */
+export function* tsharkPackets(text: string, context: Context): Iterable<Hit> {
+  const [printed, frames] = [new PrintedCapture(context), [] as (number | undefined)[]];
+  for (let match = matchFrom(PACKETS, text, 0); match;) {
+    const start = match.index;
+    match = matchFrom(PACKETS, text, start + match[0].length);
+    const packet = text.slice(start, match?.index);
+    const fields = fieldsOf(packet);
+    const reassembled = octetsOf(fields, "tcp.reassembled.data");
+    const transport = ["tcp", "udp"].find((name) => fields.has(`${name}.payload`));
+    printed.isReassembled ||= reassembled.length > 0;
+    const derived = [...inOctets(reassembled, context), ...inOtherFields(packet, context, transport !== undefined)];
+    printed.add(start, start + packet.length, [], derived);
+    frames.push(numberOf(fields, "frame.number") || undefined);
+    if (transport) printed.addPacket((inner, path) => handOver(fields, transport, inner, path));
+  }
+  const via = [/^\s*</.test(text) ? "PDML" : "tshark JSON"];
+  for (const [i, hit] of printed.end().entries()) {
+    const origin = { via, ...(frames[i] && { frame: frames[i] }) };
+    yield { ...hit, findings: hit.findings.map((finding) => within(origin, finding)) };
+  }
+}
+
+function fieldsOf(packet: string): Fields {
+  const fields = new Map<string, { text: string; isRaw: boolean }>();
+  for (const [, inPdml, shown, name = inPdml!, raw, text = shown!] of packet.matchAll(FIELDS)) {
+    fields.set(name.replaceAll("_", ".").replace("ipv6", "ip"), { text, isRaw: raw !== undefined });
+  }
+  return fields;
+}
+
+function numberOf(fields: Fields, name: string): number {
+  const { text = "", isRaw } = fields.get(name) ?? {};
+  return parseInt(text, isRaw ? 16 : 10) >>> 0;
+}
+
+function octetsOf(fields: Fields, name: string): Uint8Array {
+  const digits = fields.get(name)?.text.replace(/[^\da-f]/gi, "") ?? "";
+  return fromHex(digits.slice(0, digits.length & ~1));
+}
+
+function addressOf(fields: Fields, name: string): Uint8Array {
+  const { text = "", isRaw } = fields.get(name) ?? {};
+  if (isRaw) return octetsOf(fields, name).subarray(0, 16);
+  if (!text.includes(":")) return Uint8Array.from(text ? text.split(".", 4) : [], Number);
+  const [head = [], tail = []] = text.split("::", 2).map((half) => (half ? half.split(":", 8) : []));
+  const groups = [...head, ...Array<string>(Math.max(0, 8 - head.length - tail.length)).fill("0"), ...tail];
+  return Uint8Array.from(groups.flatMap((group) => [parseInt(group, 16) >> 8, parseInt(group, 16)]));
+}
+
+/** Rebuilds as much of the UDP or TCP header as reading its payload takes. */
+function handOver(fields: Fields, transport: string, inner: Inner, outer: Path): void {
+  const header = new Writer();
+  for (const name of ["srcport", "dstport"]) header.uint(16, numberOf(fields, `${transport}.${name}`) & 0xffff, name);
+  header.uint(32, transport === "tcp" ? numberOf(fields, "tcp.seq") : 0, "sequence");
+  if (transport === "tcp") header.octets(Uint8Array.of(0, 0, 0, 0, 0x50, 0, 0, 0, 0, 0, 0, 0), "rest");
+  const bytes = header.octets(octetsOf(fields, `${transport}.payload`), "payload").finish();
+  const path = { ...outer, source: addressOf(fields, "ip.src"), destination: addressOf(fields, "ip.dst") };
+  inner.enter("ipProtocol", transport === "tcp" ? PROTOCOL.tcp : PROTOCOL.udp, bytes, path);
+}
+
+/** What tshark has decrypted, or taken from layers other than UDP and TCP, shows only in the fields of its content. */
+function inOtherFields(packet: string, context: Context, onlyWhole: boolean): Finding[] {
+  return searchEscaped(packet, PLAIN_FORMS, context)
+    .map((finding) => interrupted(withoutLine(finding), ONLY_FIELDS))
+    .filter((finding) => finding.type === "message" && !(onlyWhole && finding.interruption));
+}

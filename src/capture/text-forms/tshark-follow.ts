@@ -1,0 +1,92 @@
+// What `tshark -z follow` prints of one conversation: the two directions in turn, in raw, hex, ascii or yaml form.
+import { fromHex, fromOctetString, toOctetString } from "../../base/bytes.js";
+import { attempt, GktpError } from "../../base/errors.js";
+import { lineFeedsIn, matchFrom } from "../../base/octet-string.js";
+import { Writer } from "../../base/writer.js";
+import { type Finding, within } from "../finding.js";
+import { hasTrace } from "../protocols/traces.js";
+import { decodeBase64 } from "./base64.js";
+import { inOctets } from "./octets.js";
+import type { Context, Hit } from "./search.js";
+
+/** What one side sent in one go. The second side's lines are indented. */
+type Chunk = readonly [isSecond: boolean, bytes: Uint8Array];
+
+const HEADS =
+  /^Follow: (\w+),(raw|hex|ascii|utf-8)\r?\n.*\r?\nNode 0: (.*)\r?\nNode 1: (.*)\r?\n|^peers:\r?\n +- peer: 0\r?\n/gm;
+const END = /^={40,}\r?$|^(?=peers:\r?$|Follow: )/gm;
+const ROW_OCTETS = 16;
+
+const FORMS: Record<string, (body: string) => Iterable<Chunk>> = {
+  *raw(body) {
+    for (const [, indent, hex] of body.matchAll(/^(\s?)([\da-f]+)\r?$/gm)) {
+      yield [indent === "\t", fromHex(hex!.slice(0, hex!.length & ~1))];
+    }
+  },
+  *hex(body) {
+    const rows: Uint8Array[] = [];
+    let side = false;
+    for (const [, indent, hex] of body.matchAll(/^([\t ]*)[\dA-F]{8} {2}((?:[\da-f]{2} {1,2}){1,16})/gm)) {
+      if (rows.length > 0 && (side !== !!indent || rows.at(-1)!.length < ROW_OCTETS))
+        yield [side, joined(rows.splice(0))];
+      rows.push(fromHex(hex!.replaceAll(" ", "")));
+      side = !!indent;
+    }
+    yield [side, joined(rows)];
+  },
+  // Each chunk follows a line with its length. Its own lines may have lost their CRs since, and may be numbers too.
+  *ascii(body) {
+    const lengths = /(?:^|\r?\n)(\t?)(\d{1,9})\r?\n/g;
+    for (let head = matchFrom(lengths, body, 0); head;) {
+      const [start, isSecond, length] = [head.index + head[0].length, !!head[1], Number(head[2])];
+      let [end, sent] = [start, 0];
+      do {
+        head = matchFrom(lengths, body, end + 1);
+        const more = body.slice(end, head?.index);
+        [end, sent] = [end + more.length, sent + more.length + lineFeedsIn(more)];
+      } while (head && sent < length);
+      yield [isSecond, fromOctetString(body.slice(start, end))];
+    }
+  },
+  *yaml(body) {
+    for (const [, peer, base64] of body.matchAll(/^ +peer: (\d)[^|]{0,200}\|\r?\n([\w\s+/=]*)/gm)) {
+      const bytes = attempt(() => decodeBase64(base64!, "the data"));
+      if (!(bytes instanceof GktpError)) yield [peer === "1", bytes];
+    }
+  },
+};
+
+/** There may be more parts than a call takes arguments. */
+function joined(parts: readonly Uint8Array[]): Uint8Array {
+  const whole = new Writer();
+  for (const part of parts) whole.octets(part, "part");
+  return whole.finish();
+}
+
+export function* followedStreams(text: string, context: Context): Iterable<Hit> {
+  for (let end = 0, head; (head = matchFrom(HEADS, text, end));) {
+    const [all, protocol, form = "yaml", ...nodes] = head;
+    const start = head.index + all.length;
+    end = matchFrom(END, text, start)?.index ?? text.length;
+    const chunks = [...(FORMS[form] ?? FORMS.ascii!)(text.slice(start, end))];
+    if (chunks.length === 0) continue;
+    const findings = [false, true].flatMap((side) => {
+      const sent = chunks.filter(([isSecond]) => isSecond === side).map(([, bytes]) => bytes);
+      const [source, destination] = side ? nodes.toReversed() : nodes;
+      const origin = { ...(source && { source, destination }), via: ["tshark follow"] };
+      const payloads = protocol === "udp" ? withoutRetransmissions(sent) : [joined(sent)];
+      return payloads.flatMap((bytes) => inPayload(bytes, context)).map((finding) => within(origin, finding));
+    });
+    yield { start: head.index, end, findings };
+  }
+}
+
+function withoutRetransmissions(datagrams: readonly Uint8Array[]): Uint8Array[] {
+  return [...new Map(datagrams.map((bytes) => [toOctetString(bytes), bytes])).values()];
+}
+
+function inPayload(bytes: Uint8Array, context: Context): Finding[] {
+  const found = hasTrace(bytes) ? inOctets(bytes, context) : [];
+  if (found.length === 0) context.unread.searched("conversations that tshark followed", "octet", bytes.length);
+  return found;
+}

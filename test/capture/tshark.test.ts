@@ -1,0 +1,74 @@
+// What tshark itself prints of a capture must give the messages of that capture, each once.
+import { describe, expect, test } from "vitest";
+import { find } from "../../src/capture/find.js";
+import { explain } from "../../src/capture/index.js";
+import { GktpDocument } from "../../src/documents/index.js";
+import { hasTshark, tshark } from "../support/tshark.js";
+import { hex } from "../support/vectors.js";
+import { hexOf, sample, sdp, sip } from "./find-samples.js";
+import { chunk, ethernet, sctp } from "./layers.js";
+import { invite, ipv4, join, MIKEY, pcap, tcp, udp } from "./packets.js";
+
+const [second, third] = [sample(300), sample(400)];
+const document = GktpDocument.create("sip:g@example.org").add({ kind: "gmk", id: "1", payload: third }).toString();
+const capture = (...packets) =>
+  pcap(
+    packets.map((each) => ethernet(0x800, each)),
+    { link: 1 },
+  );
+const data = join(invite(), sip("application/sdp", sdp(second)), sip("application/xml", document));
+const segments = [0, 1, 2, 3, 4].map((i) => ipv4(6, tcp(1 + 700 * i, data.subarray(700 * i, 700 * (i + 1)))));
+const answer = ipv4(6, tcp(1, "SIP/2.0 100 Trying\r\nl: 0\r\n\r\n", { from: 5060, to: 40000 }), { back: true });
+const OVER_TCP = capture(segments[0], answer, ...segments.slice(1));
+const datagram = ipv4(17, udp(invite()));
+const OVER_UDP = capture(datagram, datagram, ipv4(17, udp(sip("application/sdp", sdp(second)))));
+const printed = (file, options) => Buffer.from(tshark(file, ...options.split(" ")), "latin1");
+const ALL = [MIKEY, second, third].map(hex);
+
+describe.runIf(hasTshark)("tshark's output", () => {
+  test.each(["-x", "-V -x", "-T pdml", "-T json", "-T json -x", "-T jsonraw", "-T ek"])("%s", (options) => {
+    expect(hexOf(find(printed(OVER_TCP, options)))).toEqual(ALL);
+    expect(hexOf(find(printed(OVER_UDP, options)))).toEqual(ALL.slice(0, 2));
+  });
+
+  test.each(["-x", "-T json", "-T pdml"])("%s with a filter, which leaves out the first segments", (options) => {
+    const two = join(
+      invite(1),
+      invite(2).toString().replace(MIKEY.toString("base64"), third.toString("base64").padEnd(912)),
+    );
+    const pieces = [0, 1, 2, 3].map((i) => ipv4(6, tcp(1 + 600 * i, two.subarray(600 * i, 600 * (i + 1)))));
+    const findings = find(printed(capture(...pieces), `${options} -Y sip`));
+    expect(hexOf(findings.filter(({ severity }) => severity !== "warning"))).toEqual([hex(MIKEY), hex(third)]);
+  });
+
+  test.each(["raw", "hex", "ascii", "yaml"])("follow, %s, also saved with other line ends", (form) => {
+    const text = printed(OVER_TCP, `-q -z follow,tcp,${form},0`).toString("latin1");
+    for (const saved of [text, text.replace(/\r?\n/g, "\r\n"), text.replaceAll("\r", "")]) {
+      expect(hexOf(find(Buffer.from(saved, "latin1")))).toEqual(ALL);
+    }
+  });
+
+  test("follow gives a repeated datagram once", () => {
+    expect(hexOf(find(printed(OVER_UDP, "-q -z follow,udp,raw,0")))).toEqual(ALL.slice(0, 2));
+  });
+
+  test("the payloads as fields", () => {
+    expect(hexOf(find(printed(capture(...segments), "-T fields -e tcp.payload")))).toEqual(ALL);
+  });
+
+  test("what only the fields of its content show", () => {
+    expect(hexOf(find(printed(capture(sctp(chunk(3, 1, invite()))), "-T json")))).toEqual([hex(MIKEY)]);
+  });
+
+  test("-V shortens a message, and tshark gets the blame", () => {
+    const [found, ...others] = find(printed(capture(datagram), "-V"));
+    expect(others).toEqual([]);
+    expect(explain(found).error).toMatchObject({ code: "not-read-whole", message: expect.stringContaining("tshark") });
+  });
+
+  test("an export tells where a message went, and that one breaks off", () => {
+    const [whole, cut] = find(printed(capture(...segments.slice(0, 2)), "-T json"));
+    expect(whole.origin).toMatchObject({ frame: 2, source: "10.0.0.1:40000", destination: "10.0.0.2:5060" });
+    expect(explain(cut).error.code).toBe("not-read-whole");
+  });
+});

@@ -1,4 +1,6 @@
 const EMPTY = new Uint8Array(0);
+/** Lent to one queue at a time by `pushFor`. */
+const SHARED = /* @__PURE__ */ new Uint8Array(16 * 1024);
 
 /** Octets that arrive at one end and leave at the other, at a constant cost for each. Views last until the next `push`. */
 export class OctetQueue {
@@ -51,9 +53,19 @@ export class OctetQueue {
     [this.#buffer, this.#start, this.#end, this.#owed] = [EMPTY, 0, 0, 0];
   }
 
-  /** Gives back memory that is mostly unused. */
-  trim(): void {
-    if (this.length < this.#buffer.length / 4) this.#moveTo(this.length === 0 ? EMPTY : new Uint8Array(this.length));
+  /**
+   * Pushes `bytes` for `reader` to take at once, and then gives back memory that is mostly unused. With thousands of
+   * queues, a buffer for each arrival would be much garbage, so small ones share one. `reader` must not call this.
+   */
+  pushFor(bytes: Uint8Array, reader: () => void): void {
+    if (this.length <= bytes.length && this.length + bytes.length <= SHARED.length) this.#moveTo(SHARED);
+    try {
+      this.push(bytes);
+      reader();
+    } finally {
+      const isWasteful = this.#buffer === SHARED || this.length < this.#buffer.length / 4;
+      if (isWasteful) this.#moveTo(this.length === 0 ? EMPTY : new Uint8Array(this.length));
+    }
   }
 
   #moveTo(buffer: Uint8Array<ArrayBuffer>): void {

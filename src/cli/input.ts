@@ -1,5 +1,6 @@
 // Searches a file or standard input as it streams by.
-import { createReadStream, statSync } from "node:fs";
+import { statSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { GktpError } from "../base/errors.js";
 import { Finder } from "../capture/finder.js";
 import { faultNotice, type FinderOptions, type Finding, within } from "../capture/finding.js";
@@ -27,7 +28,7 @@ export async function* search(path: string, options: FinderOptions): AsyncGenera
   let progress: Progress | undefined;
   try {
     progress = new Progress("MB", path === "-" ? undefined : statSync(path).size / 1e6 || undefined);
-    const stream = path === "-" ? process.stdin : createReadStream(path, { highWaterMark: CHUNK });
+    const stream = path === "-" ? process.stdin : chunksOf(path);
     for await (const chunk of stream as AsyncIterable<Uint8Array>) {
       for (const finding of finder.push(chunk)) {
         progress.clear();
@@ -46,5 +47,16 @@ export async function* search(path: string, options: FinderOptions): AsyncGenera
   }
   for (const message of describeUnread(finder.unread)) {
     yield { type: "notice", severity: "warning", code: "unread", message, origin };
+  }
+}
+
+/** All in one buffer. A stream would leave a new one for each, which adds much to the memory that a large file needs. */
+async function* chunksOf(path: string): AsyncGenerator<Uint8Array, void> {
+  const [file, buffer] = [await open(path), new Uint8Array(CHUNK)];
+  try {
+    for (let length; (length = (await file.read(buffer, 0, CHUNK, null)).bytesRead) > 0;)
+      yield buffer.subarray(0, length);
+  } finally {
+    await file.close();
   }
 }

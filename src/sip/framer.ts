@@ -52,9 +52,7 @@ export class Framer {
   /** Takes the next octets, and returns copies of the messages that they complete. */
   push(bytes: Uint8Array): Uint8Array[] {
     if (this.#isBroken) return [];
-    this.#queue.push(bytes);
-    this.#isBroken = this.#steps.next().done === true;
-    this.#queue.trim();
+    this.#queue.pushFor(bytes, () => (this.#isBroken = this.#steps.next().done === true));
     return this.#ready.splice(0);
   }
 

@@ -8,7 +8,7 @@ import type { Message } from "../../sip/message.js";
 import { parseStartLine, START_LINES } from "../../sip/start-line.js";
 import { uint16 } from "../packets/integers.js";
 import { hasHeader, HEADER_OCTETS, measure, nextHeader, VERSION } from "./bare-mikey.js";
-import { STARTS_TRACE, textTraceAt, TRACE_OCTETS } from "./traces.js";
+import { mayGoOn, nextStop, textTraceAt } from "./traces.js";
 import { messageLength, startsWithFrame } from "./websocket.js";
 
 /** "$", a channel and a 16-bit length precede media that is interleaved with RTSP (RFC 2326 10.12). */
@@ -83,7 +83,7 @@ export class StreamReader {
       [bytes, from, at, isFirst] = [queue.peek(), 0, at - end, isFirst && end === 0];
     };
     for (;;) {
-      while (at < bytes.length && bytes[at] !== LF && !STARTS_TRACE[bytes[at]!]) at++;
+      at = nextStop(bytes, at);
       if (at - from > (this.#hasTrace ? LIMITS.unknownLineOctets : 2 * LIMITS.startLineOctets)) {
         leave(this.#hasTrace ? at : at - LIMITS.startLineOctets);
       }
@@ -92,18 +92,15 @@ export class StreamReader {
         if (start !== undefined) return void leave(from + start);
         if (this.#hasTrace) leave(at + 1);
         [from, isFirst, hasVersion] = [++at, false, false];
-      } else if (at === bytes.length || (at + TRACE_OCTETS > bytes.length && !bytes.includes(LF, at))) {
+      } else if (bytes[at] !== VERSION && mayGoOn(bytes, at)) {
         this.#passOver(queue, from, false);
         [at, from] = [at - from, 0];
         yield;
         bytes = queue.peek();
       } else if (bytes[at] === VERSION) {
-        if (at + HEADER_OCTETS > bytes.length || hasHeader(bytes, at)) {
-          leave(at);
-          if (yield* standsOut(queue)) return mikeyLength(queue);
-          bytes = queue.peek();
-        }
-        at++;
+        leave(at);
+        if (yield* standsOut(queue)) return mikeyLength(queue);
+        [bytes, at] = [queue.peek(), 1];
       } else {
         const trace = textTraceAt(bytes, at++);
         hasVersion ||= trace === "start line";

@@ -1,13 +1,14 @@
 // A quick look at octets of an unknown kind, which spares nearly all of them a real search.
-import { hasHeader, VERSION } from "./bare-mikey.js";
+import { LF } from "../../base/octet-string.js";
+import { hasHeader, HEADER_OCTETS, VERSION } from "./bare-mikey.js";
 
 const [SLASH, DOT, ZERO, ONE, FIVE, A, F, P, Q, R] = [..."/.015AFPQR"].map((char) => char.charCodeAt(0));
 
 /** The octets of a trace, at most. */
-export const TRACE_OCTETS = 6;
+const TRACE_OCTETS = HEADER_OCTETS;
 
 /** By octet, whether a trace may start with it. */
-export const STARTS_TRACE = /* @__PURE__ */ Uint8Array.from({ length: 256 }, (_, octet) =>
+const STARTS_TRACE = /* @__PURE__ */ Uint8Array.from({ length: 256 }, (_, octet) =>
   Number([VERSION, ZERO, A, P].includes(octet)),
 );
 
@@ -25,4 +26,19 @@ export function hasTrace(bytes: Uint8Array): boolean {
     if (STARTS_TRACE[bytes[at]!] && (hasHeader(bytes, at) || textTraceAt(bytes, at))) return true;
   }
   return false;
+}
+
+/** From `at` on, the first line feed or trace, or the start of what further octets may make a trace; or else the end. */
+export function nextStop(bytes: Uint8Array, at: number): number {
+  for (; at < bytes.length; at++) {
+    const octet = bytes[at]!;
+    if (octet === LF) break;
+    if (STARTS_TRACE[octet] && (mayGoOn(bytes, at) || hasHeader(bytes, at) || textTraceAt(bytes, at))) break;
+  }
+  return at;
+}
+
+/** Whether too few octets follow `at` to tell if a trace starts there. One in text does not run over a line's end. */
+export function mayGoOn(bytes: Uint8Array, at: number): boolean {
+  return at + TRACE_OCTETS > bytes.length && (bytes[at] === VERSION || !bytes.includes(LF, at));
 }

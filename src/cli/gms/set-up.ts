@@ -6,9 +6,8 @@ import { DELIVER, type DialectRule, type GmsSettings } from "../../gms/settings.
 import { openState } from "../../gms/store/location.js";
 import { MemoryStore } from "../../gms/store/memory.js";
 import { wipeKeySets } from "../../identity/key-material.js";
-import type { KmsResponse } from "../../identity/kms-response.js";
 import { DIALECT_NAMES } from "../../transport/dialects.js";
-import { type KeyOptions, readKeyFiles } from "../key-files.js";
+import { type KeyFile, type KeyOptions, readKeyFiles } from "../key-files.js";
 import { DEFAULT_PROFILE_WARNING, each, profileOption, uri, wholeNumber, withKeyOptions } from "../options.js";
 import { print, warning } from "../output.js";
 import { change, changeCommand, stateCommand, type StateOptions, warn } from "./state.js";
@@ -88,7 +87,10 @@ function settingsOf({
   };
 }
 
-async function withResponses(options: KeyOptions, work: (responses: KmsResponse[]) => Promise<void>): Promise<void> {
+async function withResponses(
+  options: KeyOptions,
+  work: (responses: KeyFile["response"][]) => Promise<void>,
+): Promise<void> {
   const responses = readKeyFiles(options).map(({ response }) => response);
   try {
     await work(responses);

@@ -6,7 +6,8 @@ import { parseMessage } from "../../../sip/message.js";
 import type { Stamp } from "../frame.js";
 import type { Path } from "../path.js";
 import type { Inner } from "./layer.js";
-import { kept, type Piece, Reassembly, weightOf } from "../reassembly.js";
+import type { SegmentCopies } from "../segment-copies.js";
+import { type Piece, Reassembly, weightOf } from "../reassembly.js";
 import type { Results } from "../results.js";
 import { isSignalling } from "../signs.js";
 
@@ -29,6 +30,7 @@ export class Stream {
   /** The name of what it speaks, if that is a protocol that is known but not read. */
   protocol: string | undefined;
   readonly #results: Results;
+  readonly #copies: SegmentCopies;
   readonly #inner: Inner;
   readonly #path: Path;
   #reader = new StreamReader();
@@ -46,8 +48,9 @@ export class Stream {
   /** Whether it speaks a protocol that carries MIKEY, so that a loss is worth a notice. */
   #signalling = false;
 
-  constructor(results: Results, inner: Inner, path: Path, sequence: number) {
+  constructor(results: Results, copies: SegmentCopies, inner: Inner, path: Path, sequence: number) {
     this.#results = results;
+    this.#copies = copies;
     this.#inner = inner;
     this.#path = path;
     this.#start = sequence;
@@ -82,7 +85,7 @@ export class Stream {
   add(piece: Piece): void {
     if (piece.bytes.length === 0) return;
     if (this.#replay && piece.offset < this.#start && this.#isNear(piece.offset)) this.#rewind(piece.offset);
-    this.#replay?.push(kept(piece));
+    this.#replay?.push({ offset: piece.offset, bytes: this.#copies.make(piece.bytes), stamp: piece.stamp });
     if (this.#replay && (this.#replayWeight += weightOf(piece)) > REPLAY_WEIGHT) this.#stopReplay();
     this.#reassembly.add(piece);
     const { waiting } = this.#reassembly;
@@ -118,11 +121,18 @@ export class Stream {
     this.#closed = true;
   }
 
+  /** Closes it for good. */
+  drop(): void {
+    this.close();
+    this.#stopReplay();
+  }
+
   #isNear(offset: number): boolean {
     return this.#start - offset <= LIMITS.waitingOctets;
   }
 
   #stopReplay(): void {
+    for (const { bytes } of this.#replay ?? []) this.#copies.release(bytes);
     this.#replay = undefined;
     this.#replayWeight = 0;
   }

@@ -5,6 +5,7 @@ import { uint16, uint32 } from "../integers.js";
 import { keptPath, withPorts } from "../path.js";
 import { Recent } from "../recent.js";
 import type { Results } from "../results.js";
+import { SegmentCopies } from "../segment-copies.js";
 import { unreadProtocol } from "../signs.js";
 import { type Layer, PROTOCOL } from "./layer.js";
 import { Stream } from "./tcp-stream.js";
@@ -13,7 +14,8 @@ const FLAG = { fin: 0x01, syn: 0x02, rst: 0x04, ack: 0x10 };
 
 export function tcpLayer(results: Results): Layer {
   // A closed stream stays, so that a late retransmission is known for one.
-  const streams = new Recent<Stream>(LIMITS.tcpStreams, LIMITS.tcpOctets, (stream) => stream.close());
+  const streams = new Recent<Stream>(LIMITS.tcpStreams, LIMITS.tcpOctets, (stream) => stream.drop());
+  const copies = new SegmentCopies();
   return {
     name: "TCP with a damaged header",
     ipProtocol: [PROTOCOL.tcp],
@@ -40,8 +42,8 @@ export function tcpLayer(results: Results): Layer {
       if (!stream?.admits(sequence, syn)) {
         // The one octet of a keep-alive (section 3.8.4) is not the start of anything.
         if (!syn && bytes.length === 1 && bytes[0] === 0) return true;
-        stream?.close();
-        stream = new Stream(results, inner, keptPath(withPorts(path, "TCP", segment)), sequence);
+        stream?.drop();
+        stream = new Stream(results, copies, inner, keptPath(withPorts(path, "TCP", segment)), sequence);
       }
       stream.protocol ??= unreadProtocol(bytes) ?? reverse?.protocol;
       if (stream.protocol === "TLS" && !results.has("tls")) {

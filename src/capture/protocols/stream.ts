@@ -93,8 +93,10 @@ export class StreamReader {
         if (this.#hasTrace) leave(at + 1);
         [from, isFirst, hasVersion] = [++at, false, false];
       } else if (bytes[at] !== VERSION && mayGoOn(bytes, at)) {
-        this.#passOver(queue, from, false);
-        [at, from] = [at - from, 0];
+        // Nothing that is sought has a control character in it, so what ends in one need not be kept.
+        const text = this.#hasTrace ? from : startOfText(bytes, from, at);
+        this.#passOver(queue, text, false);
+        [at, from, isFirst] = [at - text, 0, isFirst && text === 0];
         yield;
         bytes = queue.peek();
       } else if (bytes[at] === VERSION) {
@@ -128,6 +130,12 @@ function* skipMedia(queue: OctetQueue): Step {
       queue.skip(4 + uint16(queue.peek(4), 2));
     }
   }
+}
+
+/** Where the text that runs up to `end` starts. Only the last stretch is looked at: further back, it is `from`. */
+function startOfText(bytes: Uint8Array, from: number, end: number): number {
+  for (let at = end; at > Math.max(from, end - 256); at--) if (bytes[at - 1]! < 9) return at;
+  return from;
 }
 
 /** Where a start line begins in `line`. One with an unknown method counts only if nothing was dropped before it. */

@@ -1,4 +1,4 @@
-// What a GMS's size costs when nothing much is happening: `maintain` among 5,000 and among 50,000 groups of 40.
+// What a GMS's size costs when nothing much is happening: `maintain` and a lost radio, among 5,000 and 50,000 groups of 40.
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -11,6 +11,7 @@ import type { Row } from "./row.js";
 const MEMBERS = 40;
 const DUE = 10;
 const ROUNDS = 9;
+const LOST = "sip:lost@example.org";
 const ROWS_AT_ONCE = 20_000;
 
 const groupAt = (n: number): string => `sip:group-${n}@example.org`;
@@ -41,11 +42,18 @@ async function measure(groups: number): Promise<Row[]> {
     for (let i = 0; i < DUE; i++) await gms.rotate(groupAt(round * DUE + i), { at });
     seconds += 120;
   };
+  const enrol = async (round: number): Promise<void> => {
+    for (let i = 0; i < DUE; i++) await gms.addMembers(groupAt(groups - 1 - round * DUE - i), [LOST]);
+  };
   try {
     const among = `among ${groups.toLocaleString("en")} groups of ${MEMBERS}`;
     return [
       { name: `maintain with nothing due, ${among}`, milliseconds: await time(() => gms.maintain()) },
       { name: `maintain with ${DUE} groups due, ${among}`, milliseconds: await time(() => gms.maintain(), makeDue) },
+      {
+        name: `remove a lost radio from its ${DUE} groups, ${among}`,
+        milliseconds: await time(() => gms.removeEverywhere(LOST), enrol),
+      },
     ];
   } finally {
     await gms.close();

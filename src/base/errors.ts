@@ -80,15 +80,27 @@ export class GktpError extends Error implements Place {
   declare readonly line?: number;
   /** Column in a text input, from 1. */
   declare readonly column?: number;
+  /**
+   * For `not-a-member` and `wrong-recipient`: a URI that is known and differs only a little. It is left out of the
+   * message, and must not be passed on to a remote caller, whom it would tell who the members are.
+   */
+  declare readonly nearMatch?: string;
 
-  constructor(code: ErrorCode, message: string, details: Place & ErrorOptions = {}) {
+  constructor(code: ErrorCode, message: string, details: Place & ErrorOptions & { readonly nearMatch?: string } = {}) {
     super(message, details);
     this.code = code;
     if (details.offset !== undefined) this.offset = details.offset;
     if (details.field !== undefined) this.field = details.field;
     if (details.line !== undefined) this.line = details.line;
     if (details.column !== undefined) this.column = details.column;
+    // Not enumerable, so that an error which is sent as JSON does not carry it.
+    if (details.nearMatch !== undefined) Object.defineProperty(this, "nearMatch", { value: details.nearMatch });
   }
+}
+
+/** The message for a user at this machine, with any near match. */
+export function localMessage({ message, nearMatch }: GktpError): string {
+  return nearMatch === undefined ? message : `${message}; a near match is ${quote(nearMatch)}`;
 }
 
 /** The result of `action`, or the error that it throws. */

@@ -20,6 +20,8 @@ export const LIMITS = {
   xmlNodes: 2_000_000,
   /** Errors that the validation of a group lists, and likewise warnings. */
   groupProblems: 1000,
+  /** Octets in a list of members or candidates. */
+  memberListOctets: 32 * 1024 * 1024,
   /** Certificates and key sets in one KMS response. */
   kmsEntries: 10_000,
   /** Certificates with different keys that one KMS has in a key store. */

@@ -1,6 +1,6 @@
 import { checkBytes, checkDate, checkObject, checkUri } from "../base/arguments.js";
 import { hex32, toHex } from "../base/bytes.js";
-import { attempt, GktpError, quote } from "../base/errors.js";
+import { attempt, GktpError, localMessage, quote } from "../base/errors.js";
 import { checkOptions } from "../base/options.js";
 import type { Directory } from "../identity/directory.js";
 import { KeyStore } from "../identity/key-store.js";
@@ -135,7 +135,7 @@ export class Explainer {
         message && (kind !== undefined || claimsGroupKey(message)) ? missedItems(message, deviations.found) : undefined,
       error: error && {
         code: error.code,
-        message: error.message,
+        message: localMessage(error),
         offset: error.offset,
         field: error.field,
         line: error.line,

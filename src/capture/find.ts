@@ -3,6 +3,7 @@ import { toOctetString, utf8 } from "../base/bytes.js";
 import { attempt, GktpError } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { decodeText } from "../base/text.js";
+import { describeMismatch, type FileKind, kindOfFile } from "../documents/file-kind.js";
 import { parseXml } from "../xml/parse.js";
 import { type Finding, within } from "./finding.js";
 import { inDocument } from "./in-document.js";
@@ -26,6 +27,7 @@ import { oncePerFrame } from "./text-forms/tshark-tree.js";
 const IN_TEXT = [...PLAIN_FORMS, speltPackets];
 /** Dumps come early, because their ASCII columns show scraps of all the other forms. */
 const SCANNERS = [followedStreams, dumps, pastedMessages(IN_TEXT), ...IN_TEXT];
+const NO_INPUTS: readonly FileKind[] = ["keys", "values", "pem", "token", "pdf"];
 const REPLACED = { cause: "a tool has taken it for text, and replaced the octets that are not UTF-8" };
 
 /**
@@ -65,6 +67,10 @@ function inText(input: Uint8Array, context: Context): Finding[] {
   const found = isExport
     ? search(text, [tsharkPackets], context)
     : oncePerFrame(searchEscaped(text, SCANNERS, context), text, context.unread);
+  const kind = found.length === 0 ? kindOfFile(input) : undefined;
+  if (kind && NO_INPUTS.includes(kind)) {
+    throw new GktpError("no-message", describeMismatch("a MIKEY message, or a text or a capture with one", kind));
+  }
   if (inXml instanceof GktpError && found.every(({ type }) => type === "notice")) throw inXml;
   if (found.length > 0) return found;
   const spelt = inWholeText(text, context);

@@ -3,8 +3,10 @@ import { randomUUID } from "node:crypto";
 import { closeSync, fsyncSync, mkdirSync, openSync, readSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { getSystemErrorMap } from "node:util";
-import { GktpError, printable } from "../base/errors.js";
+import { attempt, type ErrorCode, GktpError, printable } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
+import { describeMismatch, type FileKind, kindOfFile } from "../documents/file-kind.js";
+import { shortDigest } from "../gms/state/digest.js";
 
 export const SECRET = 0o600;
 export const PUBLIC = 0o644;
@@ -46,9 +48,40 @@ export function readFile(path: string): Uint8Array {
   }
 }
 
-/** Reads and interprets a file. */
-export function parseFile<T>(path: string, parse: (bytes: Uint8Array) => T): T {
-  return withFile(path, () => parse(readFile(path)));
+/** What a file should be: in words, and the kinds that it may look like. */
+export type Expected = readonly [name: string, ...kinds: FileKind[]];
+
+/** Reads and interprets a file. If that fails for one that is plainly of another kind, the error says so instead. */
+export function parseFile<T>(path: string, parse: (bytes: Uint8Array) => T, expected?: Expected): T {
+  return withFile(path, () => {
+    const bytes = readFile(path);
+    const result = attempt(() => parse(bytes));
+    if (!(result instanceof GktpError)) return result;
+    throw (expected && mismatchOf(bytes, expected, result.code)) ?? result;
+  });
+}
+
+/** As `parseFile`, for a parser that would take another kind of file without complaint. */
+export function parseOnly<T>(path: string, parse: (bytes: Uint8Array) => T, expected: Expected): T {
+  return parseFile(path, (bytes) => {
+    const mismatch = mismatchOf(bytes, expected, "invalid-document");
+    if (mismatch) throw mismatch;
+    return parse(bytes);
+  });
+}
+
+function mismatchOf(bytes: Uint8Array, [name, ...kinds]: Expected, code: ErrorCode): GktpError | undefined {
+  const found = kindOfFile(bytes);
+  return found && !kinds.includes(found) ? new GktpError(code, describeMismatch(name, found)) : undefined;
+}
+
+/** A readable part that is harmless on any file system and in a shell, and a digest that tells URIs apart. */
+export function fileNameFor(uri: string): string {
+  const readable = uri
+    .toLowerCase()
+    .replace(/[^a-z\d@.-]+/g, "_")
+    .slice(0, 80);
+  return `${readable.replace(/^(?=[.-]|(con|prn|aux|nul|com\d|lpt\d)\.)/, "_")}-${shortDigest(uri, 24)}`;
 }
 
 /** Creates a file that must not exist yet. If that fails, none is left. */

@@ -33,7 +33,7 @@ export interface KeyOptions {
 export function readKeyPaths(options: KeyOptions): { responses: KeyFile[]; plain: PlainFile[] } {
   const { keys: paths = [], verify, kmsNamespace: namespace } = options;
   const [transportKey, integrityKey] = [options.transportKey, options.integrityKey].map((path) =>
-    path === undefined ? undefined : parseFile(path, readSharedKey).value,
+    path === undefined ? undefined : parseFile(path, readSharedKey, ["a key in hex, base64 or binary"]).value,
   );
   if (verify && !transportKey && !integrityKey)
     throw new GktpError("invalid-argument", "--verify needs --transport-key or --integrity-key");
@@ -50,7 +50,8 @@ export function readKeyPaths(options: KeyOptions): { responses: KeyFile[]; plain
   try {
     for (const path of paths) {
       if (withFile(path, () => statSync(path).isDirectory())) responses.push(...readFolder(path, read));
-      else parseFile(path, (bytes) => readFile(path, bytes));
+      else
+        parseFile(path, (bytes) => readFile(path, bytes), ["a KMS response or a file of key values", "keys", "values"]);
     }
     return { responses: responses.sort((a, b) => a.response.time.getTime() - b.response.time.getTime()), plain };
   } finally {

@@ -21,12 +21,19 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError("It must be a whole number.");
 }
 
-/** ISO 8601. The seconds, or the whole time of day, may be left out; without a zone it is UTC. */
+const TIME =
+  /^(\d{4})-?(\d\d)-?(\d\d)(?:[T ]?(\d\d):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?(?: ?(?:Z|UTC|GMT))?(?: ?([+-]\d\d)(?::?(\d\d))?)?$/;
+
+/** "now", or ISO 8601 in either form. The seconds, or the whole time of day, may be left out; without a zone it is UTC. */
 export function time(text: string): Date {
-  const [, day, clock = "00:00", seconds = ":00", zone = ""] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:[\d.]+)? ?(Z|[+-]\d\d:?\d\d)?)?$/.exec(text.trim().toUpperCase()) ?? [];
-  const parsed = parseDateTime(`${day}T${clock}${seconds}${zone.replace(/(\d\d)(\d\d)/, "$1:$2")}`);
-  if (!parsed) throw new InvalidArgumentError("It must be a time such as 2026-01-31 or 2026-01-31T12:00:00Z.");
+  const written = text.trim().toUpperCase();
+  if (written === "NOW") return new Date();
+  const [, year, month, day, hour = "00", minute = "00", second = "00", hours = "+00", minutes = "00"] =
+    TIME.exec(written) ?? [];
+  const parsed = parseDateTime(
+    `${year}-${month}-${day}T${hour}:${minute}:${second.replace(",", ".")}${hours}:${minutes}`,
+  );
+  if (!parsed) throw new InvalidArgumentError("It must be a time such as now, 2026-01-31 or 2026-01-31T12:00:00Z.");
   return parsed;
 }
 

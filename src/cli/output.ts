@@ -1,12 +1,17 @@
 // Results go to standard output; progress, warnings and errors go to standard error.
 import { once } from "node:events";
-import { GktpError, printable } from "../base/errors.js";
+import { GktpError, localMessage, printable } from "../base/errors.js";
 
 export const EXIT = { done: 0, failed: 1, usage: 2 } as const;
 
 /** Waits for a slow reader, so that output does not pile up in memory. */
 export async function print(result: string | Uint8Array): Promise<void> {
   if (!process.stdout.write(result)) await once(process.stdout, "drain");
+}
+
+/** Lines that may hold text from input. */
+export function printLines(lines: readonly string[]): Promise<void> {
+  return print(lines.map((line) => `${printable(line)}\n`).join(""));
 }
 
 /** One line of JSON, with every character that could steer a terminal escaped. */
@@ -39,7 +44,8 @@ const FLAGS = {
 };
 
 function causeOf(error: unknown): string {
-  const cause = error instanceof Error ? error.message : String(error);
+  const cause =
+    error instanceof GktpError ? localMessage(error) : error instanceof Error ? error.message : String(error);
   if (exitCodeFor(error) !== EXIT.usage) return cause;
   return Object.entries(FLAGS).reduce((text, [name, flag]) => text.replace(name, flag), cause);
 }
@@ -52,4 +58,8 @@ export function reportError(error: unknown, source?: string): void {
 
 export function exitCodeFor(error: unknown): number {
   return error instanceof GktpError && error.code === "invalid-argument" ? EXIT.usage : EXIT.failed;
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }

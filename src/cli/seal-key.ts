@@ -38,7 +38,10 @@ export function* keysToSeal(choices: KeyChoices, details: KeyDetails, isLong: bo
   const [id, rand] = [idOf(choices) ?? drawn.id, choices.rand ?? drawn.rand];
   drawn.dispose();
   do {
-    const value = keyFile === undefined ? randomBytes(LENGTHS[Number(isLong)]!) : parseFile(keyFile, readKey);
+    const value =
+      keyFile === undefined
+        ? randomBytes(LENGTHS[Number(isLong)]!)
+        : parseFile(keyFile, readKey, ["a key in hex, base64 or binary"]);
     const key = attempt(() => new GroupKey({ ...details, id, value, rand }));
     wipe(value);
     if (key instanceof GktpError) throw key;

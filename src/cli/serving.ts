@@ -12,11 +12,15 @@ import { jsonLine } from "./output.js";
 const LOG_BACKLOG = 4 * 1024 * 1024;
 
 export function readJson<T>(path: string, check: (value: unknown) => void): T {
-  return parseFile(path, (bytes) => {
-    const value = parseJson(decodeText(bytes));
-    check(value);
-    return value as T;
-  });
+  return parseFile(
+    path,
+    (bytes) => {
+      const value = parseJson(decodeText(bytes));
+      check(value);
+      return value as T;
+    },
+    ["JSON", "json"],
+  );
 }
 
 /** A URL stays as it is, for the server to fetch. */
@@ -32,11 +36,15 @@ export function checkPemPath(path: string, name: string): void {
 
 export function readPem(path: string, name: keyof TlsOptions): string {
   checkPemPath(path, name);
-  return parseFile(path, (bytes) => {
-    const [text, label] = [decodeText(bytes), name === "key" ? "PRIVATE KEY" : "CERTIFICATE"];
-    if (text.includes(`${label}-----`)) return text;
-    throw new GktpError("invalid-encoding", `tls.${name} must be a PEM file with a ${label.toLowerCase()}`);
-  });
+  return parseFile(
+    path,
+    (bytes) => {
+      const [text, label] = [decodeText(bytes), name === "key" ? "PRIVATE KEY" : "CERTIFICATE"];
+      if (text.includes(`${label}-----`)) return text;
+      throw new GktpError("invalid-encoding", `tls.${name} must be a PEM file with a ${label.toLowerCase()}`);
+    },
+    ["a PEM file", "pem"],
+  );
 }
 
 /** A line that cannot be written, for a full disk or a reader that has gone, is lost, and the server goes on. */

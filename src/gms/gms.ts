@@ -23,8 +23,11 @@ import { Writer } from "./groups/writer.js";
 import { submit } from "./groups/submission.js";
 import type { Keying } from "./groups/keying.js";
 import { findGroup, groupIdAt, type StoredGroup, storedGroup } from "./groups/look-up.js";
+import { addMembers, checkedMembers, notAMember, removeEverywhere, removeMembers } from "./groups/membership.js";
+import { documentWarnings } from "./groups/slips.js";
+import { type MemberStatus, membersOf } from "./members.js";
 import { HostSide } from "./host.js";
-import { groupsOf } from "./state/member-index.js";
+import { allMembers, groupsOf } from "./state/member-index.js";
 import type { Outcome } from "./state/outcome.js";
 import { PartnerSide } from "./regrouping/partner.js";
 import type { Location } from "./state/records.js";
@@ -40,7 +43,7 @@ import {
 import { revoke, rotate, type RotateOptions } from "./groups/rotation.js";
 import { createState, type GmsOptions, type NewGmsOptions, openExistingState } from "./set-up.js";
 import type { State } from "./state/state.js";
-import { type GmsStatus, statusOf } from "./status.js";
+import { type GmsStatus, type GroupStatus, listGroups, statusOf } from "./status.js";
 import { importKeys, lostWritesWarning, maintain, reconfigure, recover } from "./maintenance.js";
 
 /**
@@ -97,7 +100,42 @@ export class Gms {
       const isTemporary = document.temporary ?? (await edit.find(document.uri))?.constituents;
       if (isTemporary) await updateTemporary(edit, keying, document, options);
       else await putGroup(edit, keying, submission, options);
+      edit.warnings.push(...documentWarnings(document.uri, submission.problems.list));
     });
+  }
+
+  /** Adds members to a group. One that is a member already gets a warning. */
+  async addMembers(group: string, members: readonly string[]): Promise<Outcome> {
+    const uris = checkedMembers(group, members);
+    return this.#write(async (edit, keying) => addMembers(edit, keying, await edit.group(group), uris));
+  }
+
+  /** Removes members, each with all its IDs, and replaces the keys. If one is no member, nothing is changed. */
+  async removeMembers(group: string, members: readonly string[]): Promise<Outcome> {
+    const uris = checkedMembers(group, members);
+    return this.#write(async (edit, keying) => removeMembers(edit, keying, await edit.group(group), uris));
+  }
+
+  /** For a lost radio: removes it from every group, and replaces their keys and those of their temporary groups. */
+  async removeEverywhere(member: string): Promise<Outcome> {
+    checkUri(member, "member");
+    let wasMember = false;
+    const outcome = await this.#write(async (edit, keying) => {
+      wasMember = await removeEverywhere(edit, keying, member);
+    });
+    // The search for a near match is long, so it is made while others can write.
+    if (!wasMember) throw notAMember(member, undefined, await this.#state.read(allMembers));
+    return outcome;
+  }
+
+  /** What a change would do, as in `gms.dryRun((trial) => trial.putGroup(xml))`. No change to `trial` is stored. */
+  async dryRun(change: (trial: Gms) => Promise<Outcome>): Promise<Outcome> {
+    const trial = new Gms(this.#state.rehearsal(), this.#writer.random);
+    try {
+      return await change(trial);
+    } finally {
+      trial.#state.dropCaches();
+    }
   }
 
   /** Deletes a group with its keys. A temporary group is torn down; a constituent of one cannot be deleted. */
@@ -175,6 +213,10 @@ export class Gms {
   ): Promise<Extract<Delivery, { xml: string }>> {
     checkOptions(options, { maxAgeSeconds: "value", pool: "value" });
     for await (const delivery of this.documents(group, { ...options, recipients: [recipient] })) {
+      if (delivery.error?.code === "not-a-member") {
+        const members = await this.#state.read(async (view) => view.members(await view.group(group)));
+        throw notAMember(recipient, group, members.keys());
+      }
       if (delivery.error) throw delivery.error;
       return delivery;
     }
@@ -219,6 +261,18 @@ export class Gms {
   async groupsOf(member: string): Promise<string[]> {
     checkUri(member, "member");
     return this.#state.read((view) => groupsOf(view, member));
+  }
+
+  /** All groups, or those that a member is in, with their temporary groups. In the order of their IDs. */
+  async groups(member?: string): Promise<GroupStatus[]> {
+    if (member !== undefined) checkUri(member, "member");
+    return this.#state.read((view) => listGroups(view, member));
+  }
+
+  /** A group's members, in its document's order, with the keys that each is due and whether it has fetched them. */
+  async members(group: string): Promise<MemberStatus[]> {
+    checkUri(group, "group");
+    return this.#state.read((view) => membersOf(view, group));
   }
 
   /** The settings as they are now: any instance may have changed them. */

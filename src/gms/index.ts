@@ -5,6 +5,7 @@ export type { Preparation, PrepareOptions } from "./delivery/preparation.js";
 export { Gms } from "./gms.js";
 export type { Precondition, PutOptions } from "./groups/put.js";
 export type { StoredGroup } from "./groups/look-up.js";
+export type { DueKey, MemberStatus } from "./members.js";
 export type { GmsWarning, GroupChange, Outcome } from "./state/outcome.js";
 export type { PartnerSide } from "./regrouping/partner.js";
 export type { Location } from "./state/records.js";

@@ -8,10 +8,11 @@ import {
   unreachableMembers,
   unreachableWarning,
 } from "./groups/warnings.js";
-import type { KeyRecord } from "./keys/record.js";
+import type { WireKey } from "./keys/record.js";
 import { currentOf, hasFuture, lacksCurrent } from "./keys/timeline.js";
 import { lostWritesWarning } from "./maintenance.js";
 import type { GmsSettings } from "./settings.js";
+import { groupsOf } from "./state/member-index.js";
 import type { GmsWarning } from "./state/outcome.js";
 import type { GroupRecord } from "./state/records.js";
 import { signingWarnings, signsUntil } from "./state/signing.js";
@@ -51,28 +52,39 @@ export interface GmsStatus {
   readonly warnings: readonly GmsWarning[];
 }
 
-function stateOf(key: KeyRecord, keys: KeyRecord[], now: number): KeyStatus["state"] {
+function stateOf(key: WireKey, keys: readonly WireKey[], now: number): KeyStatus["state"] {
   if (key.revoked !== undefined) return "revoked";
   if (hasExpired(key, now)) return "expired";
   if (key.activation > now) return "planned";
   return key === currentOf(keys, key.kind, now) ? "current" : "overlapping";
 }
 
-function describeGroup({ uri, memberCount, keys, constituents, regrouped }: GroupRecord, now: number): GroupStatus {
-  const describe = (key: KeyRecord): KeyStatus => ({
+/** `keys` are all those of its group. */
+export function describeKey(key: WireKey, keys: readonly WireKey[], now: number): KeyStatus {
+  return {
     kind: key.kind,
     id: hex32(key.id),
     state: stateOf(key, keys, now),
     activation: new Date(key.activation * 1000),
     expiry: key.expiry === undefined ? null : new Date(key.expiry * 1000),
-  });
+  };
+}
+
+function describeGroup({ uri, memberCount, keys, constituents, regrouped }: GroupRecord, now: number): GroupStatus {
   return {
     group: uri,
     members: memberCount,
-    keys: keys.map(describe),
+    keys: keys.map((key) => describeKey(key, keys, now)),
     constituents,
     partOf: regrouped.map((each) => each.temporaryGroup),
   };
+}
+
+export async function listGroups(view: View, member?: string): Promise<GroupStatus[]> {
+  if (member === undefined) return (await view.allGroups()).map((group) => describeGroup(group, view.now));
+  const own = await view.findAll(await groupsOf(view, member));
+  const ids = own.flatMap(({ uri, regrouped }) => [uri, ...regrouped.map(({ temporaryGroup }) => temporaryGroup)]);
+  return (await view.findAll([...new Set(ids)].sort())).map((group) => describeGroup(group, view.now));
 }
 
 async function warningsOf(view: View, group: GroupRecord): Promise<GmsWarning[]> {

@@ -1,6 +1,7 @@
 // Which of the key sets held can open a message.
 import { equalBytes } from "../base/bytes.js";
 import { GktpError, quote } from "../base/errors.js";
+import { nearMatch } from "../base/near-match.js";
 import type { Directory } from "../identity/directory.js";
 import type { UserKeys } from "../identity/user-keys.js";
 import { noKeySet } from "./addressing.js";
@@ -25,6 +26,8 @@ export type Receivers = Entrance<Pick<UserKeys, "receiver">>;
 
 /** Among this many key sets, a hidden recipient's own are sought in order to explain a failure. */
 const MOST_SEARCHED = 64;
+/** Among this many, a near match is sought for a recipient whose key set is not held. */
+const MOST_COMPARED = 4096;
 
 /**
  * Finds the recipient's keys, or else the sender's for a SAKKE-to-self. `expected` is who the recipient must be. `signer`
@@ -46,7 +49,8 @@ export function findEntrance(
   if (wrappedToSelf && own.length > 0) return { keySets: own, wrapped: wrappedToSelf, toSelf: true, recipient: uri };
 
   const held = uri === undefined ? [] : directory.keysOf(uri);
-  if (held.length === 0) throw wrongRecipient(uri, "whose key set is not loaded");
+  if (held.length === 0)
+    throw wrongRecipient(uri, "whose key set is not loaded", uri && nearMatch(uri, directory.users(MOST_COMPARED)));
   const underKms = held.filter((keys) => keys.domain.kmsUri === (recipient.kmsUri ?? keys.domain.kmsUri));
   if (underKms.length > 0) throw noKeySet(uri!, underKms, envelope.time);
   const message = `the message is for ${quote(uri!)} under the KMS ${quote(recipient.kmsUri!)}, but its key sets are from ${quote(held[0]!.domain.kmsUri)}`;
@@ -74,7 +78,7 @@ function unhide({ recipient, time }: Envelope, directory: Directory, expected?: 
   );
 }
 
-export function wrongRecipient(uri: string | undefined, remark: string): GktpError {
+export function wrongRecipient(uri: string | undefined, remark: string, near?: string): GktpError {
   const message = `the message is for ${uri === undefined ? "a hidden recipient" : quote(uri)}, ${remark}`;
-  return new GktpError("wrong-recipient", message, { field: "IDRr" });
+  return new GktpError("wrong-recipient", message, { field: "IDRr", nearMatch: near });
 }

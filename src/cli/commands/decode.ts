@@ -2,8 +2,7 @@ import { type Command, Option } from "commander";
 import { LIMITS } from "../../base/limits.js";
 import { Explainer } from "../../capture/explain.js";
 import type { FoundDocument, Notice } from "../../capture/finding.js";
-import { readCandidates } from "../candidates.js";
-import { parseFile } from "../files.js";
+import { candidatesFrom } from "../lists.js";
 import { search } from "../input.js";
 import { loadDecodeKeys } from "../decode-keys.js";
 import type { KeyOptions } from "../key-files.js";
@@ -29,7 +28,11 @@ export function addCommand(program: Command): void {
     .option("--from <uri>", "who must have signed", uri)
     .option("--from-kms <uri>", "the KMS that the sender must be under", uri)
     .option("--to <uri>", "who the message must be addressed to", uri)
-    .option("--candidates <file>", "URIs to try for hidden identities: one a line, or a group document", each(String))
+    .option(
+      "--candidates <file>",
+      "URIs to try for hidden identities: a member list, or a group document",
+      each(String),
+    )
     .option("--strict", "judge as the library does: no key after any failed check or deviation")
     .option("--show-keys", "print the keys that are opened, and their SRTP keys")
     .option("--json", "print one line of JSON a message")
@@ -49,7 +52,7 @@ async function run(files: string[], options: Options, command: Command): Promise
   for (const fault of faults) reportError(fault);
   if (faults.length > 0) process.exitCode = EXIT.failed;
   const from = options.from === undefined ? undefined : { uri: options.from, kmsUri: options.fromKms };
-  const candidates = (options.candidates ?? []).flatMap((path) => parseFile(path, readCandidates));
+  const candidates = await candidatesFrom(options.candidates);
   const { to, strict, showKeys } = options;
   const explainer = new Explainer({ keys, bareKeys, from, to, candidates, strict, showKeys });
   const view = await chooseView(options);

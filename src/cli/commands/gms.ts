@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { addExport } from "../gms/export.js";
 import { addGroupCommands } from "../gms/groups.js";
+import { addMemberCommands } from "../gms/members.js";
 import { addPrepare } from "../gms/prepare.js";
 import { addServe } from "../gms/serve.js";
 import { addSetUpCommands } from "../gms/set-up.js";
@@ -8,5 +9,6 @@ import { addStatus } from "../gms/status.js";
 
 export function addCommand(program: Command): void {
   const gms = program.command("gms").description("run the keys of groups for their whole life");
-  for (const add of [addSetUpCommands, addGroupCommands, addStatus, addExport, addPrepare, addServe]) add(gms);
+  for (const add of [addSetUpCommands, addMemberCommands, addGroupCommands, addStatus, addExport, addPrepare, addServe])
+    add(gms);
 }

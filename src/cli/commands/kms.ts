@@ -3,11 +3,14 @@ import { join } from "node:path";
 import { IDENTITY_FORMS, type IdentityForm } from "../../identity/identity-form.js";
 import { LocalKms } from "../../identity/local-kms.js";
 import { ksakFromPem } from "../../identity/pem.js";
-import { parseFile } from "../files.js";
+import { GktpError, printable } from "../../base/errors.js";
+import { type MemberOptions, membersFrom, withMemberOptions } from "../lists.js";
+import { Progress } from "../progress.js";
+import { fileNameFor, parseFile } from "../files.js";
 import { CERTIFICATE, loadKms, saveKeyProv, saveKms } from "../kms-folder.js";
 import { addNetworkCommands } from "../kms-network.js";
 import { each, time, uri, wholeNumber } from "../options.js";
-import { inform, print } from "../output.js";
+import { counted, inform, print } from "../output.js";
 
 interface InitOptions {
   uri: string;
@@ -16,6 +19,11 @@ interface InitOptions {
   domain?: string[];
   identityForm?: IdentityForm;
   ksak?: string;
+}
+
+interface ProvisionOptions extends MemberOptions {
+  at?: Date;
+  out?: string;
 }
 
 export function addCommand(program: Command): void {
@@ -38,7 +46,7 @@ export function addCommand(program: Command): void {
     )
     .option("--ksak <file>", "take the KSAK from a PEM file")
     .action((folder: string, { uri: kmsUri, period, offset, domain, identityForm, ksak: pem }: InitOptions) => {
-      const ksak = pem === undefined ? undefined : parseFile(pem, ksakFromPem);
+      const ksak = pem === undefined ? undefined : parseFile(pem, ksakFromPem, ["a PEM file", "pem"]);
       const made = LocalKms.generate({
         kmsUri,
         keyPeriod: period,
@@ -52,20 +60,37 @@ export function addCommand(program: Command): void {
       inform(`Made the KMS ${kmsUri}. Give ${join(folder, CERTIFICATE)} to its users, and keep the folder secret.`);
     });
 
-  kms
-    .command("provision")
-    .description("print a user's secret keys, as a KmsKeyProv response")
+  withMemberOptions(kms.command("provision"))
+    .description("give one user, or all in a list, their secret keys, each as a KMS response")
     .argument("<dir>", "the KMS's folder")
-    .argument("<uri>", "the user, group or server", uri)
+    .argument("[uri]", "the user, group or server", uri)
     .option("--at <time>", "a time in the key period that is wanted (default: now)", time)
-    .option("--out <file>", "write to a file that only you can read")
-    .action(async (folder: string, user: string, { at, out }: { at?: Date; out?: string }) => {
-      const loaded = loadKms(folder);
-      const response = loaded.keyProvResponse(user, { at });
-      loaded.dispose();
-      if (out === undefined) await print(response);
-      else saveKeyProv(out, response);
-    });
+    .option("--out <path>", "a file to write that only you can read; with --members, a folder for such files")
+    .action(provision);
 
   addNetworkCommands(kms);
+}
+
+async function provision(folder: string, user: string | undefined, options: ProvisionOptions): Promise<void> {
+  const { at, out, members } = options;
+  if (members !== undefined && out === undefined) throw new GktpError("invalid-argument", "--members needs --out");
+  const users = await membersFrom(user === undefined ? [] : [user], options);
+  const kms = loadKms(folder);
+  try {
+    if (members === undefined) {
+      const response = kms.keyProvResponse(user!, { at });
+      return out === undefined ? await print(response) : saveKeyProv(out, response);
+    }
+    const progress = new Progress("users", users.length);
+    for (const each of users) {
+      saveKeyProv(join(out!, `${fileNameFor(each)}.xml`), kms.keyProvResponse(each, { at }));
+      progress.advance(1);
+    }
+    progress.clear();
+    await print(
+      `Wrote ${counted(users.length, "key set")} to ${printable(out!)}. Each user also needs ${printable(join(folder, CERTIFICATE))}.\n`,
+    );
+  } finally {
+    kms.dispose();
+  }
 }

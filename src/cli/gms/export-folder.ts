@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { shortDigest } from "../../gms/state/digest.js";
-import { withFile } from "../files.js";
+import { fileNameFor, withFile } from "../files.js";
 
 /** One group's GKTP documents in a folder, which may hold other things too. */
 export class ExportFolder {
@@ -19,18 +19,9 @@ export class ExportFolder {
     this.#earlier = new Set(withFile(folder, () => readdirSync(folder)).filter((name) => name.endsWith(this.#ending)));
   }
 
-  /** A readable part that is harmless on any file system and in a shell, and a digest that tells recipients apart. */
-  nameFor(recipient: string): string {
-    const readable = recipient
-      .toLowerCase()
-      .replace(/[^a-z\d@.-]+/g, "_")
-      .slice(0, 80);
-    return `${readable.replace(/^(?=[.-]|(con|prn|aux|nul|com\d|lpt\d)\.)/, "_")}-${shortDigest(recipient, 24)}${this.#ending}`;
-  }
-
   /** A reader sees the old file or the new one. One that is unchanged is left alone. They can be made again, so nothing waits for the disk. */
   write(recipient: string, xml: string): void {
-    const name = this.nameFor(recipient);
+    const name = fileNameFor(recipient) + this.#ending;
     const [path, draft] = [join(this.folder, name), join(this.folder, `.${process.pid}.tmp`)];
 
     withFile(path, () => {

@@ -4,10 +4,10 @@ import { GktpError, printable } from "../../base/errors.js";
 import type { Gms } from "../../gms/gms.js";
 import { SealPool } from "../../gms/delivery/pool/seal-pool.js";
 import { uri, wholeNumber } from "../options.js";
-import { EXIT, print, reportError } from "../output.js";
+import { counted, EXIT, print, reportError } from "../output.js";
 import { Progress } from "../progress.js";
 import { ExportFolder } from "./export-folder.js";
-import { counted, stateCommand, type StateOptions, warn, withGms } from "./state.js";
+import { stateCommand, type StateOptions, warn, withGms } from "./state.js";
 
 interface Options extends StateOptions {
   readonly member?: string;

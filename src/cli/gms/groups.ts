@@ -5,7 +5,7 @@ import { GroupDocument } from "../../documents/group/document.js";
 import type { Gms } from "../../gms/gms.js";
 import type { Outcome } from "../../gms/state/outcome.js";
 import type { RotateOptions } from "../../gms/groups/rotation.js";
-import { aboutFile, parseFile } from "../files.js";
+import { aboutFile, parseOnly } from "../files.js";
 import { each, time, uri } from "../options.js";
 import { change, changeCommand, type StateOptions } from "./state.js";
 
@@ -23,7 +23,7 @@ export function addGroupCommands(parent: Command): void {
     .argument("<file>", "a group document")
     .option("--owner <uri>", "for a new group, who may edit it over XCAP", uri)
     .action((file: string, options: StateOptions & { owner?: string }) => {
-      const document = parseFile(file, (bytes) => GroupDocument.parse(bytes));
+      const document = parseOnly(file, (bytes) => GroupDocument.parse(bytes), ["a group document", "group"]);
       return change(options, (gms) => put(gms, file, document, options.owner));
     });
 

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { SealPool } from "../../gms/delivery/pool/seal-pool.js";
 import { uri, wholeNumber } from "../options.js";
-import { jsonLine, print } from "../output.js";
-import { counted, stateCommand, type StateOptions, warn, withGms } from "./state.js";
+import { counted, jsonLine, print } from "../output.js";
+import { stateCommand, type StateOptions, warn, withGms } from "./state.js";
 
 export function addPrepare(parent: Command): void {
   stateCommand(parent, "prepare", "do ahead of time the slow part of the next removal, and of the next key period")

@@ -1,15 +1,18 @@
 // What --state means, and how a change to it is reported.
 import { type Command, Option } from "commander";
-import { printable } from "../../base/errors.js";
 import { Gms } from "../../gms/gms.js";
 import type { GmsWarning, Outcome } from "../../gms/state/outcome.js";
 import { openState } from "../../gms/store/location.js";
-import { jsonLine, print, warning } from "../output.js";
+import { counted, jsonLine, print, printLines, warning } from "../output.js";
 
 export interface StateOptions {
   readonly state: string;
   readonly json?: boolean;
+  readonly dryRun?: boolean;
 }
+
+const MOST_NAMED = 1000;
+const DRY_RUN = "This was a dry run: nothing was changed.";
 
 /** A subcommand that works on a state. */
 export function stateCommand(parent: Command, name: string, description: string): Command {
@@ -21,7 +24,9 @@ export function stateCommand(parent: Command, name: string, description: string)
 
 /** A subcommand that ends in `change`. */
 export function changeCommand(parent: Command, name: string, description: string): Command {
-  return stateCommand(parent, name, description).option("--json", "list whose documents changed, as JSON");
+  return stateCommand(parent, name, description)
+    .option("--dry-run", "say what would change, and change nothing")
+    .option("--json", "list whose documents changed, as JSON");
 }
 
 export async function withGms<T>({ state }: StateOptions, work: (gms: Gms) => Promise<T>): Promise<T> {
@@ -35,20 +40,23 @@ export async function withGms<T>({ state }: StateOptions, work: (gms: Gms) => Pr
 }
 
 export async function change(options: StateOptions, work: (gms: Gms) => Promise<Outcome>): Promise<void> {
-  const outcome = await withGms(options, work);
+  const { json, dryRun } = options;
+  const outcome = await withGms(options, (gms) => (dryRun ? gms.dryRun(work) : work(gms)));
   warn(outcome.warnings);
-  if (options.json) return print(jsonLine(outcome));
-  const lines = outcome.changes.map(({ group, changed, removed }) => {
-    const withdrawn = removed.length > 0 ? `, ${removed.length} withdrawn` : "";
-    return `${printable(group)}: ${counted(changed.length, "GKTP document")} to deliver${withdrawn}`;
-  });
-  await print(`${lines.join("\n") || "No GKTP document changed."}\n`);
+  if (json) return print(jsonLine(dryRun ? { ...outcome, dryRun } : outcome));
+  const lines = outcome.changes.flatMap(({ group, changed, added, removed }) => [
+    `${group}: ${counted(changed.length, "GKTP document")} to deliver${removed.length > 0 ? `, ${removed.length} withdrawn` : ""}`,
+    ...named("added", added),
+    ...named("withdrawn", removed),
+  ]);
+  await printLines([...(lines.length > 0 ? lines : ["No GKTP document changed."]), ...(dryRun ? [DRY_RUN] : [])]);
+}
+
+function named(fate: string, uris: readonly string[]): string[] {
+  const rest = uris.length > MOST_NAMED ? [`  and ${uris.length - MOST_NAMED} more, whom --json lists`] : [];
+  return [...uris.slice(0, MOST_NAMED).map((uri) => `  ${fate} ${uri}`), ...rest];
 }
 
 export function warn(warnings: readonly GmsWarning[]): void {
   for (const { group, message, code } of warnings) warning(`${group ? `${group}: ` : ""}${message} [${code}]`);
-}
-
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }

@@ -1,10 +1,9 @@
 import type { Command } from "commander";
-import { printable } from "../../base/errors.js";
 import { formatDateTime } from "../../base/time.js";
 import type { GmsStatus, GroupStatus, KeyStatus } from "../../gms/status.js";
 import { uri } from "../options.js";
-import { jsonLine, print } from "../output.js";
-import { counted, stateCommand, type StateOptions, warn, withGms } from "./state.js";
+import { counted, jsonLine, print, printLines } from "../output.js";
+import { stateCommand, type StateOptions, warn, withGms } from "./state.js";
 
 export function addStatus(parent: Command): void {
   stateCommand(parent, "status", "list groups and their keys, without secrets, and say what needs attention")
@@ -12,7 +11,7 @@ export function addStatus(parent: Command): void {
     .option("--json", "print one line of JSON")
     .action(async (group: string | undefined, options: StateOptions) => {
       const status = await withGms(options, (gms) => gms.status(group));
-      await print(options.json ? jsonLine(status) : `${describe(status).map(printable).join("\n")}\n`);
+      await (options.json ? print(jsonLine(status)) : printLines(describe(status)));
       warn(status.warnings);
     });
 }
@@ -27,13 +26,13 @@ function describe({ settings, signsUntil, groups }: GmsStatus): string[] {
   ];
 }
 
-function describeGroup({ group, members, constituents, partOf, keys }: GroupStatus): string[] {
-  return [
-    "",
-    `${group}: ${constituents ? `a temporary group of ${constituents.join(", ")}` : counted(members, "member")}`,
-    ...partOf.map((temporary) => `  part of ${temporary}`),
-    ...keys.map(describeKey),
-  ];
+export function headlineOf({ group, members, constituents }: GroupStatus): string {
+  return `${group}: ${constituents ? `a temporary group of ${constituents.join(", ")}` : counted(members, "member")}`;
+}
+
+function describeGroup(status: GroupStatus): string[] {
+  const { partOf, keys } = status;
+  return ["", headlineOf(status), ...partOf.map((temporary) => `  part of ${temporary}`), ...keys.map(describeKey)];
 }
 
 function describeKey({ kind, id, state, activation, expiry }: KeyStatus): string {

@@ -16,7 +16,11 @@ export interface GroupProblem {
     | "ignored"
     | "draft"
     | "not-mcptt"
-    | "no-maximum-duration";
+    | "no-maximum-duration"
+    | "misspelt"
+    | "not-a-uri"
+    | "no-scheme"
+    | "equal-uris";
   /** Such as `/group/list-service/list/entry[2]/mcpttgi:user-priority`, with the prefixes of table 7.2.2-2. */
   readonly path: string;
   /** From 1. Absent, like `column`, for an element that was not read from text. */
@@ -31,11 +35,16 @@ export interface Spot {
   readonly path: string;
 }
 
-/** "tolerated" is for what breaks the TS in the way that its own annex A does: a warning, unless strict. */
-type Severity = GroupProblem["severity"] | "tolerated";
+/**
+ * "tolerated" is for what breaks the TS in the way that its own annex A does: a warning, unless strict. A
+ * "slip" is the same, but a GMS takes it only in a group that has it already.
+ */
+type Severity = GroupProblem["severity"] | "tolerated" | "slip";
 
 export class Problems {
   readonly list: GroupProblem[] = [];
+  /** All of those, however many, so that none hides behind the limit. */
+  readonly slips: GroupProblem[] = [];
   /** Each severity has a limit of its own, so that no flood of warnings hides an error. */
   private readonly counts = { error: 0, warning: 0 };
 
@@ -43,19 +52,30 @@ export class Problems {
 
   /** `problem` completes "the element … ". */
   add({ source, path }: Spot, code: GroupProblem["code"], problem: string, weight: Severity = "error"): void {
-    const severity = weight !== "tolerated" ? weight : this.strict ? "error" : "warning";
-    if (++this.counts[severity] > LIMITS.groupProblems) return;
+    const severity = weight === "error" || weight === "warning" ? weight : this.strict ? "error" : "warning";
+    const isListed = ++this.counts[severity] <= LIMITS.groupProblems;
+    if (!isListed && weight !== "slip") return;
     const { name, line, column } = source;
-    this.list.push({ severity, code, path, line, column, message: `the element ${quote(name)} ${problem}` });
+    const found = { severity, code, path, line, column, message: `the element ${quote(name)} ${problem}` } as const;
+    if (isListed) this.list.push(found);
+    if (weight === "slip") this.slips.push(found);
   }
 
   /** Throws "invalid-document" for the first error, if there is one. */
   refuseErrors(): void {
     const error = this.list.find(({ severity }) => severity === "error");
-    if (!error) return;
-    const { path, line, column, message } = error;
-    const place = line === undefined ? path : `line ${line}, column ${column}`;
-    const more = this.counts.error > 1 ? ` (and ${this.counts.error - 1} more)` : "";
-    throw new GktpError("invalid-document", `${place}: ${message}${more}`, { field: path, line, column });
+    if (error) throw refusalFor(error, this.counts.error);
   }
+}
+
+/** Its place and its message. */
+export function describeProblem({ path, line, column, message }: GroupProblem): string {
+  return `${line === undefined ? path : `line ${line}, column ${column}`}: ${message}`;
+}
+
+/** The error for a document with `count` problems, of which this is the first. */
+export function refusalFor(problem: GroupProblem, count: number): GktpError {
+  const { path: field, line, column } = problem;
+  const more = count > 1 ? ` (and ${count - 1} more)` : "";
+  return new GktpError("invalid-document", describeProblem(problem) + more, { field, line, column });
 }

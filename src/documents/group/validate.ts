@@ -1,12 +1,14 @@
 // Everything that is wrong with a group document: against 7.2.2, the schemas and 7.2.7.
 import { isUri } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
+import { nearMatch } from "../../base/near-match.js";
 import { checkOptions } from "../../base/options.js";
 import { atOnce, type Steps } from "../../base/steps.js";
 import { isLocalName, trim } from "../../xml/syntax.js";
 import { belongsIn, children, text } from "../../xml/tree.js";
 import { GROUP_INFO, LIST_SERVICE } from "../namespaces.js";
 import { successor } from "./drafts.js";
+import { EqualUris, hasScheme, whyNoUri } from "./member-ids.js";
 import { Problems, type Spot } from "./problems.js";
 import { MCPTT_ICSI, supports, supportsMcptt } from "./semantics.js";
 import { first, qualifiedName, rank, readTable, type Shape, token, tryRead } from "./shape.js";
@@ -96,7 +98,7 @@ function* elementSteps(problems: Problems, spot: Spot, shape: Shape): Steps {
 
 function* contentSteps(problems: Problems, parent: Spot, shape: Shape, parts: readonly Shape[]): Steps {
   const counts = new Map<Shape, number>();
-  const ids = new Set<string>();
+  const [ids, equals] = [new Set<string>(), new EqualUris()];
   let furthest = { place: 0, name: "" };
   let visited = 0;
   for (const source of children(parent.source)) {
@@ -117,12 +119,25 @@ function* contentSteps(problems: Problems, parent: Spot, shape: Shape, parts: re
         problems.add(spot, "out-of-order", `must come before ${quote(furthest.name)}`, "tolerated");
       }
       ids.add(id);
+      if (shape.name === "list" && part.name === "entry" && isUri(id)) checkMemberId(problems, spot, id, equals);
       yield* elementSteps(problems, spot, part);
     }
     if (place > furthest.place) furthest = { place, name: source.name };
   }
   for (const part of parts) {
     if (part.required && !counts.has(part)) problems.add(parent, "missing", `lacks the element ${quote(part.name)}`);
+  }
+}
+
+function checkMemberId(problems: Problems, spot: Spot, id: string, equals: EqualUris): void {
+  const [fault, twin] = [whyNoUri(id), equals.add(id)];
+  if (fault !== undefined) problems.add(spot, "not-a-uri", `cannot have ${quote(id)} as its URI: ${fault}`, "slip");
+  else if (!hasScheme(id)) {
+    const problem = `has ${quote(id)}, without a scheme such as "sip:": its keys fit only a device that has just this ID`;
+    problems.add(spot, "no-scheme", problem, "warning");
+  } else if (twin !== undefined) {
+    const problem = `has ${quote(id)}, which SIP takes for ${quote(twin)}, but they are two members with different keys`;
+    problems.add(spot, "equal-uris", problem, "warning");
   }
 }
 
@@ -139,7 +154,33 @@ function checkUnknown(problems: Problems, spot: Spot, parent: Shape, parts: read
     problems.add(spot, "draft", problem);
   } else if ([CONDITIONS, IDENTITY, ONE, MANY].includes(parent)) {
     problems.add(spot, "ignored", "is an unknown condition, and so matches nobody", "warning");
-  } else if (namespace === LIST_SERVICE && name === "external") {
-    problems.add(spot, "ignored", "is not followed: only an <entry> makes a member", "warning");
-  }
+  } else if (namespace === LIST_SERVICE && (name === "external" || name === "entry-ref")) {
+    const target = token(spot.source, "anchor") || token(spot.source, "ref");
+    problems.add(spot, "ignored", `is not followed to ${quote(target)}: only an <entry> makes a member`, "warning");
+  } else if (name === "GKTPs" && parent.name === "list-service") {
+    // A GKTP document has a group document's root and no members, so storing one would remove them all.
+    problems.add(spot, "ignored", "belongs in a GKTP document, which is no group document", "slip");
+  } else if (STANDARD_NAMESPACE.test(namespace)) checkSpelling(problems, spot, parent, parts);
+}
+
+/** A name in other letter case is surely a slip, as is one that would lose members. Any other may be a later release's. */
+function checkSpelling(problems: Problems, spot: Spot, parent: Shape, parts: readonly Shape[]): void {
+  const { name } = spot.source;
+  const uri = parent.name === "list" ? token(spot.source, "uri") : "";
+  const meant =
+    uri === ""
+      ? nearMatch(
+          name,
+          parts.map((part) => part.name),
+        )
+      : "entry";
+  if (meant === undefined) return;
+  const isSlip = meant === "entry" || meant === "list" || meant.toLowerCase() === name.toLowerCase();
+  const lost = uri === "" ? "" : `, and ${quote(uri)} no member`;
+  problems.add(
+    spot,
+    "misspelt",
+    `is unknown, and would be ignored${lost}: was ${quote(meant)} meant?`,
+    isSlip ? "slip" : "warning",
+  );
 }

@@ -9,6 +9,7 @@ import type { Edit } from "../state/edit.js";
 import type { Keying } from "./keying.js";
 import { type GroupRecord, type Location, ROWS } from "../state/records.js";
 import { closeOldKeys } from "../keys/succession.js";
+import { refuseNewSlips } from "./slips.js";
 import { checkSteps, type Submission } from "./submission.js";
 import { exposePartnerKeys } from "../regrouping/partner-keys.js";
 import { unreachableWarning } from "./warnings.js";
@@ -75,11 +76,12 @@ export async function addGroup(
 export async function putGroup(
   edit: Edit,
   keying: Keying,
-  { document, xml, etag, members: { count, ids } }: Submission,
+  { document, xml, etag, problems, members: { count, ids } }: Submission,
   options: PutOptions,
 ): Promise<void> {
   const old = await edit.find(document.uri);
   checkEtag(old, options);
+  await refuseNewSlips(edit, old, problems.slips);
   const group = old ?? (await addGroup(edit, document.uri, options));
   const kept = await withRegrouping(edit, group, document);
   if (kept === document) edit.setXml(group, xml, etag);

@@ -2,6 +2,7 @@
 import { GktpError } from "../../base/errors.js";
 import { atOnce, inSlices, type Steps } from "../../base/steps.js";
 import { GroupDocument } from "../../documents/group/document.js";
+import type { Problems } from "../../documents/group/problems.js";
 import { problemSteps } from "../../documents/group/validate.js";
 import { serializeSteps } from "../../xml/serialize.js";
 import { etagOf } from "../state/digest.js";
@@ -11,6 +12,7 @@ export interface Submission {
   readonly document: GroupDocument;
   readonly xml: string;
   readonly etag: string;
+  readonly problems: Problems;
   readonly members: { readonly count: number; readonly ids: readonly string[] };
 }
 
@@ -18,19 +20,21 @@ export interface Submission {
 const settled = new WeakMap<GroupDocument, Submission>();
 
 /** Refuses a document that a GMS cannot take its decisions from. */
-export function* checkSteps(document: GroupDocument): Steps {
+export function* checkSteps(document: GroupDocument): Steps<Problems> {
   if (document.isDraft)
     throw new GktpError("invalid-document", "the group has an earlier draft's names: convert it first");
-  (yield* problemSteps(document, {})).refuseErrors();
+  const problems = yield* problemSteps(document, {});
+  problems.refuseErrors();
+  return problems;
 }
 
 function* submissionSteps(document: GroupDocument): Steps<Submission> {
-  yield* checkSteps(document);
+  const problems = yield* checkSteps(document);
   const xml = yield* serializeSteps(document.xml, { indent: true });
   yield;
   const etag = etagOf(xml);
   yield;
-  return { document, xml, etag, members: yield* document.memberIds() };
+  return { document, xml, etag, problems, members: yield* document.memberIds() };
 }
 
 /** Checks and serialises a document in slices, and `submit` then does neither. It must never be changed afterwards. */

@@ -46,7 +46,7 @@ export class Audience {
   ): Promise<Omit<GroupChange, "group">> {
     const document = before.group?.etag !== this.group?.etag;
     // Most groups that a write goes through are as they were, and their rosters need not be read.
-    if (!isResealed && before.#summary() === this.#summary()) return { document, changed: [], removed: [] };
+    if (!isResealed && before.#summary() === this.#summary()) return { document, changed: [], added: [], removed: [] };
     const [old, members] = [await before.#members(), await this.#members()];
     const isChanged = (uri: string): boolean | undefined => {
       const keys = this.#keysFor(uri, members);
@@ -54,7 +54,8 @@ export class Audience {
     };
     const isRemoved = (uri: string): boolean => !members.has(uri) && !this.#servers.includes(uri);
     const changed = await inSlices(filterSteps(this.#recipients(members), isChanged));
-    return { document, changed, removed: await inSlices(filterSteps(before.#recipients(old), isRemoved)) };
+    const added = old === members ? [] : await inSlices(filterSteps([...members.keys()], (uri) => !old.has(uri)));
+    return { document, changed, added, removed: await inSlices(filterSteps(before.#recipients(old), isRemoved)) };
   }
 
   get #servers(): readonly string[] {

@@ -7,7 +7,9 @@ export interface GroupChange {
   readonly document: boolean;
   /** The recipients whose GKTP document is new or different: members, constituent groups and MCPTT servers. */
   readonly changed: readonly string[];
-  /** Those that no longer have one. */
+  /** The IDs that have become members. */
+  readonly added: readonly string[];
+  /** The recipients that no longer have a GKTP document. */
   readonly removed: readonly string[];
 }
 
@@ -20,7 +22,9 @@ export interface GmsWarning {
     | "no-keys"
     | "no-current-key"
     | "lost-writes"
-    | "unreachable-recipients";
+    | "unreachable-recipients"
+    | "group-document"
+    | "already-a-member";
   readonly message: string;
   /** Absent if it concerns the whole GMS. */
   readonly group?: string;

@@ -1,6 +1,6 @@
 // Transactions on a GMS's store, and a watch on that store for writes that it has lost.
 import { GktpError } from "../../base/errors.js";
-import type { Reading, Store } from "../store/store.js";
+import type { Reading, Store, Writing } from "../store/store.js";
 import { Caches } from "./caches.js";
 import { Edit, isUnrecovered } from "./edit.js";
 import type { Outcome } from "./outcome.js";
@@ -16,11 +16,19 @@ export class State {
   #seen?: Head;
   /** The highest revision that it has shown and then lost. */
   #lost = 0;
+  #isRehearsal = false;
 
   constructor(store: Store, vault: Vault, clock: () => Date) {
     this.#store = store;
     this.#context = { vault, caches: new Caches() };
     this.#clock = clock;
+  }
+
+  /** The same state, on which each `write` reports its outcome but stores nothing. */
+  rehearsal(): State {
+    const copy = new State(this.#store, this.#context.vault, this.#clock);
+    [copy.#seen, copy.#lost, copy.#isRehearsal] = [this.#seen, this.#lost, true];
+    return copy;
   }
 
   read<T>(work: (view: View) => Promise<T> | T): Promise<T> {
@@ -31,7 +39,9 @@ export class State {
   /** All or nothing. It resolves once the changes are durable. */
   async write(work: (edit: Edit) => Promise<void> | void): Promise<Outcome> {
     const seen = this.#seen;
-    const [outcome, head] = await this.#store.write(async (writing) => {
+    const [outcome, head] = await this.#store.write(async (real) => {
+      // An edit writes nothing before its commit, so a rehearsal has only to drop what that writes.
+      const writing = this.#isRehearsal ? withoutPuts(real) : real;
       const edit = new Edit(this.#context, writing, await this.#head(writing, seen), this.#clock(), this.#lost);
       await work(edit);
       const outcome = await edit.commit();
@@ -40,7 +50,7 @@ export class State {
       if (marks.length > 0) await this.#context.vault.put(writing, marks);
       return [outcome, edit.head] as const;
     });
-    this.#note(head);
+    if (!this.#isRehearsal) this.#note(head);
     return outcome;
   }
 
@@ -67,8 +77,14 @@ export class State {
     return isUnrecovered(head, this.#lost);
   }
 
-  async close(): Promise<void> {
+  /** Wipes the keys that it has read. */
+  dropCaches(): void {
     this.#context.caches.credentials?.value.dispose();
+    this.#context.caches.credentials = undefined;
+  }
+
+  async close(): Promise<void> {
+    this.dropCaches();
     await this.#store.close();
   }
 
@@ -88,6 +104,10 @@ export class State {
   #note(head: Head): void {
     if (head.revision > (this.#seen?.revision ?? 0)) this.#seen = head;
   }
+}
+
+function withoutPuts(reading: Reading): Writing {
+  return { get: (keys) => reading.get(keys), list: (prefix) => reading.list(prefix), put: () => Promise.resolve() };
 }
 
 /** Whether `earlier` is among the writes that led to `head`. One that is too far back to tell is taken to be. */

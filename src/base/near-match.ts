@@ -1,0 +1,22 @@
+// "Did you mean…?" URIs are never taken for one another, but a slip of the finger is worth pointing out.
+import leven from "leven";
+
+const MOST_EDITS = 2;
+
+/** Without what people leave out or write differently: letter case, a scheme, brackets, quotes and parameters. */
+function coreOf(uri: string): string {
+  return uri.toLowerCase().replace(/^[<"']*(?:sips?:|tel:)?|[>"';].*$/g, "");
+}
+
+/** The one of `candidates` that is most like `text`, if any is close to it without being it. */
+export function nearMatch(text: string, candidates: Iterable<string>): string | undefined {
+  const core = coreOf(text);
+  let best: { candidate?: string; edits: number } = { edits: MOST_EDITS + 1 };
+  for (const candidate of candidates) {
+    if (candidate === text) continue;
+    const edits = leven(core, coreOf(candidate), { maxDistance: best.edits });
+    if (edits < best.edits) best = { candidate, edits };
+    if (edits === 0) break;
+  }
+  return best.candidate;
+}

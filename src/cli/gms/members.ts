@@ -1,0 +1,114 @@
+// The commands that need no XML: who is in which group, and adding and removing them.
+import type { Command } from "commander";
+import { GktpError, quote } from "../../base/errors.js";
+import { describeGroup } from "../../capture/document-report.js";
+import { GroupDocument } from "../../documents/group/document.js";
+import type { DueKey, MemberStatus } from "../../gms/members.js";
+import { type MemberOptions, membersFrom, withMemberOptions } from "../lists.js";
+import { each, uri } from "../options.js";
+import { counted, jsonLine, print, printLines } from "../output.js";
+import { change, changeCommand, stateCommand, type StateOptions, withGms } from "./state.js";
+import { headlineOf } from "./status.js";
+
+type Options = StateOptions & MemberOptions;
+
+/** A group that `create` makes lets its members start and join its calls. */
+const MEMBERS_MAY_CALL = {
+  id: "members",
+  conditions: [{ kind: "is-list-member" }],
+  actions: { initiateConference: true, join: true },
+} as const;
+
+export function addMemberCommands(parent: Command): void {
+  const editing = (name: string, description: string, group = "<group>"): Command =>
+    withMemberOptions(changeCommand(parent, name, description))
+      .argument(group, "the group's ID", uri)
+      .argument("[uri...]", "members, besides those of --members", each(uri));
+  const asking = (name: string, description: string): Command =>
+    stateCommand(parent, name, description).option("--json", "print one line of JSON");
+
+  editing("create", "make a group from a list of members, and give it keys")
+    .option("--name <text>", "its display name")
+    .option("--owner <uri>", "who may edit it over XCAP", uri)
+    .action(create);
+
+  editing("add", "add members to a group").action(async (group: string, uris: string[] = [], options: Options) => {
+    const members = await membersFrom(uris, options);
+    await change(options, (gms) => gms.addMembers(group, members));
+  });
+
+  editing("remove", "remove members from a group, and replace its keys", "[group]")
+    .option("--everywhere <uri>", "for a lost radio: remove it from every group at once", uri)
+    .action(remove);
+
+  asking("members", "list a group's members, the keys that each is due, and whether it has fetched them")
+    .argument("<group>", "the group's ID", uri)
+    .action(async (group: string, options: StateOptions) => {
+      const members = await withGms(options, (gms) => gms.members(group));
+      await (options.json ? print(jsonLine({ group, members })) : printLines(describeMembers(members)));
+    });
+
+  asking("groups", "list all groups, or those that one member is in")
+    .argument("[uri]", "the member", uri)
+    .action(async (member: string | undefined, options: StateOptions) => {
+      const groups = await withGms(options, (gms) => gms.groups(member));
+      const none = member === undefined ? "There are no groups yet." : `${member} is in no group.`;
+      await (options.json
+        ? print(jsonLine({ groups }))
+        : printLines(groups.length > 0 ? groups.map(headlineOf) : [none]));
+    });
+
+  asking("show", 'print a group\'s document, which you can edit and give to "put"')
+    .argument("<group>", "the group's ID", uri)
+    .action(show);
+}
+
+async function create(
+  group: string,
+  uris: string[] = [],
+  options: Options & { name?: string; owner?: string },
+): Promise<void> {
+  const { name: displayName, owner } = options;
+  const members = await membersFrom(uris, options);
+  const document = GroupDocument.create({ uri: group, displayName, members, rules: [MEMBERS_MAY_CALL] });
+  await change(options, async (gms) => {
+    if (await gms.group(group)) throw new GktpError("conflict", `there is a group ${quote(group)} already: use "add"`);
+    return gms.putGroup(document, { location: owner === undefined ? undefined : { owner, name: group }, ifEtag: null });
+  });
+}
+
+async function remove(
+  group: string | undefined,
+  uris: string[] = [],
+  options: Options & { everywhere?: string },
+): Promise<void> {
+  const { everywhere } = options;
+  if (everywhere === undefined ? group === undefined : (group ?? options.members ?? options.column) !== undefined) {
+    throw new GktpError("invalid-argument", "name a group and whom to remove, or else only --everywhere and one URI");
+  }
+  if (everywhere !== undefined) return change(options, (gms) => gms.removeEverywhere(everywhere));
+  const members = await membersFrom(uris, options);
+  await change(options, (gms) => gms.removeMembers(group!, members));
+}
+
+function describeMembers(members: readonly MemberStatus[]): string[] {
+  const describe = ({ kind, id, state, temporaryGroup, fetched }: DueKey): string =>
+    `  ${kind.toUpperCase().padEnd(4)} ${id}  ${state.padEnd(11)}  ${fetched ? "fetched" : "not fetched"}${temporaryGroup ? `, for ${temporaryGroup}` : ""}`;
+  const behind = members.filter(({ keys, fault }) => fault !== undefined || keys.some(({ fetched }) => !fetched));
+  return [
+    ...members.flatMap(({ uri: member, keys, fault }) => [
+      member,
+      ...(fault === undefined ? keys.map(describe) : [`  no keys: ${fault}`]),
+    ]),
+    `${counted(members.length, "member")}, ${behind.length.toLocaleString("en")} with a key still to fetch.`,
+  ];
+}
+
+async function show(group: string, options: StateOptions): Promise<void> {
+  const stored = await withGms(options, (gms) => gms.group(group));
+  if (!stored) throw new GktpError("not-found", `there is no group ${quote(group)}`);
+  if (options.json)
+    return print(jsonLine({ ...stored, document: describeGroup(GroupDocument.parse(stored.xml), false) }));
+  // As a reference, a character that could steer a terminal means the same.
+  await print(stored.xml.replace(/(?![\t\n\r])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (char) => `&#${char.codePointAt(0)};`));
+}

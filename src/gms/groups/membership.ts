@@ -1,0 +1,81 @@
+// Adding and removing members without handling a group's document.
+import { checkArray, checkUri } from "../../base/arguments.js";
+import { GktpError, quote } from "../../base/errors.js";
+import { nearMatch } from "../../base/near-match.js";
+import { inSlices } from "../../base/steps.js";
+import { GroupDocument } from "../../documents/group/document.js";
+import type { Edit } from "../state/edit.js";
+import { groupsOf } from "../state/member-index.js";
+import type { GroupRecord } from "../state/records.js";
+import type { Keying } from "./keying.js";
+import { putGroup } from "./put.js";
+import { documentWarnings } from "./slips.js";
+import { settle } from "./submission.js";
+
+/** A copy of `members`, which the caller may change while the write waits for its turn. */
+export function checkedMembers(group: string, members: readonly string[]): string[] {
+  checkUri(group, "group");
+  checkArray(members, "members");
+  for (const member of members) checkUri(member, "each member");
+  return [...members];
+}
+
+/** `others` are the IDs among which a near match is sought. */
+export function notAMember(uri: string, group: string | undefined, others: Iterable<string>): GktpError {
+  const message = `${quote(uri)} is no member of ${group === undefined ? "any group" : quote(group)}`;
+  return new GktpError("not-a-member", message, { nearMatch: nearMatch(uri, others) });
+}
+
+async function documentToEdit(edit: Edit, group: GroupRecord): Promise<GroupDocument> {
+  if (!group.constituents) return inSlices(GroupDocument.parseSteps(await edit.xmlOf(group)));
+  throw new GktpError(
+    "conflict",
+    `${quote(group.uri)} is a temporary group, whose members are those of its constituents`,
+  );
+}
+
+export async function addMembers(
+  edit: Edit,
+  keying: Keying,
+  group: GroupRecord,
+  uris: readonly string[],
+): Promise<void> {
+  const document = await documentToEdit(edit, group);
+  const present = uris.filter((uri) => document.hasMember(uri));
+  if (present[0] !== undefined) {
+    const who =
+      present.length === 1
+        ? `${quote(present[0])} is a member`
+        : `${quote(present[0])} and ${present.length - 1} more are members`;
+    edit.warnings.push({ code: "already-a-member", group: group.uri, message: `${who} already` });
+  }
+  const submission = await settle(document.addMembers([...new Set(uris)].filter((uri) => !document.hasMember(uri))));
+  await putGroup(edit, keying, submission, {});
+  // An entry that was added has no line, since it was not read from text.
+  edit.warnings.push(
+    ...documentWarnings(
+      group.uri,
+      submission.problems.list.filter(({ line }) => line === undefined),
+    ),
+  );
+}
+
+export async function removeMembers(
+  edit: Edit,
+  keying: Keying,
+  group: GroupRecord,
+  uris: readonly string[],
+): Promise<void> {
+  const document = await documentToEdit(edit, group);
+  const stranger = uris.find((uri) => !document.hasMember(uri));
+  if (stranger !== undefined) throw notAMember(stranger, group.uri, (await edit.members(group)).keys());
+  document.removeMembers(uris);
+  await putGroup(edit, keying, await settle(document), {});
+}
+
+/** Whether there was any group to remove `uri` from. Temporary groups follow their constituents. */
+export async function removeEverywhere(edit: Edit, keying: Keying, uri: string): Promise<boolean> {
+  const groups = (await edit.findAll(await groupsOf(edit, uri))).filter(({ constituents }) => !constituents);
+  for (const group of groups) await removeMembers(edit, keying, group, [uri]);
+  return groups.length > 0;
+}

@@ -1,0 +1,114 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { kindOfFile } from "../../src/documents/file-kind.js";
+import { EqualUris } from "../../src/documents/group/member-ids.js";
+import { readAnyUris, readMemberList } from "../../src/documents/member-list.js";
+import { failure } from "../support/errors.js";
+import "../support/seed.js";
+
+const URIS = ["sip:alice@fire.example", "sip:Bob@Fire.example", "sip:+4930@fire.example;user=phone"];
+const read = (text, column?) => readMemberList(Buffer.from(text), column);
+const ENCODINGS = {
+  utf8: (text) => Buffer.from(text),
+  marked: (text) => Buffer.from(`\ufeff${text}`),
+  utf16: (text) => Buffer.from(`\ufeff${text}`, "utf16le"),
+  "utf16, big-endian": (text) => Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
+  latin1: (text) => Buffer.from(text, "latin1"),
+};
+
+test("a sheet gives the same URIs however it was saved", () => {
+  const sheet = fc.record({
+    separator: fc.constantFrom(",", ";", "\t", "|"),
+    lineEnd: fc.constantFrom("\n", "\r\n", "\r", "\n\n"),
+    encode: fc.constantFrom(...Object.values(ENCODINGS)),
+    above: fc.subarray([["sep=x"], ["Radios of sip:all@fire.example, März"], ["", ""], ["Name", "MCPTT ID", "Mail"]]),
+    dress: fc.constantFrom("%", " % ", "<%>", " < % > ", "Jo <%>", "'%", "%\u00a0"),
+    quotesAll: fc.boolean(),
+  });
+  fc.assert(
+    fc.property(sheet, ({ separator, lineEnd, encode, above, dress, quotesAll }) => {
+      const rows = [
+        ...above,
+        ...URIS.map((uri, i) => ['Müller, "Jo"; 2\nB', dress.replace("%", uri), `m${i}@mail.example`]),
+        ["", "", ""],
+      ];
+      const cell = (text) =>
+        quotesAll || /["\n]/.test(text) || text.includes(separator) ? `"${text.replaceAll('"', '""')}"` : text;
+      const text = rows.map((row) => row.map(cell).join(separator)).join(lineEnd);
+      expect(readMemberList(encode(text))).toEqual({ uris: URIS, warnings: [] });
+    }),
+    { numRuns: 300 },
+  );
+});
+
+test.each([
+  ["one a line", URIS.join("\n")],
+  ["with a heading and comments", `URI\n# the crew\n${URIS.join("\n\n")}\nURI\n`],
+  ["each with a comma", URIS.map((uri) => `${uri},\n`).join("")],
+  ["lined up with blanks", URIS.map((uri) => `  7   ${uri}   engine\n`).join("")],
+])("%s", (_, text) => expect(read(text)).toEqual({ uris: URIS, warnings: [] }));
+
+test("several columns of URIs need a choice", () => {
+  const text = `Name,MCPTT ID,Group\n${URIS.map((uri) => `a,${uri},sip:all@x`).join("\n")}`;
+  expect(failure(() => read(text)).message).toMatch(/--column.*2 \("MCPTT ID"\) or 3 \("Group"\)/);
+  for (const column of ["2", "mcptt id"]) expect(read(text, column).uris).toEqual(URIS);
+  for (const column of ["1", "ID"]) expect(failure(() => read(text, column)).message).toMatch(/no URIs in a column/);
+  expect(readAnyUris(Buffer.from(text)).sort()).toEqual([...URIS, "sip:all@x"].sort());
+});
+
+test.each([
+  ["sip: a@x\nsip:b@x\nsip:c@x", /^row 1: "sip: a@x" is no URI/],
+  ["sip:a@x\nbob\nsip:c@x", /^row 2: "bob" is no URI/],
+  ["sip:a@x\nsip:b\u200bc@x", /^row 2: /],
+  ['a,sip:a@x\n"b,sip:b@x\nc,sip:c@x', /^row 2: a quotation mark/],
+  ["Name\nAlice", /no URI/],
+])("no member is lost in silence: %j", (text, cause) => expect(failure(() => read(text)).message).toMatch(cause));
+
+test("a row without a URI, and a URI that comes twice, get a warning", () => {
+  expect(read("a,sip:a@x\nb,\nc,sip:a@x\nd,sip:d@x")).toEqual({
+    uris: ["sip:a@x", "sip:d@x"],
+    warnings: ["left out for want of a URI: row 2", "the same URI again: row 3"],
+  });
+});
+
+test("a URI in an unknown encoding is not guessed at", () => {
+  expect(failure(() => readMemberList(Buffer.from("sip:jörg@x", "latin1"))).code).toBe("invalid-encoding");
+});
+
+// The examples of RFC 3261 19.1.4.
+test.each([
+  ["sip:%61lice@atlanta.com;transport=TCP", "sip:alice@AtLanTa.CoM;Transport=tcp", true],
+  ["sip:carol@chicago.com", "sip:carol@chicago.com;newparam=5", true],
+  ["sip:carol@chicago.com;newparam=5", "sip:carol@chicago.com;security=on", true],
+  [
+    "sip:biloxi.com;transport=tcp;method=REGISTER?to=sip:bob%40biloxi.com",
+    "sip:biloxi.com;method=REGISTER;transport=tcp?to=sip:bob%40biloxi.com",
+    true,
+  ],
+  [
+    "sip:alice@atlanta.com?subject=project%20x&priority=urgent",
+    "sip:alice@atlanta.com?priority=urgent&subject=project%20x",
+    true,
+  ],
+  ["SIP:ALICE@AtLanTa.CoM;Transport=udp", "sip:alice@AtLanTa.CoM;Transport=UDP", false],
+  ["sip:bob@biloxi.com", "sip:bob@biloxi.com:5060", false],
+  ["sip:bob@biloxi.com", "sip:bob@biloxi.com;transport=udp", false],
+  ["sip:carol@chicago.com", "sip:carol@chicago.com?Subject=next%20meeting", false],
+  ["sip:carol@chicago.com;security=on", "sip:carol@chicago.com;security=off", false],
+])("%s and %s are equal: %s", (one, other, areEqual) => {
+  const equals = new EqualUris();
+  expect([equals.add(one), equals.add(other)]).toEqual([undefined, areEqual ? one : undefined]);
+});
+
+test.each([
+  ["<sip:a@x>\n", "list"],
+  ["Name;URI\nAl;sip:a@x", "list"],
+  ['<?xml version="1.0"?>\n<group><list-service uri="sip:a@x">', "group"],
+  ['<other a="sip:a@x"/>', undefined],
+  ["<k:KmsResponse >", "keys"],
+  ["PK\x03\x04", "workbook"],
+  ['{"keys": []}', "json"],
+  [" \n", "empty"],
+])("%j looks like %s, in any encoding", (text, kind) => {
+  for (const encode of Object.values(ENCODINGS)) expect(kindOfFile(encode(text))).toBe(kind);
+});

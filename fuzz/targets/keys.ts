@@ -11,5 +11,5 @@ export const seeds = [
 
 export function run(input: Buffer): void {
   const read = readPlainValues(input);
-  if (read) namedKeys(read, new Date());
+  if (read) namedKeys(read.values, new Date());
 }

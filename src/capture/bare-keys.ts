@@ -89,17 +89,21 @@ export class BareKeys {
 
 function userOf(values: PlainValues, zs: readonly Uint8Array[]): BareUser {
   const { userUri, kmsUri, periodNumber, keyPeriod = USUAL_PERIODS.keyPeriod, keyOffset = 0 } = values;
-  const isNamed = userUri !== undefined && kmsUri !== undefined && periodNumber !== undefined;
-  const computed = isNamed ? computeUid(userUri, { kmsUri, keyPeriod, keyOffset }, periodNumber) : undefined;
+  const isNamed = userUri !== undefined && kmsUri !== undefined;
+  const periods = { keyPeriod, keyOffset };
+  const period = isNamed ? (periodNumber ?? periodNumberAt(periods, new Date())) : 0;
+  const computed = isNamed ? computeUid(userUri, { ...periods, kmsUri }, period) : undefined;
   const uid = values.uid ?? computed;
   const refuse = (message: string): GktpError => new GktpError("invalid-key-set", message, { field: "RSK" });
-  if (!uid) throw refuse("the RSK needs its UID, or else the UserUri, KmsUri and KeyPeriodNo from which that follows");
+  if (!uid) throw refuse("the RSK needs its UID, or else the UserUri and KmsUri from which that follows");
   if (zs.length === 0) throw refuse("the RSK needs the Z (PubEncKey) of its KMS");
   for (const z of zs) {
     const found = receiverFor(uid, values.rsk!, z, IDENTITY_FORMS);
     if (found) return { ...found, uid, userUri };
   }
   const other =
-    computed && !equalBytes(computed, uid) ? `, while ${toHex(computed)} follows from its URIs and key period` : "";
+    computed && !equalBytes(computed, uid)
+      ? `, while ${toHex(computed)} follows from its URIs in key period ${period}`
+      : "";
   throw refuse(`the RSK was not issued under this Z to the UID ${toHex(uid)}${other}`);
 }

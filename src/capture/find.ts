@@ -16,17 +16,17 @@ import { dumps } from "./text-forms/dumps.js";
 import { searchEscaped } from "./text-forms/escapes.js";
 import { HEX } from "./text-forms/hex.js";
 import { nothingFound } from "./text-forms/nothing-found.js";
-import { amidOctets, inOctets, speltPackets } from "./text-forms/octets.js";
+import { amidOctets, inOctets, ngrepDumps, speltPackets } from "./text-forms/octets.js";
 import { pastedMessages } from "./text-forms/pasted.js";
 import { PLAIN_FORMS } from "./text-forms/plain.js";
-import { type Context, newContext, search } from "./text-forms/search.js";
+import { type Context, type Hit, newContext, search } from "./text-forms/search.js";
 import { isTsharkExport, tsharkPackets } from "./text-forms/tshark-fields.js";
 import { followedStreams } from "./text-forms/tshark-follow.js";
 import { oncePerFrame } from "./text-forms/tshark-tree.js";
 
 const IN_TEXT = [...PLAIN_FORMS, speltPackets];
 /** Dumps come early, because their ASCII columns show scraps of all the other forms. */
-const SCANNERS = [followedStreams, dumps, pastedMessages(IN_TEXT), ...IN_TEXT];
+const SCANNERS = [followedStreams, dumps, ngrepDumps, pastedMessages(IN_TEXT), ...IN_TEXT];
 const NO_INPUTS: readonly FileKind[] = ["keys", "values", "pem", "token", "pdf"];
 const REPLACED = { cause: "a tool has taken it for text, and replaced the octets that are not UTF-8" };
 
@@ -64,9 +64,7 @@ function inText(input: Uint8Array, context: Context): Finding[] {
   if (Array.isArray(inXml) && inXml.length > 0) return inXml;
   if (inXml instanceof GktpError && !(xml instanceof GktpError) && inXml.code !== "no-message") throw inXml;
 
-  const found = isExport
-    ? search(text, [tsharkPackets], context)
-    : oncePerFrame(searchEscaped(text, SCANNERS, context), text, context.unread);
+  const found = search(text, isExport ? [tsharkPackets, asLog] : [asLog], context);
   const kind = found.length === 0 ? kindOfFile(input) : undefined;
   if (kind && NO_INPUTS.includes(kind)) {
     throw new GktpError("no-message", describeMismatch("a MIKEY message, or a text or a capture with one", kind));
@@ -76,6 +74,14 @@ function inText(input: Uint8Array, context: Context): Finding[] {
   const spelt = inWholeText(text, context);
   if (spelt.length > 0) return spelt;
   throw nothingFound(text);
+}
+
+function* asLog(text: string, context: Context): Iterable<Hit> {
+  yield {
+    start: 0,
+    end: text.length,
+    findings: oncePerFrame(searchEscaped(text, SCANNERS, context), text, context.unread),
+  };
 }
 
 /** Decoded text as an octet string of UTF-8. */

@@ -14,8 +14,9 @@ interface Place {
 
 const GROUP = /(?:^|\/)byGroupID\/([^/?]+)/i;
 const TEMPORARY = new RegExp(`${TEMPORARY_ID}=["']([^"']+)`);
-/** The selector of a patch that replaces only the text of a payload. */
+/** The end of the selector of a patch that replaces only the text of a payload. */
 const PAYLOAD_TEXT = /GKTP(?:\[[^\]]*\])*\/text\(\)$/;
+const LONGEST_ENDING = 512;
 
 /** The payloads at any depth under `root`, but for those inside the elements that have been `read`. */
 export function looseGktps(root: XmlElement, read: ReadonlySet<XmlElement> = new Set()): Finding[] {
@@ -30,7 +31,7 @@ export function looseGktps(root: XmlElement, read: ReadonlySet<XmlElement> = new
         (element.name === REGROUPED ? attribute(element, TEMPORARY_ID) : TEMPORARY.exec(selector)?.[1]) ??
         outer.temporaryGroup,
     };
-    if (element.name !== "GKTP" && !(PAYLOAD_TEXT.test(selector) && text(element).trim())) {
+    if (element.name !== "GKTP" && !(PAYLOAD_TEXT.test(selector.slice(-LONGEST_ENDING)) && text(element).trim())) {
       for (const each of children(element)) visit(each, place);
       return;
     }

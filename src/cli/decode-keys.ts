@@ -36,7 +36,9 @@ export function loadDecodeKeys(options: KeyOptions & { readonly strict?: boolean
     for (const keySet of response.keySets) if (fails(path, () => keys.add(keySet)) && !options.strict) salvage(keySet);
     wipeKeySets(response.keySets);
   }
-  for (const { path, values } of plain) faults.push(...bareKeys.add(values, zs).map((fault) => aboutFile(path, fault)));
+  for (const { path, values, faults: own } of plain) {
+    faults.push(...[...own, ...bareKeys.add(values, zs)].map((fault) => aboutFile(path, fault)));
+  }
   wipePlainValues(plain.map(({ values }) => values));
   return { keys, bareKeys, faults };
 }

@@ -10,6 +10,8 @@ import { shortDigest } from "../gms/state/digest.js";
 
 export const SECRET = 0o600;
 export const PUBLIC = 0o644;
+/** It must not be repeated in an error. */
+const LIKE_A_KEY = /^(?:\w+[:=] ?)?(?:0x)?[\da-f: ]{32,}$|^[\w+/]{22,}==?$/i;
 
 /** Runs `action`, and puts `path` in front of the message of any error. */
 export function withFile<T>(path: string, action: () => T): T {
@@ -21,6 +23,9 @@ export function withFile<T>(path: string, action: () => T): T {
 }
 
 export function aboutFile(path: string | undefined, error: unknown): unknown {
+  if (/^(ENOENT|ENAMETOOLONG)$/.test((error as NodeJS.ErrnoException).code ?? "") && LIKE_A_KEY.test(path ?? "")) {
+    return new GktpError("io", "an argument looks like a key, not the name of a file: keys are read only from files");
+  }
   const prefix = path === undefined ? "" : `${printable(path)}: `;
   if (error instanceof GktpError) {
     // A value that came from a file is bad input, not wrong usage.

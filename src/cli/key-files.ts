@@ -3,12 +3,13 @@ import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { wipe } from "../base/bytes.js";
 import { GktpError } from "../base/errors.js";
+import { kindOfFile } from "../documents/file-kind.js";
 import { wipeKeySets } from "../identity/key-material.js";
 import { KeyStore } from "../identity/key-store.js";
 import { type KmsResponse, readKmsResponse } from "../identity/kms-response.js";
 import { namedKeys, type PlainValues, readPlainValues } from "../identity/plain-values.js";
 import { readSharedKey } from "../identity/shared-key-file.js";
-import { mentions, parseFile, withFile } from "./files.js";
+import { aboutFile, type Expected, mentions, parseFile, withFile } from "./files.js";
 
 export interface KeyFile {
   readonly path: string;
@@ -18,7 +19,10 @@ export interface KeyFile {
 export interface PlainFile {
   readonly path: string;
   readonly values: PlainValues;
+  readonly faults: readonly GktpError[];
 }
+
+const KEY_FILE: Expected = ["a KMS response or a file of key values", "keys", "values"];
 
 /** The options of a command that loads keys. */
 export interface KeyOptions {
@@ -44,14 +48,13 @@ export function readKeyPaths(options: KeyOptions): { responses: KeyFile[]; plain
     const values = readPlainValues(bytes);
     if (values && (verify || integrityKey))
       throw new GktpError("invalid-signature", "plain values have no signature to check");
-    if (values) plain.push({ path, values });
+    if (values) plain.push({ path, ...values });
     else responses.push({ path, response: read(bytes) });
   };
   try {
     for (const path of paths) {
-      if (withFile(path, () => statSync(path).isDirectory())) responses.push(...readFolder(path, read));
-      else
-        parseFile(path, (bytes) => readFile(path, bytes), ["a KMS response or a file of key values", "keys", "values"]);
+      const files = withFile(path, () => statSync(path).isDirectory()) ? keyFilesIn(path) : [path];
+      for (const file of files) parseFile(file, (bytes) => readFile(file, bytes), KEY_FILE);
     }
     return { responses: responses.sort((a, b) => a.response.time.getTime() - b.response.time.getTime()), plain };
   } finally {
@@ -65,6 +68,7 @@ export type KeyNames = Pick<PlainValues, "userUri" | "kmsUri"> & { readonly time
 /** As `readKeyPaths`, with plain values made into responses. */
 export function readKeyFiles(options: KeyOptions, { time = new Date(), ...names }: KeyNames = {}): KeyFile[] {
   const { responses, plain } = readKeyPaths(options);
+  for (const { path, faults } of plain) if (faults[0]) throw aboutFile(path, faults[0]);
   const named = plain.map(({ path, values }) => ({
     path,
     response: { ...withFile(path, () => namedKeys({ ...names, ...values }, time)), time },
@@ -83,15 +87,19 @@ export function loadKeys(options: KeyOptions, names?: KeyNames): KeyStore {
   }
 }
 
-/** Other files in the folder, XML or not, are passed over. So are hidden ones, such as the `._` files of macOS. */
-function readFolder(folder: string, read: (bytes: Uint8Array) => KmsResponse): KeyFile[] {
-  const names = withFile(folder, () => readdirSync(folder)).filter((name) => /^[^.].*\.xml$/i.test(name));
-  const files = names.sort().flatMap((name) => {
-    const path = join(folder, name);
-    return parseFile(path, (bytes) => (mentions(bytes, "KmsResponse") ? [{ path, response: read(bytes) }] : []));
-  });
-  return withFile(folder, () => {
-    if (files.length === 0) throw new GktpError("io", "the folder has no .xml file with a KMS response");
-    return files;
-  });
+/** The KMS responses, or else the files of values. Others are passed over, as are hidden ones such as macOS's `._` files. */
+function keyFilesIn(folder: string): string[] {
+  const names = withFile(folder, () => readdirSync(folder))
+    .filter((name) => !name.startsWith("."))
+    .sort();
+  const having = (ending: RegExp, test: (bytes: Uint8Array) => boolean): string[] =>
+    names.flatMap((name) => (ending.test(name) && parseFile(join(folder, name), test) ? join(folder, name) : []));
+  const responses = having(/\.xml$/i, (bytes) => mentions(bytes, "KmsResponse"));
+  const files =
+    responses.length > 0 ? responses : having(/\.(txt|json|hex|keys)$/i, (bytes) => kindOfFile(bytes) === "values");
+  if (files.length > 0) return files;
+  throw aboutFile(
+    folder,
+    new GktpError("io", "the folder has no .xml file with a KMS response, nor a file of key values"),
+  );
 }

@@ -53,7 +53,8 @@ export function* keysToSeal(choices: KeyChoices, details: KeyDetails, isLong: bo
 function readKey(bytes: Uint8Array): Uint8Array {
   if (LENGTHS.includes(bytes.length) && /[^ -~\r\n]/.test(toOctetString(bytes))) return bytes;
   const text = decodeText(bytes).replace(/\b0x|[\s:]/gi, "");
-  const key = /^[\da-f]*$/i.test(text) ? fromHex(text, "the key") : fromBase64(text, "the key");
+  const key =
+    text.replace(/[\da-f]/gi, "").length <= text.length / 8 ? fromHex(text, "the key") : fromBase64(text, "the key");
   if (LENGTHS.includes(key.length)) return key;
   throw new GktpError("invalid-encoding", `a key has ${SSV_LENGTH} octets, not ${key.length}`);
 }

@@ -1,6 +1,6 @@
 // A list of members as people save it: one URI a line, or CSV or TSV from a spreadsheet.
 import Papa from "papaparse";
-import { checkUri } from "../base/arguments.js";
+import { checkUri, isUri } from "../base/arguments.js";
 import { attempt, GktpError, quote } from "../base/errors.js";
 import { checkLimit, LIMITS } from "../base/limits.js";
 import { decodeText } from "../base/text.js";
@@ -27,6 +27,7 @@ const PADDING = /^[\s\p{Cf}"'\u2018-\u201e]+|(?<![\s\p{Cf}"'\u2018-\u201e])[\s\p
 const MISTYPED = /^(?:sips?|tel) ?:|^(?:[^\s@]* )?[^\s@]*@\S*(?: \S*)?$/i;
 /** The rows from which the separator is told. */
 const SAMPLE_ROWS = 1000;
+const NO_URI = "it has no URI, such as sip:alice@example.org";
 
 const refusal = (message: string, line?: number): GktpError => new GktpError("invalid-document", message, { line });
 
@@ -60,10 +61,10 @@ function tableOf(input: Uint8Array): { table: Table; isGuessed: boolean } {
 
 /** The columns that have URIs. Those with a scheme beat those without, which are mostly e-mail addresses. */
 function uriColumns(table: Table): number[] {
-  const tally = (isUri: (cell: string) => boolean): Map<number, number> => {
+  const tally = (matches: (cell: string) => boolean): Map<number, number> => {
     const counts = new Map<number, number>();
     for (const row of table)
-      for (const [i, cell] of row.entries()) if (isUri(cell)) counts.set(i, (counts.get(i) ?? 0) + 1);
+      for (const [i, cell] of row.entries()) if (matches(cell)) counts.set(i, (counts.get(i) ?? 0) + 1);
     return counts;
   };
   const [all, proper] = [tally((cell) => URI.test(cell)), tally((cell) => URI.test(cell) && hasScheme(cell))];
@@ -85,7 +86,7 @@ function chooseColumn(table: Table, wanted: string | undefined): number {
   const choices = columns
     .slice(0, 8)
     .map((i) => [i + 1, ...[headingOf(table, i) ?? []].flat().map((name) => `(${quote(name)})`)].join(" "));
-  if (columns.length === 0 && wanted === undefined) throw refusal("it has no URI, such as sip:alice@example.org");
+  if (columns.length === 0 && wanted === undefined) throw refusal(NO_URI);
   if (wanted === undefined) {
     if (columns.length === 1) return columns[0]!;
     throw refusal(`it has URIs in several columns: say with --column which are the members, ${choices.join(" or ")}`);
@@ -138,6 +139,9 @@ export function readMemberList(input: Uint8Array, column?: string): MemberList {
 
 /** Every URI in any column, and each line that is one word: for trying out, where too many do no harm. */
 export function readAnyUris(input: Uint8Array): string[] {
-  const cells = tableOf(input).table.flatMap((row) => row.filter((cell) => URI.test(cell) || row.length === 1));
-  return [...new Set(cells)].filter((cell) => !attempt(() => checkUri(cell, "the cell")));
+  const { table } = tableOf(input);
+  const cells = table.flatMap((row) => row.filter((cell) => URI.test(cell) || row.length === 1));
+  const uris = [...new Set(cells)].filter(isUri);
+  if (uris.length === 0 && table.some((row) => row.some(Boolean))) throw refusal(NO_URI);
+  return uris;
 }

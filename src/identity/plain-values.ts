@@ -2,7 +2,7 @@
 import { isUri } from "../base/arguments.js";
 import { fromHex, wipe } from "../base/bytes.js";
 import { attempt, GktpError } from "../base/errors.js";
-import { decodeText } from "../base/text.js";
+import { decodeText, locator } from "../base/text.js";
 import type { KeySet, KmsCertificate } from "./key-material.js";
 import { computeUid, periodNumberAt, USUAL_PERIODS } from "./uid.js";
 
@@ -36,12 +36,13 @@ const BY_NAME = new Map(
 const NAME = /(?:^|[{,])[ \t]*["']?([a-z][\w-]{0,31})["']?[ \t]*[:=]/gim;
 /** "ab:cd:…" at the start of a line goes on with a value. */
 const HEX_PAIR = /^[\da-f]{2}$/i;
+const MORE_HEX = /^[\s\da-fx:,"';}\]]*$/i;
 
 const fieldCalled = (name: string): keyof PlainValues | undefined =>
   BY_NAME.get(name.toLowerCase().replace(/[_-]/g, ""));
 
-/** Undefined if the file is not of this kind. No error repeats a value. */
-export function readPlainValues(input: Uint8Array): PlainValues | undefined {
+/** The values that are sound, and the faults of the others. Undefined if the file is not of this kind. No error repeats a value. */
+export function readPlainValues(input: Uint8Array): { values: PlainValues; faults: GktpError[] } | undefined {
   const decoded = attempt(() => decodeText(input));
   // Only a comment may have other characters than ASCII, so a legacy encoding does no harm.
   const whole = decoded instanceof GktpError ? new TextDecoder("latin1").decode(input) : decoded;
@@ -52,23 +53,27 @@ export function readPlainValues(input: Uint8Array): PlainValues | undefined {
   const names = /^\s*</.test(text) ? [] : [...text.matchAll(NAME)].filter(([, name]) => !HEX_PAIR.test(name!));
   if (!names.some(([, name]) => fieldCalled(name!))) return undefined;
 
-  const values: Record<string, Uint8Array | string | number> = {};
-  try {
-    for (const [i, { 0: all, 1: name, index }] of names.entries()) {
-      const field = fieldCalled(name!);
-      if (field === undefined) continue;
-      const line = text.slice(0, index).split("\n").length;
-      const refuse = (problem: string): never => {
-        throw new GktpError("invalid-key-set", `line ${line}: ${name} ${problem}`, { field: name, line });
-      };
-      if (field in values) refuse("is given a second time: keep each user's keys in a file of their own");
-      values[field] = valueOf(text.slice(index + all.length, names[i + 1]?.index), FIELDS[field][1], refuse);
+  const [values, faults, locate] = [
+    {} as Record<string, Uint8Array | string | number>,
+    [] as GktpError[],
+    locator(text),
+  ];
+  for (const [i, { 0: all, 1: name, index }] of names.entries()) {
+    const field = fieldCalled(name!);
+    if (field === undefined) continue;
+    const { line } = locate(index);
+    const refuse = (problem: string): never => {
+      throw new GktpError("invalid-key-set", `line ${line}: ${name} ${problem}`, { field: name, line });
+    };
+    if (field in values) {
+      wipePlainValues([values]);
+      refuse("is given a second time: keep each user's keys in a file of their own");
     }
-  } catch (error) {
-    wipePlainValues([values]);
-    throw error;
+    const value = attempt(() => valueOf(text.slice(index + all.length, names[i + 1]?.index), FIELDS[field][1], refuse));
+    if (!(value instanceof GktpError)) values[field] = value;
+    else if (faults.push(value) > Object.keys(FIELDS).length) break;
   }
-  return values;
+  return { values, faults };
 }
 
 function valueOf(
@@ -76,7 +81,13 @@ function valueOf(
   kind: number | "uri" | "number",
   refuse: (problem: string) => never,
 ): Uint8Array | string | number {
-  const value = written.replace(/^[\s"']+/, "").replace(/(?<![\s"',;}])[\s"',;}]+$/, "");
+  // A value ends with its line, unless the next one is hex too.
+  const lines = written.replace(/^[\s"']+/, "").split("\n");
+  const count = typeof kind === "number" ? lines.findIndex((line, i) => i > 0 && !MORE_HEX.test(line)) : 1;
+  const value = lines
+    .slice(0, count < 0 ? undefined : count)
+    .join(" ")
+    .replace(/(?<![\s"',;}\]])[\s"',;}\]]+$/, "");
   if (kind === "uri") return isUri(value) ? value.replaceAll("\\/", "/") : refuse("must be a URI");
   if (kind === "number") return /^\d{1,15}$/.test(value) ? Number(value) : refuse("must be a whole number");
   const digits = value.replace(/\b0x|[\s:,-]/gi, "");

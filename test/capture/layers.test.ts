@@ -62,6 +62,18 @@ test("a probe's packet has the addresses that it tells of", () => {
   expect(origin).toMatchObject({ source: "192.0.2.1:5070", destination: "192.0.2.2:5060" });
 });
 
+test.each([
+  ["two SIP messages in a datagram", [ipv4(17, udp(join(invite(1), invite(2))))], 2],
+  ["two HEP packets in a datagram", [ipv4(17, udp(join(hep(15, invite(1)), hep(15, invite(2)))))], 2],
+  ["a header field", [ipv4(17, udp(join(`REFER sip:a SIP/2.0\r\nX-Key: ${MIKEY.toString("base64")}\r\n\r\n`)))], 1],
+  ["another field of MCPC", [ipv4(17, udp(mcpc(MIKEY).fill(193, 32, 33)))], 1],
+  [
+    "WebSocket, joined at a ping",
+    stream(join(websocket(0x89, Buffer.alloc(94, 7)), websocket(0x81, invite())), 100),
+    1,
+  ],
+])("%s", (_, frames, count) => expect(run(pcap(frames)).outcomes).toEqual(Array(count).fill("ok")));
+
 test("SCTP fragments may come in any order, and again", () => {
   const pieces = [0, 1, 2, 3].map((i) =>
     sctp(chunk([2, 0, 0, 1][i], 2 ** 32 - 2 + i, invite().subarray(200 * i, i < 3 ? 200 * (i + 1) : undefined))),
@@ -112,6 +124,7 @@ describe("nothing is skipped in silence", () => {
     ["other data in TCP", 3000, pcap(stream(join([7], noise(2999)), 1400)), []],
     ["IP that lacks fragments", 1, pcap([ipv4(17, noise(80), { offset: 80 })]), []],
     ["tunnels more than 8 deep", 1, pcap([deep]), []],
+    ["bodies that are not the text that their type says", 1, inSip(sip("application/sdp", gzipSync("v=0"))), []],
     ["compressed bodies", 1, inSip(compressed("br", () => noise(80))), ["unsupported"]],
     [
       'bodies of the type "application/json"',

@@ -20,6 +20,11 @@ const code = (char, radix, width) => char.charCodeAt(0).toString(radix).padStart
 const literal = (escape) => (text) =>
   `rx "${text.replace(/[^ -~]|["\\]/g, (char) => (char === "\r" ? "\\r" : char === "\n" ? "\\n" : escape(char)))}"`;
 
+const ngrepRow = (digits) => {
+  const halves = wrap(digits, 16).map((half) => wrap(half, 2).join(" "));
+  return `  ${halves.join("    ").padEnd(54)}${Buffer.from(digits, "hex").toString().replace(/\s/g, ".")}`;
+};
+
 const OF_OCTETS = {
   Python: literal((char) => `\\x${code(char, 16, 2)}`),
   C: literal((char) => `\\${code(char, 8, 3)}`),
@@ -88,6 +93,15 @@ test.each([
   ["a query", `GET /key?m=${encodeURIComponent(base64)}&x=1`],
   ["the body of a URI", `<entry uri="sip:a@b?body=${encodeURIComponent(sdp(MIKEY))}"/> and`],
   ["ngrep's rows", `  ${wrap(sdp(MIKEY).replaceAll("\r\n", ".."), 70).join("\n  ")}`],
+  ["a short last piece", `${base64.slice(0, -10)} ${base64.slice(-10).replaceAll("=", "")}`],
+  ["an array of lines", JSON.stringify(wrap(base64, 76))],
+  ["rows of hex in a string", JSON.stringify({ dump: wrap(wrap(hex, 2).join(" "), 48).join("\n") })],
+  [
+    "ngrep's dump",
+    wrap(Buffer.from(sdp(MIKEY)).toString("hex"), 32)
+      .map(ngrepRow)
+      .join("\n"),
+  ],
   ["a capability", `a=acap:1 key-mgmt:mikey ${base64}`],
 ])("%s", (_, text) => {
   expect(hexOf(found(text))).toEqual([hex]);
@@ -96,7 +110,7 @@ test.each([
 
 test("a compressed body in a text, and one that the tool has inflated", () => {
   expect(hexOf(found("rx\n", compressed("deflate", deflateSync), "\nlog"))).toEqual([hex]);
-  expect(hexOf(found(compressed("gzip", (body) => body)))).toEqual([hex]);
+  expect(hexOf(found(compressed("gzip", (body) => Buffer.from(`\ufeff${body}`))))).toEqual([hex]);
 });
 
 test("escapes are undone once, and only where a tool has made them", () => {
@@ -104,6 +118,22 @@ test("escapes are undone once, and only where a tool has made them", () => {
   for (const text of ["C:\\new\\tool 100%2b #1\n", "<SignatureValue>a&#13;\n", "\x01\n\\r\\n\n"]) {
     expect(undoEscapes(text).plain).toBe(text);
   }
+});
+
+test("the ASCII column of a dump has no escapes", () => {
+  const message = sample(100);
+  for (const [i, sign] of ["^Ma", "#012", "\\r\\n", "&#13;"].entries()) message.write(sign, 112 + 16 * i);
+  const row = (digits, i) => `${(16 * i).toString(16).padStart(8, "0")}: ${wrap(digits, 4).join(" ").padEnd(41)}`;
+  const ascii = (digits) =>
+    Buffer.from(digits, "hex")
+      .toString("latin1")
+      .replace(/[^ -~]/g, ".");
+  const dump = wrap(message.toString("hex"), 32).map((digits, i) => row(digits, i) + ascii(digits));
+  expect(hexOf(found(dump.join("\n")))).toEqual([message.toString("hex")]);
+});
+
+test("short words do not join into a message", () => {
+  expect(hexOf(found("AQ ".repeat(2000), hex))).toEqual([hex]);
 });
 
 test("lines are those of the file", () => {
@@ -125,6 +155,7 @@ describe("a message is called damaged only if its carrier was read whole", () =>
     ["an ellipsis", `key=${base64.slice(0, 200)}...`, 2, /a tool has cut it/],
     ["a remark", `a=key-mgmt:mikey ${base64.slice(0, 200)} [640 more characters]`, 2, /a tool has cut it/],
     ["another thread", edited(4, (line) => `[timer] it fired!\n${line}`), 5, /other text/],
+    ["a log's longest line", `${"a".repeat(623)} ${base64.slice(0, 400)}`, 2, /1024 characters/],
     ["half an octet", hex.slice(0, 401), 2, /middle of an octet/],
     ["a log's limit", sip("application/sdp", sdp(MIKEY)).subarray(0, 400), undefined, /Content-Length/],
   ])("%s", (_, text, line, cause) => {

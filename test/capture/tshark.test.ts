@@ -5,7 +5,7 @@ import { explain } from "../../src/capture/index.js";
 import { GktpDocument } from "../../src/documents/index.js";
 import { hasTshark, tshark } from "../support/tshark.js";
 import { hex } from "../support/vectors.js";
-import { hexOf, sample, sdp, sip } from "./find-samples.js";
+import { hexOf, multipart, sample, sdp, sip } from "./find-samples.js";
 import { chunk, ethernet, sctp } from "./layers.js";
 import { invite, ipv4, join, MIKEY, pcap, tcp, udp } from "./packets.js";
 
@@ -47,6 +47,21 @@ describe.runIf(hasTshark)("tshark's output", () => {
       expect(hexOf(find(Buffer.from(saved, "latin1")))).toEqual(ALL);
     }
   });
+
+  test.each(["-V -x", "-T json", "-T pdml", "-T ek", "-q -z follow,udp,raw,0", "-q -z follow,udp,yaml,0"])(
+    "%s between the lines of a log, with a binary part",
+    (options) => {
+      const part = sip("multipart/mixed;boundary=b", multipart("b", ["application/mikey", MIKEY], ["text/plain", "a"]));
+      const output = printed(capture(ipv4(17, udp(part))), options)
+        .toString("latin1")
+        .replace(/=+\n$/, "");
+      expect(hexOf(find(join(`key ${ALL[1]}\n`, Buffer.from(output, "latin1"), `key ${ALL[2]}\n`)))).toEqual([
+        ALL[1],
+        ALL[0],
+        ALL[2],
+      ]);
+    },
+  );
 
   test("follow gives a repeated datagram once", () => {
     expect(hexOf(find(printed(OVER_UDP, "-q -z follow,udp,raw,0")))).toEqual(ALL.slice(0, 2));

@@ -18,7 +18,7 @@ test("a list of candidates, as Windows saves it, names hidden identities", () =>
   writeFileSync(path("bad.txt"), "Alice Smith");
   expect(gktp("decode --candidates bad.txt", hidden)).toMatchObject({
     status: 1,
-    stderr: expect.stringContaining("bad.txt: line 1 must be a URI"),
+    stderr: expect.stringContaining("bad.txt: it has no URI"),
   });
 });
 

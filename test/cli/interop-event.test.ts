@@ -43,6 +43,8 @@ describe("plain values", () => {
 
   test.each([
     ["lines", lines(bob)],
+    ["with sections and a footer", `[bob]\n${lines(bob).replace("Z:", "[kms]\nZ:")}\nKind regards\n`],
+    ["nested JSON", JSON.stringify({ users: [bob] }, null, 2)],
     [
       "wrapped, with equals signs and a comment",
       `# Bob\r\n${lines(bob, " = 0x")
@@ -105,7 +107,9 @@ describe("plain values", () => {
   });
 
   test("a bad value is named, and never repeated", () => {
-    const { status, stderr } = decode(file(lines({ ...bob, SSK: bob.SSK.slice(1) })), plain);
+    const { status, stderr, json } = decode(file(lines({ ...bob, SSK: bob.SSK.slice(1) })), plain);
+    expect(json[0].key).toEqual(key);
+    expect(gktp(`decode --keys ${bob.SSK}`).stderr).not.toContain(bob.SSK.slice(0, 8));
     expect([status, stderr]).toEqual([
       1,
       "gktp: file: line 3: SSK must have 64 hex digits, not 63 [invalid-key-set]\n",

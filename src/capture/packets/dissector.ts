@@ -77,6 +77,11 @@ export class Dissector implements Inner {
     return true;
   }
 
+  search(bytes: Uint8Array, path: Path): true {
+    this.#results.searchUnknown(bytes, path, `a field of ${path.carrier}`);
+    return true;
+  }
+
   skip(layer: string): true {
     this.#results.unread.skipped(layer, "packet");
     return true;

@@ -17,10 +17,13 @@ import type { Entity } from "../../sip/message.js";
 import { boundaryOf, MIKEY_TYPE, parseMultipart } from "../../sip/multipart.js";
 import { countLineFeeds } from "../../base/octet-string.js";
 
-/** Whether a body of this media type is understood. One of another type is only searched for traces of a message. */
+/** Whether a body of this media type is text, or MIKEY. One of another type is searched only if it has a trace. */
 export function isSearched(type: string): boolean {
   return /^$|^(multipart|text|message)\/|xml$|sdp$|mikey$/.test(type);
 }
+
+/** The octets by which a body is told from text. */
+const SAMPLE = 128;
 
 /** How deep in a message a body lies. */
 interface Nesting {
@@ -44,14 +47,26 @@ export function inBody(
   return found instanceof GktpError ? [faultNotice(found)] : found;
 }
 
-/** Tools such as curl print the header, but the body already inflated. */
-export function isCompressed({ headers, body }: Entity): boolean {
-  const coding = headers.get("content-encoding") ?? "";
-  return /gzip|deflate|compress|br|zstd/i.test(coding) && /[^\s -~]/.test(toOctetString(body.subarray(0, 32)));
+/** How a body's head says that it is compressed, if it does. */
+function codingOf({ headers }: Entity): string | undefined {
+  const codings = [headers.get("content-encoding"), headers.get("transfer-encoding")?.replace(/,?\s*chunked$/i, "")];
+  return codings.find((coding) => /gzip|deflate|compress|br|zstd/i.test(coding ?? ""))?.toLowerCase();
+}
+
+/** Tools such as curl print the header, but the body already inflated. Others print dots for most of its octets. */
+export function isCompressed(entity: Entity): boolean {
+  if (codingOf(entity) === undefined) return false;
+  const head = toOctetString(entity.body.subarray(0, SAMPLE));
+  return isBinary(entity.body) || head.replace(/[^.]/g, "").length > head.length / 3;
+}
+
+/** Text has no control characters but those for layout. */
+function isBinary(body: Uint8Array): boolean {
+  return body.subarray(0, SAMPLE).some((octet) => octet < 0x09 || (octet > 0x0d && octet < 0x20));
 }
 
 function inCompressed(entity: Entity, context: Context, { depth, isInflated }: Nesting): Finding[] {
-  const coding = entity.headers.get("content-encoding")!.toLowerCase();
+  const coding = codingOf(entity)!;
   const type = entity.headers.contentType.value;
   const mayMatter = (isSearched(type) && type !== "text/html") || type.endsWith("json");
   const canInflate = mayMatter && !isInflated && /^(x-)?(gzip|deflate)$/.test(coding);
@@ -65,7 +80,7 @@ function inCompressed(entity: Entity, context: Context, { depth, isInflated }: N
   context.unread.skipped("compressed bodies", "body");
   if (!mayMatter) return [];
   if (inflated instanceof GktpError) return [{ ...faultNotice(inflated), severity: "warning" }];
-  const message = `a body with the Content-Encoding ${quote(coding)} could not be inflated, and was not searched`;
+  const message = `a body with the coding ${quote(coding)} could not be inflated, and was not searched`;
   return [{ type: "notice", severity: "warning", code: "unsupported", message }];
 }
 
@@ -81,11 +96,20 @@ function contents(entity: Entity, context: Context, nesting: Nesting): Finding[]
   if (hasHeader(body) || (type === MIKEY_TYPE && body[0] === VERSION)) return mikey(copy(body), context);
   if (type === MIKEY_TYPE) return inMikeyText(toOctetString(body), context);
   if (protectedParts([entity]).length > 0) return inProtected([entity], context);
-  const isBase64 = isSearched(type) && headers.get("content-transfer-encoding")?.toLowerCase() === "base64";
-  const plain = isBase64 ? decodeBase64(toOctetString(body), "the body") : body;
-  if (!isSearched(type)) context.unread.searched(`bodies of the type ${quote(type)}`, "body");
+  const plain = isSearched(type) ? withoutTransferEncoding(entity) : body;
+  if (!/sdp$|xml$|^multipart/.test(type)) context.unread.searched(`bodies of the type ${quote(type)}`, "body");
+  else if (isBinary(plain)) context.unread.searched("bodies that are not the text that their type says", "body");
   if (hasTrace(plain)) return searchEscaped(toOctetString(plain), PLAIN_FORMS, context);
   return isSearched(type) ? search(toOctetString(plain), ANNOUNCED_FORMS, context) : [];
+}
+
+/** RFC 2045 sections 6.7 and 6.8. */
+function withoutTransferEncoding({ headers, body }: Entity): Uint8Array {
+  const encoding = headers.get("content-transfer-encoding")?.toLowerCase();
+  if (encoding === "base64") return decodeBase64(toOctetString(body), "the body");
+  if (encoding !== "quoted-printable") return body;
+  const octet = (_: string, hex?: string): string => (hex ? String.fromCharCode(parseInt(hex, 16)) : "");
+  return fromOctetString(toOctetString(body).replace(/=(?:\r?\n|([\dA-F]{2}))/g, octet));
 }
 
 function inMikeyText(text: string, context: Context): Finding[] {

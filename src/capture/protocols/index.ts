@@ -2,11 +2,15 @@
 import { copy, toOctetString } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
-import { faultNotice, type Finding, type Notice, within } from "../finding.js";
+import { LF } from "../../base/octet-string.js";
+import { searchEscaped } from "../text-forms/escapes.js";
+import { PLAIN_FORMS } from "../text-forms/plain.js";
+import { hasTrace } from "./traces.js";
+import { checkFindings, faultNotice, type Finding, type Notice, within } from "../finding.js";
 import { interrupted } from "../interruption.js";
 import { type Context, search, withoutLine } from "../text-forms/search.js";
 import { hasHeader, measure, splitMessages } from "./bare-mikey.js";
-import { inBody, isSearched } from "./contents.js";
+import { inBody, isCompressed, isSearched } from "./contents.js";
 import { keyManagement } from "./key-mgmt.js";
 import { type Message, parseMessage } from "../../sip/message.js";
 import { nameOf } from "../../sip/start-line.js";
@@ -37,24 +41,42 @@ function startsAsText(bytes: Uint8Array): boolean {
   return true;
 }
 
+/** A datagram, or what a tool has exported, may hold several messages in a row. */
 function inText(bytes: Uint8Array, context: Context): Finding[] | undefined {
-  const attributesIn = (part: Uint8Array): Finding[] => search(toOctetString(part), [keyManagement], context);
-  const message = parseMessage(bytes);
-  if (!message) return /^(v=0\s|a=key)/.test(toOctetString(bytes.subarray(0, 8))) ? attributesIn(bytes) : undefined;
+  let message = parseMessage(bytes);
+  if (!message) {
+    const isSdp = /^(v=0\s|a=key)/.test(toOctetString(bytes.subarray(0, 8)));
+    return isSdp ? search(toOctetString(bytes), [keyManagement], context) : undefined;
+  }
+  const found: Finding[] = [];
+  for (let rest = bytes; message; checkFindings(found)) {
+    const end: number = message.headers.isChunked ? rest.length : message.bodyOffset + message.body.length;
+    const next: Message | undefined = end < rest.length ? parseMessage(rest.subarray(end)) : undefined;
+    for (const finding of inMessage(message, next ? rest.subarray(0, end) : rest, context)) found.push(finding);
+    [message, rest] = [next, rest.subarray(end)];
+  }
+  return found;
+}
 
+function inMessage(message: Message, bytes: Uint8Array, context: Context): Finding[] {
   const { start, headers, bodyOffset, isWhole } = message;
-  const inHead = headers.get("keymgmt") === undefined ? [] : attributesIn(bytes.subarray(0, bodyOffset));
+  const [head, rest] = [bytes.subarray(0, bodyOffset), bytes.subarray(bodyOffset)];
+  const mayHoldKey = headers.get("keymgmt") !== undefined || hasTrace(head, true);
+  const inHead = mayHoldKey ? searchEscaped(toOctetString(head), PLAIN_FORMS, context) : [];
   // A Content-Length that is too small must not hide the end of a key.
-  const rest = bytes.subarray(bodyOffset);
   const runsOn = !headers.isChunked && rest.subarray(message.body.length).some((octet) => octet > 0x20);
-  const found = [...inHead, ...inBody(runsOn ? { ...message, body: rest } : message, context)];
+  const body = runsOn ? rest : message.body;
+  const found = [...inHead, ...inBody({ ...message, body }, context)];
   const type = headers.contentType.value;
   // An HTTP response with no length runs to the end of its connection, unless the limit cuts it first.
   const isCut = !isWhole || (headers.contentLength === undefined && bytes.length === LIMITS.streamMessageOctets);
   if (isCut && type !== "" && isSearched(type) && type !== "text/html") found.push(missingBody(message));
   else if (isTooLarge(message)) context.unread.skipped("bodies past the size limit", "body");
-  const interruption = isCut ? { cause: `the capture does not hold all of its ${nameOf(start)}` } : undefined;
-  return found.map((finding) => within({ via: [nameOf(start)] }, interrupted(finding, interruption)));
+  const endsInLine = type === "application/sdp" && body.at(-1) !== LF && !isCompressed(message);
+  const cause = isCut
+    ? `the capture does not hold all of its ${nameOf(start)}`
+    : endsInLine && "its SDP ends in the middle of a line, as it does when a Content-Length is too small";
+  return found.map((finding) => within({ via: [nameOf(start)] }, interrupted(finding, cause ? { cause } : undefined)));
 }
 
 function isTooLarge({ headers, body, bodyOffset }: Message): boolean {

@@ -6,8 +6,6 @@ import { Writer } from "../../base/writer.js";
 
 /** Deflate expands by at most 1,032 to 1, so a step gives about 1 MiB at worst. */
 const STEP = 1024;
-/** What even the smallest body may inflate to. */
-const ALWAYS_ALLOWED = 64 * 1024;
 
 export interface Inflated {
   readonly bytes: Uint8Array;
@@ -17,7 +15,7 @@ export interface Inflated {
 
 /** As much as `data` gives. Throws "limit-exceeded" only. */
 export function inflate(data: Uint8Array): Inflated {
-  const most = Math.min(LIMITS.inflatedOctets, Math.max(ALWAYS_ALLOWED, LIMITS.inflationRatio * data.length));
+  const most = Math.min(LIMITS.inflatedOctets, LIMITS.inflationRatio * data.length);
   const output = new Writer();
   const inflater = new Decompress((bytes) => void output.octets(bytes, "body"));
   let isWhole = true;

@@ -9,7 +9,7 @@ import { parseStartLine, START_LINES } from "../../sip/start-line.js";
 import { uint16 } from "../packets/integers.js";
 import { hasHeader, HEADER_OCTETS, measure, nextHeader, VERSION } from "./bare-mikey.js";
 import { mayGoOn, nextStop, textTraceAt } from "./traces.js";
-import { messageLength, startsWithFrame } from "./websocket.js";
+import { isDataFrame, messageLength, startsWithFrame } from "./websocket.js";
 
 /** "$", a channel and a 16-bit length precede media that is interleaved with RTSP (RFC 2326 10.12). */
 const INTERLEAVED = 0x24;
@@ -97,8 +97,15 @@ export class StreamReader {
         const text = this.#hasTrace ? from : startOfText(bytes, from, at);
         this.#passOver(queue, text, false);
         [at, from, isFirst] = [at - text, 0, isFirst && text === 0];
+        const arrival = queue.length;
         yield;
         bytes = queue.peek();
+        // In a stream that was joined late, a WebSocket frame can be told only at the start of a segment.
+        if (!this.#hasTrace && isDataFrame(bytes[arrival])) {
+          leave((at = arrival));
+          if ((this.#isWebSocket = yield* startsWithFrame(queue, false))) return messageLength(queue);
+          bytes = queue.peek();
+        }
       } else if (bytes[at] === VERSION) {
         leave(at);
         if (yield* standsOut(queue)) return mikeyLength(queue);

@@ -20,10 +20,12 @@ export function textTraceAt(bytes: Uint8Array, at: number): "message" | "start l
   return first === ZERO && second === ONE && bytes[at + 4] === ZERO && bytes[at + 5] === FIVE ? "message" : undefined;
 }
 
-/** Whether `bytes` may hold a MIKEY message, or a SIP, HTTP or RTSP message. */
-export function hasTrace(bytes: Uint8Array): boolean {
+/** Whether `bytes` may hold a MIKEY message or, unless `onlyMikey`, a SIP, HTTP or RTSP message. */
+export function hasTrace(bytes: Uint8Array, onlyMikey = false): boolean {
   for (let at = 0; at < bytes.length; at++) {
-    if (STARTS_TRACE[bytes[at]!] && (hasHeader(bytes, at) || textTraceAt(bytes, at))) return true;
+    if (!STARTS_TRACE[bytes[at]!]) continue;
+    const trace = hasHeader(bytes, at) ? "message" : textTraceAt(bytes, at);
+    if (onlyMikey ? trace === "message" : trace) return true;
   }
   return false;
 }

@@ -42,6 +42,11 @@ function* nextHeader(queue: OctetQueue, at: number): Step<FrameHeader | undefine
   return headerAt(queue.peek(), at);
 }
 
+/** Whether `first` starts a frame that is a whole message of text or octets. */
+export function isDataFrame(first: number | undefined): boolean {
+  return first === (FIN | OPCODE.text) || first === (FIN | OPCODE.binary);
+}
+
 /** Whether a frame comes next. Unless the stream `isKnown` to be WebSocket, it must seem to hold a start line. */
 export function* startsWithFrame(queue: OctetQueue, isKnown: boolean): Step<boolean> {
   const opcode = queue.peek(1)[0]! & ~FIN;

@@ -16,7 +16,9 @@ function base64(name: string, digits: RegExp): Spelling {
     starts: /(?<=^|[^A-Za-z\d+/]|\\[nrt])A[QR]/g,
     bitsPerDigit: 6,
     read(text, start, most = Infinity) {
-      const match = matchFrom(digits, text, start);
+      // A quote and padding may stand around the digits that are asked for.
+      const match =
+        most < Infinity ? matchFrom(digits, text.slice(start, start + most + 3), 0) : matchFrom(digits, text, start);
       if (!match) return undefined;
       return { digits: match[1]!.slice(0, most), start, end: start + match[0].length, isLast: match[2] !== "" };
     },

@@ -41,7 +41,7 @@ const ESCAPINGS: readonly Escaping[] = [
   },
   {
     // Octets that are all written as \x.. are hex, which is read as such.
-    sign: /\\(?:r\\n|r$|n(?:[a-z]=|[\w-]{1,32}: |[<"'])|(?<=(?:>|[\w+/=]{16})\\)n|(?<==\\)"|u00[\da-f]{2}|(?<=[\w+]\\)\/|0{0,2}1\\[0-7]|x[\da-f]{2}[^\\"' ,\r\n][^\\\n]{0,16}\\x)/,
+    sign: /\\(?:r\\n|r$|n(?:[a-z]=|[\w-]{1,32}: |[<"'])|(?<=(?:>|[\w+/=]{16}|(?:[\da-f]{2}[ :]){3}[\da-f]{2} ?)\\)n|(?<==\\)"|u00[\da-f]{2}|(?<=[\w+]\\)\/|0{0,2}1\\[0-7]|x[\da-f]{2}[^\\"' ,\r\n][^\\\n]{0,16}\\x)/,
     undo: withoutBackslashes,
   },
   {
@@ -66,6 +66,10 @@ const ESCAPINGS: readonly Escaping[] = [
   { sign: /\.\r?$/, applies: (text) => DOTTED.test(text), undo: (line) => `${line.slice(0, -1)}\r` },
 ];
 
+/** The ASCII column of a dump has any sign by chance. A longer line is a whole dump in a string. */
+const DUMP_ROW =
+  /(?:^|\s)(?:(?:0x)?[\da-f]{3,16}(?:h?:| -| \|)?[ \t]+[\da-f]{2}|[\da-f]{2} [\da-f]{2} )[\da-f -]{30,110} \S.{0,34}$/i;
+const LONGEST_ROW = 400;
 /** A line of a binary message may have a sign by chance, but is then hardly this long and all printable. */
 const CONVINCING_LENGTH = 16;
 
@@ -81,6 +85,7 @@ export function undoEscapes(text: string): { plain: string; lineOf: (line: numbe
     const start = text.lastIndexOf("\n", sign.index) + 1;
     from = nextLine(text, sign.index);
     const line = text.slice(start, from).replace(/\r?\n$/, "");
+    if (line.length < LONGEST_ROW && DUMP_ROW.test(line)) continue;
     if (hasBinary && (line.length < CONVINCING_LENGTH || /[^\t -~]/.test(line))) continue;
     const undone = escapings[sign.slice(1).findIndex((group) => group !== undefined)]!.undo(line);
     const lines = undone.endsWith("\n") ? undone : `${undone}\n`;

@@ -3,6 +3,7 @@ import { fromHex, toOctetString } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { matchFrom } from "../../base/octet-string.js";
 import { type Finding, within } from "../finding.js";
+import { interrupted } from "../interruption.js";
 import { hasDamagedHeader, hasHeader, measure } from "../protocols/bare-mikey.js";
 import { hasTrace } from "../protocols/traces.js";
 import { decodeBase64 } from "./base64.js";
@@ -11,11 +12,15 @@ import { searchEscaped } from "./escapes.js";
 import { pastedMessages } from "./pasted.js";
 import { PLAIN_FORMS } from "./plain.js";
 import { type Context, type Hit, withoutLine } from "./search.js";
+import { whyStopped } from "./stops.js";
 
 const IN_PACKET = [pastedMessages(PLAIN_FORMS), ...PLAIN_FORMS];
 /** Long runs of hex and of base64. Lines that hold nothing else are joined, as the segments of a stream would be. */
 const SPELT = /(?<![\w+/:])(?:([\da-f:]{128})|[\w+/]{64})/gi;
 const [MORE_HEX, MORE_BASE64] = [/[\da-f:\r\n]*/iy, /[\w+/\r\n]*/y];
+const ONE_PACKET = { cause: "ngrep prints each packet apart, and it may go on in another" };
+const NGREP_START = /^ {2}(?:[\da-f]{2} ){8} {3}(?:[\da-f]{2} ){8} {3}/gm;
+const NGREP_ROW = / {2}([\da-f]{2}[\da-f ]{49})[^\n]*\n?/y;
 
 /** What octets hold that are a message, or a packet with headers that need not be understood. */
 export function inOctets(bytes: Uint8Array, context: Context): Finding[] {
@@ -39,7 +44,25 @@ export function* speltPackets(text: string, context: Context): Iterable<Hit> {
     const digits = text.slice(start, end).replace(/[:\s]/g, "");
     const bytes = attempt(() => (isHex ? fromHex(digits.slice(0, digits.length & ~1)) : decodeBase64(digits, "it")));
     if (bytes instanceof GktpError || !hasTrace(bytes)) continue;
-    const findings = amidOctets(bytes, context).map((finding) => within({ via: [isHex ? "hex" : "base64"] }, finding));
+    const stop = text[end] === "=" ? undefined : whyStopped(text, start, end, digits.length, isHex ? 4 : 6);
+    const findings = amidOctets(bytes, context).map((finding) =>
+      within({ via: [isHex ? "hex" : "base64"] }, interrupted(finding, stop && { cause: stop.cause })),
+    );
     yield { start, end, findings };
+  }
+}
+
+/** The rows of `ngrep -x`, which have an ASCII column but no offsets. */
+export function* ngrepDumps(text: string, context: Context): Iterable<Hit> {
+  for (let end = 0, first; (first = matchFrom(NGREP_START, text, end));) {
+    let digits = "";
+    end = first.index;
+    for (let row; (row = matchFrom(NGREP_ROW, text, end)); end += row[0].length) digits += row[1]!.replaceAll(" ", "");
+    const findings = inOctets(fromHex(digits.slice(0, digits.length & ~1)), context);
+    yield {
+      start: first.index,
+      end,
+      findings: findings.map((finding) => within({ via: ["hex dump"] }, interrupted(finding, ONE_PACKET))),
+    };
   }
 }

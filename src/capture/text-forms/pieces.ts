@@ -7,12 +7,15 @@ import type { Piece, Spelling } from "./spelling.js";
 export interface Continued extends Piece {
   /** Whether it may just as well be something else, so that it counts only if the message needs it. */
   readonly isDoubtful?: boolean;
+  /** The same, but it counts only if it ends just where the message does. */
+  readonly mustComplete?: boolean;
 }
 
 /** What may stand between a piece and the next line: separators, a string's joint, a C comment. */
 const LINE_BREAK = /[ \t,:"'+\\-]{0,80}(?:\/[/*][^\n]{0,200})?\r?\n|\r/y;
 const EMPTY_LINES = /(?:[ \t]{0,80}\r{0,2}\n){1,8}/y;
-const BLANKS = /[ \t]{1,80}/y;
+/** Blanks, or what stands between two strings of an array. */
+const BLANKS = /[ \t]{1,80}|["'],[ \t]{0,8}(?=["'])/y;
 /** What may follow the last piece. */
 export const CLOSING = /[ \t,]{0,80}(?:["'<)\]};\r\n]|$)/y;
 /** Fewer digits than this, after a prefix unlike the last or after a gap, may well be an ordinary word or number. */
@@ -52,8 +55,10 @@ export function* piecesFrom(text: string, start: number, spelling: Spelling, mos
     const next = lineBreak ? mayWrap && onLine(from + gap) : gap > 0 && spelling.read(text, from + gap);
     if (!next || gap === 0) return next || undefined;
     const { length } = next.digits;
-    const fits = length >= CONVINCING_DIGITS || length === piece.digits.length || next.isLast;
-    return fits || (piece.isDoubtful && isClosed(next)) ? { ...next, isDoubtful: true } : undefined;
+    const fits = length >= CONVINCING_DIGITS || (length === piece.digits.length && length >= 4) || next.isLast;
+    return fits || (piece.isDoubtful && isClosed(next))
+      ? { ...next, isDoubtful: true }
+      : { ...next, isDoubtful: true, isLast: true, mustComplete: true };
   };
 
   for (let piece = spelling.read(text, start, most); piece; piece = piece.isLast ? undefined : after(piece))

@@ -5,6 +5,7 @@ import { Dissector } from "../packets/dissector.js";
 import type { Inner } from "../packets/layers/layer.js";
 import { type Path, pathOf } from "../packets/path.js";
 import { Results } from "../packets/results.js";
+import { measure } from "../protocols/bare-mikey.js";
 import { withoutRepeats } from "./repeats.js";
 import type { Context, Hit } from "./search.js";
 
@@ -81,5 +82,7 @@ export class PrintedCapture {
 }
 
 function contentOf(finding: Finding): string {
-  return finding.type === "message" ? toOctetString(finding.bytes) : JSON.stringify({ ...finding, origin: undefined });
+  if (finding.type !== "message") return JSON.stringify({ ...finding, origin: undefined });
+  const { state, length } = measure(finding.bytes);
+  return toOctetString(state === "whole" ? finding.bytes.subarray(0, length) : finding.bytes);
 }

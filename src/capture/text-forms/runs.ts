@@ -1,6 +1,7 @@
 // A message spelt in hex or base64, on one line or wrapped over several, alone or within a log.
 import { LIMITS } from "../../base/limits.js";
 import { lineFeedsIn, matchFrom } from "../../base/octet-string.js";
+import { PAYLOADS } from "../../mikey/payloads.js";
 import type { Finding, Interruption } from "../finding.js";
 import { interrupted } from "../interruption.js";
 import {
@@ -91,6 +92,10 @@ function readIn(spelling: Spelling, text: string, start: number): Run | undefine
   }
   if (pieces.length === 0) return undefined;
   if (length === Infinity && digits > measuredAt) remeasure();
+  if (pieces.at(-1)!.mustComplete && octetsIn(digits) !== length) {
+    [digits, length] = [digits - pieces.pop()!.digits.length, Infinity];
+    remeasure();
+  }
 
   // Past the message's end, a line holds trailing octets only if the one before it is as wide as the wrapping.
   const width = pieces.length > 2 ? pieces[1]!.digits.length : Infinity;
@@ -110,9 +115,13 @@ function readIn(spelling: Spelling, text: string, start: number): Run | undefine
 /** The first octets alone, so that dismissing a false start costs little. */
 function headerAt(text: string, start: number, spelling: Spelling): Uint8Array {
   const most = 2 * HEADER_OCTETS;
-  let digits = "";
+  let [digits, isDoubtful] = ["", false];
   for (const piece of piecesFrom(text, start, spelling, most)) {
+    isDoubtful ||= piece.isDoubtful ?? false;
     if ((digits += piece.digits).length >= most) break;
   }
-  return digits.length * spelling.bitsPerDigit < 8 * HEADER_OCTETS ? NO_HEADER : spelling.decode(digits.slice(0, most));
+  if (digits.length * spelling.bitsPerDigit < 8 * HEADER_OCTETS) return NO_HEADER;
+  const header = spelling.decode(digits.slice(0, most));
+  // Short words in a row spell something like a header too easily.
+  return isDoubtful && header[2] !== PAYLOADS.T.code ? NO_HEADER : header;
 }

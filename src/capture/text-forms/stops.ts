@@ -18,6 +18,7 @@ const CUT_MARK =
 const ESCAPE = /\\[^\s]|%[\da-f]{2}|&#?\w{1,8};|#0\d\d/iy;
 /** Within three lines, more digits that do not start a message. Lines of SDP, and delimiters, are a natural sequel. */
 const MORE_DIGITS = /[^\n]{0,80}\n(?![^\n]{0,256}?(?:(?<!\S)[a-z]=|--))((?:[^\n]{0,512}\n?){1,3})/y;
+const LONGEST_LINES = [1023, 1024, 2047, 2048, 4095, 4096];
 const LONG_RUN = /[\w+/]{32}|(?:[\da-f]{2}[ :,]){12}/i;
 const MESSAGE_START = /\bA[QR].F|(?<![\da-wyz])0?1\W{0,3}(?:0?x)?1a/i;
 
@@ -38,6 +39,9 @@ export function whyStopped(text: string, start: number, end: number, digits: num
     };
   }
   if (text[end - 1] === "=") return undefined;
+  const before = text.slice(Math.max(0, end - LONGEST_LINES.at(-1)! - 1), end);
+  const width = before.length - before.lastIndexOf("\n") - 1;
+  if (LONGEST_LINES.includes(width)) return { cause: `its line ends at ${width} characters, where many logs cut one` };
   const sequel = matchFrom(MORE_DIGITS, text, end)?.[1] ?? "";
   if (LONG_RUN.test(sequel) && !MESSAGE_START.test(sequel)) {
     return { cause: `the reading stopped ${after}, where other text has come between its lines` };

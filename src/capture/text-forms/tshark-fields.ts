@@ -6,6 +6,7 @@ import { type Finding, within } from "../finding.js";
 import { interrupted } from "../interruption.js";
 import { type Inner, PROTOCOL } from "../packets/layers/layer.js";
 import type { Path } from "../packets/path.js";
+import { measure } from "../protocols/bare-mikey.js";
 import { searchEscaped } from "./escapes.js";
 import { inOctets } from "./octets.js";
 import { PLAIN_FORMS } from "./plain.js";
@@ -25,7 +26,7 @@ const ONLY_FIELDS = { cause: "tshark's output shows only a field of its packet. 
 type Fields = ReadonlyMap<string, { readonly text: string; readonly isRaw: boolean }>;
 
 export function isTsharkExport(text: string): boolean {
-  return /<pdml |<packet>\s*<proto |"_index": "packets-|^\{"timestamp":"\d+","layers":/m.test(text.slice(0, 4096));
+  return matchFrom(PACKETS, text, 0) !== null && /<field name="|"layers": ?\{/.test(text);
 }
 
 /** A scanner for a text that is such an export. */
@@ -34,7 +35,7 @@ export function* tsharkPackets(text: string, context: Context): Iterable<Hit> {
   for (let match = matchFrom(PACKETS, text, 0); match;) {
     const start = match.index;
     match = matchFrom(PACKETS, text, start + match[0].length);
-    const packet = text.slice(start, match?.index);
+    const packet = upToItsEnd(text.slice(start, match?.index));
     const fields = fieldsOf(packet);
     const reassembled = octetsOf(fields, "tcp.reassembled.data");
     const transport = ["tcp", "udp"].find((name) => fields.has(`${name}.payload`));
@@ -44,11 +45,17 @@ export function* tsharkPackets(text: string, context: Context): Iterable<Hit> {
     frames.push(numberOf(fields, "frame.number") || undefined);
     if (transport) printed.addPacket((inner, path) => handOver(fields, transport, inner, path));
   }
-  const via = [/^\s*</.test(text) ? "PDML" : "tshark JSON"];
+  const via = [text.includes("</packet>") ? "PDML" : "tshark JSON"];
   for (const [i, hit] of printed.end().entries()) {
     const origin = { via, ...(frames[i] && { frame: frames[i] }) };
     yield { ...hit, findings: hit.findings.map((finding) => within(origin, finding)) };
   }
+}
+
+/** What follows a packet may be a log, which is for other scanners. */
+function upToItsEnd(packet: string): string {
+  const end = packet.startsWith("{") ? /\n/ : /<\/packet>|\n {0,2}[}\]]/;
+  return packet.slice(0, end.exec(packet)?.index);
 }
 
 function fieldsOf(packet: string): Fields {
@@ -93,5 +100,10 @@ function handOver(fields: Fields, transport: string, inner: Inner, outer: Path):
 function inOtherFields(packet: string, context: Context, onlyWhole: boolean): Finding[] {
   return searchEscaped(packet, PLAIN_FORMS, context)
     .map((finding) => interrupted(withoutLine(finding), ONLY_FIELDS))
-    .filter((finding) => finding.type === "message" && !(onlyWhole && finding.interruption));
+    .flatMap((finding) => {
+      if (finding.type !== "message") return [];
+      // A field may hold a whole body, so what follows a message in it is not that message's.
+      if (!finding.interruption) return { ...finding, bytes: finding.bytes.slice(0, measure(finding.bytes).length) };
+      return onlyWhole ? [] : finding;
+    });
 }

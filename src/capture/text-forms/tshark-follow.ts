@@ -13,14 +13,20 @@ import type { Context, Hit } from "./search.js";
 type Chunk = readonly [isSecond: boolean, bytes: Uint8Array];
 
 const HEADS =
-  /^Follow: (\w+),(raw|hex|ascii|utf-8)\r?\n.*\r?\nNode 0: (.*)\r?\nNode 1: (.*)\r?\n|^peers:\r?\n +- peer: 0\r?\n/gm;
-const END = /^={40,}\r?$|^(?=peers:\r?$|Follow: )/gm;
+  /^Follow: (\w+),(raw|hex|ascii|utf-8)[ \t\r]*\n[^\n]*\nNode 0: (\S*)[ \t\r]*\nNode 1: (\S*)[ \t\r]*\n|^peers:[ \t\r]*\n +- peer: 0[ \t\r]*\n/gm;
+/** By form, the first line that is no part of it. Any line may be part of the ascii form. */
+const ENDS: Record<string, RegExp> = {
+  raw: /^(?![ \t]*[\da-f]*[ \t]*$)/gm,
+  hex: /^(?![ \t]*(?:[\dA-F]{8} {2}|$))/gm,
+  ascii: /^(?:={40,}[ \t]*$|Follow: )/gm,
+  yaml: /^(?![ \t]|packets:|$)/gm,
+};
 const ROW_OCTETS = 16;
 
 const FORMS: Record<string, (body: string) => Iterable<Chunk>> = {
   *raw(body) {
-    for (const [, indent, hex] of body.matchAll(/^(\s?)([\da-f]+)\r?$/gm)) {
-      yield [indent === "\t", fromHex(hex!.slice(0, hex!.length & ~1))];
+    for (const [, indent, hex] of body.matchAll(/^([ \t]*)([\da-f]+)[ \t]*$/gm)) {
+      yield [!!indent, fromHex(hex!.slice(0, hex!.length & ~1))];
     }
   },
   *hex(body) {
@@ -36,7 +42,7 @@ const FORMS: Record<string, (body: string) => Iterable<Chunk>> = {
   },
   // Each chunk follows a line with its length. Its own lines may have lost their CRs since, and may be numbers too.
   *ascii(body) {
-    const lengths = /(?:^|\r?\n)(\t?)(\d{1,9})\r?\n/g;
+    const lengths = /(?:^|\r?\n)(\t?)(\d{1,9})[ \t\r]*\n/g;
     for (let head = matchFrom(lengths, body, 0); head;) {
       const [start, isSecond, length] = [head.index + head[0].length, !!head[1], Number(head[2])];
       let [end, sent] = [start, 0];
@@ -49,7 +55,7 @@ const FORMS: Record<string, (body: string) => Iterable<Chunk>> = {
     }
   },
   *yaml(body) {
-    for (const [, peer, base64] of body.matchAll(/^ +peer: (\d)[^|]{0,200}\|\r?\n([\w\s+/=]*)/gm)) {
+    for (const [, peer, base64] of body.matchAll(/^ +peer: (\d)[^|]{0,200}\|[ \t\r]*\n([\w\s+/=]*)/gm)) {
       const bytes = attempt(() => decodeBase64(base64!, "the data"));
       if (!(bytes instanceof GktpError)) yield [peer === "1", bytes];
     }
@@ -67,7 +73,7 @@ export function* followedStreams(text: string, context: Context): Iterable<Hit> 
   for (let end = 0, head; (head = matchFrom(HEADS, text, end));) {
     const [all, protocol, form = "yaml", ...nodes] = head;
     const start = head.index + all.length;
-    end = matchFrom(END, text, start)?.index ?? text.length;
+    end = matchFrom(ENDS[form] ?? ENDS.ascii!, text, start)?.index ?? text.length;
     const chunks = [...(FORMS[form] ?? FORMS.ascii!)(text.slice(start, end))];
     if (chunks.length === 0) continue;
     const findings = [false, true].flatMap((side) => {

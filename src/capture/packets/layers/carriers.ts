@@ -16,6 +16,9 @@ const LAST_BLOCK = Uint8Array.of(0, 0, 0xff, 0xff, 3, 0);
 
 const hasRtpVersion = (payload: Uint8Array): boolean => payload.length >= 8 && payload[0]! >> 6 === 2;
 
+const isMcpc = ([type, packet]: readonly [number, Uint8Array, number]): boolean =>
+  type === RTCP.app && toOctetString(packet.subarray(4, 8)) === "MCPC";
+
 /** The fields of an APP packet of TS 24.380, each of which is padded to a multiple of four octets. */
 function fieldsOf(data: Uint8Array): ReturnType<typeof itemsOf> {
   const read = (at: number): Item =>
@@ -36,8 +39,8 @@ export const CARRIERS: readonly Layer[] = [
   {
     name: "WebSocket",
     role: "carrier",
-    // A stream gives only messages of protocols that it knows, and this is the last of them to be tried.
-    looksLike: (_, { ports }) => ports?.transport === "TCP",
+    // A first frame has the FIN bit, or else only its opcode.
+    looksLike: ([first = 0], { ports }) => ports?.transport === "TCP" && (first >= 0x80 || first <= 2),
     open(frames, path, inner) {
       const message = readMessage(frames);
       if (!message?.isCompressed) return !!message && inner.payload(message.payload, path);
@@ -54,15 +57,16 @@ export const CARRIERS: readonly Layer[] = [
     looksLike: (payload) => hasRtpVersion(payload) && payload[1]! >= RTCP.first && payload[1]! <= RTCP.last,
     open(compound, path, inner) {
       const read = (at: number): Item => ({ type: compound[at + 1]!, end: at + 4 + 4 * uint16(compound, at + 2) });
-      let isRead = false;
-      for (const [type, packet] of itemsOf(compound, 4, read)) {
-        if (type !== RTCP.app || toOctetString(packet.subarray(4, 8)) !== "MCPC") continue;
-        isRead = true;
-        for (const [id, value] of fieldsOf(packet.subarray(8))) {
-          if (id === PCK_I_MESSAGE) inner.message(messageIn(value), { ...path, carrier: "RTCP MCPC" });
-        }
+      const packets = [...itemsOf(compound, 4, read)];
+      if (!packets.some(isMcpc)) return false;
+      const inMcpc = { ...path, carrier: "RTCP MCPC" };
+      for (const packet of packets) {
+        const data = packet[1].subarray(8);
+        const keys = isMcpc(packet) ? [...fieldsOf(data)].filter(([id]) => id === PCK_I_MESSAGE) : [];
+        for (const [, value] of keys) inner.message(messageIn(value), inMcpc);
+        if (keys.length === 0) inner.search(data, path);
       }
-      return isRead;
+      return true;
     },
   },
   { name: "RTP", looksLike: hasRtpVersion },
@@ -73,7 +77,11 @@ export const CARRIERS: readonly Layer[] = [
     port: [8809],
     open(message, path, inner) {
       const at = toOctetString(message).search(/(?<=[^]{2})v=0\r?\n/);
-      return at > 0 && inner.payload(message.subarray(at, at + uint16(message, at - 2)), path);
+      if (at < 0) return false;
+      const end = at + uint16(message, at - 2);
+      inner.search(message.subarray(0, at), path);
+      inner.payload(message.subarray(at, end), path);
+      return inner.search(message.subarray(end), path);
     },
   },
 ];

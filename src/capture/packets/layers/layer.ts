@@ -27,6 +27,8 @@ export interface Inner {
   payload(bytes: Uint8Array, path: Path, cut?: string): true;
   /** Something that is known to be one MIKEY message. */
   message(bytes: Uint8Array, path: Path): true;
+  /** Fields that are not read. They are searched, but not counted. */
+  search(bytes: Uint8Array, path: Path): true;
   /** Something that cannot be searched. */
   skip(layer: string): true;
 }

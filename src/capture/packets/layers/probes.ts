@@ -4,7 +4,7 @@ import { attempt, GktpError } from "../../../base/errors.js";
 import { inflate } from "../../protocols/inflate.js";
 import { uint16, uint32 } from "../integers.js";
 import type { Path } from "../path.js";
-import { type Item, itemsOf, type Layer, LINK_TYPE, PROTOCOL } from "./layer.js";
+import { type Inner, type Item, itemsOf, type Layer, LINK_TYPE, PROTOCOL } from "./layer.js";
 
 type Tags = ReadonlyMap<number, Uint8Array>;
 
@@ -28,25 +28,37 @@ function retold(path: Path, tags: Tags, names: typeof HEP | typeof PDU, transpor
   return { ...path, source: address(names.sources), destination: address(names.destinations), ports };
 }
 
+function openHep(packet: Uint8Array, outer: Path, inner: Inner): boolean {
+  const [chunks, tags] = [packet.subarray(6, uint16(packet, 4)), new Map<number, Uint8Array>()];
+  const read = (at: number): Item => ({ type: uint32(chunks, at), end: at + uint16(chunks, at + 4) });
+  for (const [type, value] of itemsOf(chunks, 6, read)) tags.set(type, value);
+  const path = retold(outer, tags, HEP, HEP_TRANSPORTS.get(tags.get(HEP.protocol)?.[0] ?? 0));
+  const [plain, compressed] = [tags.get(HEP.payload), tags.get(HEP.compressed)];
+  const cut = packet.length < uint16(packet, 4) ? "the capture does not hold all of its HEP packet" : undefined;
+  if (plain) return inner.payload(plain, path, cut);
+  // What is compressed in a tunnel that was itself inflated could grow without bound.
+  if (!compressed || outer.tunnels.indexOf("HEP") < outer.tunnels.length - 1) return false;
+  const inflated = attempt(() => inflate(compressed));
+  if (inflated instanceof GktpError || !inflated.isWhole) return inner.skip("compressed HEP");
+  return inner.payload(inflated.bytes, path);
+}
+
 export const PROBES: readonly Layer[] = [
   {
     // Homer's protocol, version 3. A chunk has a vendor, a type and a length that counts these too.
     name: "HEP",
     role: "tunnel",
     looksLike: (payload) => uint32(payload, 0) === HEP_MAGIC,
-    open(packet, outer, inner) {
-      const [chunks, tags] = [packet.subarray(6, uint16(packet, 4)), new Map<number, Uint8Array>()];
-      const read = (at: number): Item => ({ type: uint32(chunks, at), end: at + uint16(chunks, at + 4) });
-      for (const [type, value] of itemsOf(chunks, 6, read)) tags.set(type, value);
-      const path = retold(outer, tags, HEP, HEP_TRANSPORTS.get(tags.get(HEP.protocol)?.[0] ?? 0));
-      const [plain, compressed] = [tags.get(HEP.payload), tags.get(HEP.compressed)];
-      const cut = packet.length < uint16(packet, 4) ? "the capture does not hold all of its HEP packet" : undefined;
-      if (plain) return inner.payload(plain, path, cut);
-      // What is compressed in a tunnel that was itself inflated could grow without bound.
-      if (!compressed || outer.tunnels.indexOf("HEP") < outer.tunnels.length - 1) return false;
-      const inflated = attempt(() => inflate(compressed));
-      if (inflated instanceof GktpError || !inflated.isWhole) return inner.skip("compressed HEP");
-      return inner.payload(inflated.bytes, path);
+    open(packets, path, inner) {
+      const read = (at: number): Item => ({
+        type: uint32(packets, at),
+        start: at,
+        end: at + Math.max(6, uint16(packets, at + 4)),
+      });
+      for (const [magic, packet] of itemsOf(packets, 6, read)) {
+        if (magic !== HEP_MAGIC || !openHep(packet, path, inner)) inner.skip("HEP without a payload that can be read");
+      }
+      return true;
     },
   },
   {

@@ -1,4 +1,4 @@
-// `npm run simulate`: see docs/simulation.md.
+// `npm run simulate`: see docs/architecture.md.
 import { Command, InvalidArgumentError } from "commander";
 import { Authorities } from "./cast.js";
 import { loadEngine, skipArithmetic } from "./engine.js";

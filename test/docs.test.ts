@@ -1,5 +1,7 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { GroupDocument } from "../src/documents/index.js";
+import { KeyStore } from "../src/index.js";
 import { DEVIATION_CODES } from "../src/transport/deviations.js";
 
 const root = new URL("..", import.meta.url);
@@ -9,5 +11,30 @@ const firstColumn = (table) => [...table.matchAll(/^\| `([a-z\d-]+)` /gm)].map((
 test("the manual lists every error code and every deviation", () => {
   const codes = [...read("src/base/errors.ts").matchAll(/^ {2}\| "(.*)"/gm)].map(([, code]) => code);
   expect(firstColumn(read("docs/errors.md"))).toEqual(codes);
-  expect(firstColumn(read("docs/formats.md").split("## Deviations")[1])).toEqual(DEVIATION_CODES);
+  expect(firstColumn(read("docs/vendors.md").split("## Deviations")[1])).toEqual(DEVIATION_CODES);
+});
+
+test("every link leads to a file and a heading", () => {
+  const pages = readdirSync(new URL("docs", root), { recursive: true }).filter((name) => name.endsWith(".md"));
+  const anchorsOf = (url) =>
+    [...read(url).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const broken = ["README.md", ...pages.map((name) => `docs/${name}`)].flatMap((page) =>
+    [...read(page).matchAll(/\]\(([^)# ]*)#?([^) ]*)\)/g)].flatMap(([link, file, anchor]) => {
+      const target = new URL(file, new URL(page, root));
+      return existsSync(target) && (!anchor || anchorsOf(target).includes(anchor)) ? [] : `${page}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
+});
+
+test("the samples are sound", () => {
+  const group = GroupDocument.parse(read("docs/samples/group.xml"));
+  expect([group.validate({ strict: true }), group.requiredKeys]).toEqual([[], ["gmk", "mkfc"]]);
+  const keys = new KeyStore(read("docs/samples/kms-init.xml"), read("docs/samples/kms-keyprov.xml"));
+  expect(keys.keySets).toMatchObject([{ userUri: "sip:alice@example.org", canSign: true }]);
 });

@@ -1,4 +1,4 @@
-// Runs every JavaScript example of the README and the manual, as a program that imports the built package.
+// Runs every JavaScript example of the README and the reference, as a program that imports the built package.
 import { execFile } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { promisify } from "node:util";
@@ -12,24 +12,27 @@ const blocks = (page, language) =>
 /** For each example of a page: which function of the context supplies the names it leaves open, and what it prints. */
 const EXAMPLES = {
   "README.md": [[undefined, "true\n"]],
-  "docs/captures.md": [["capture", "message\n"]],
   "docs/decode.md": [["member", expect.stringContaining("signature: 'valid'")]],
-  "docs/gktp-documents.md": [["member", "1 gmk\n"]],
-  "docs/gms.md": [[undefined, blocks("docs/gms.md", "text")[0]]],
-  "docs/groups.md": [[undefined, "[ 'gmk', 'mkfc' ]\n"]],
-  "docs/keyring.md": [["member", "gmk gmk\n"]],
+  "docs/documents.md": [
+    [undefined, "[ 'gmk', 'mkfc' ]\n"],
+    ["member", "1 gmk\n"],
+  ],
   "docs/library.md": [
     ["responses", "2 2\n"],
-    [undefined, "kms.example.org\n"],
     ["sender", expect.stringMatching(/^sip:alice@example.org \d{3}\n$/)],
+    ["member", "gmk gmk\n"],
     ["primitives", "16 true\n"],
   ],
   "docs/store.md": [["store", expect.stringMatching(/^(connected\n)+$/)]],
-  "docs/subscriptions.md": [["subscriber", "gmk\n"]],
 };
 
 test("no example is left out", () => {
-  for (const page of ["README.md", ...readdirSync(new URL("docs", root)).map((name) => `docs/${name}`)]) {
+  for (const page of [
+    "README.md",
+    ...readdirSync(new URL("docs", root))
+      .filter((name) => name.endsWith(".md"))
+      .map((name) => `docs/${name}`),
+  ]) {
     expect(blocks(page, "[jt]s"), page).toHaveLength(EXAMPLES[page]?.length ?? 0);
   }
 });
@@ -40,8 +43,7 @@ test.each(Object.entries(EXAMPLES).flatMap(([page, examples]) => examples.map((e
     const example = blocks(page, "js")[index];
     const program = context
       ? `Object.assign(globalThis, await (await import("./test/support/example-context.js")).${context}());
-         ${example}
-         await globalThis.finish?.();`
+         ${example}`
       : example;
     const { stdout, stderr } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", program], {
       cwd: root,

@@ -31,7 +31,7 @@ const NO_INPUTS: readonly FileKind[] = ["keys", "values", "pem", "token", "pdf"]
 const REPLACED = { cause: "a tool has taken it for text, and replaced the octets that are not UTF-8" };
 
 /**
- * All that a file holds, in its order: docs/inputs.md lists the forms. A fault in one item gives a notice. Throws
+ * All that a file holds, in its order: docs/decode.md lists the forms. A fault in one item gives a notice. Throws
  * "no-message" if there is nothing, and the document's fault if the file is one XML document that cannot be read.
  */
 export function find(input: Uint8Array, context: Context = newContext()): Finding[] {

@@ -68,7 +68,7 @@ export interface FoundDocument {
   readonly origin?: Origin;
 }
 
-/** The code of the error that one item met, or one of those for captures, which docs/captures.md explains. */
+/** The code of the error that one item met, or one of those for captures, which docs/decode.md explains. */
 export type NoticeCode =
   | ErrorCode
   | "capture-truncated"

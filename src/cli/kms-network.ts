@@ -66,8 +66,8 @@ export function addNetworkCommands(kms: Command): void {
 
 function withSharedKeys(command: Command): Command {
   return command
-    .option("--transport-key <file>", "the TrK, after its identifier: keys are wrapped, and messages signed")
-    .option("--integrity-key <file>", "the InK, after its identifier, which then signs in place of the TrK");
+    .option("--transport-key <file>", "an identifier and a key (TrK) that encrypts key sets, and signs messages")
+    .option("--integrity-key <file>", "an identifier and a key (InK) that signs messages in its place");
 }
 
 function addGrant(text: string, earlier: Grants = {}): Grants {

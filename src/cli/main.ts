@@ -15,8 +15,14 @@ const COMMANDS = new Map<string, () => Promise<{ addCommand: (program: Command) 
   ["gms", () => import("./commands/gms.js")],
 ]);
 
+const GLOSSARY = `
+A key management server (KMS) gives each user a secret key set for one key period.
+A group management server (GMS) makes each group's key, and seals it for every member.
+The package's docs/concepts.md explains these and the other terms.`;
+
 const program = new Command("gktp")
   .description("Group keys for mission-critical push-to-talk (3GPP TS 24.481)")
+  .addHelpText("afterAll", ({ command }) => (command.commands.length > 0 ? GLOSSARY : ""))
   .version(version)
   .configureOutput({ outputError: writeError })
   .showHelpAfterError("(add --help to see the options)")

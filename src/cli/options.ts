@@ -88,14 +88,14 @@ export function withKeyOptions(command: Command, { required }: { required: boole
   ).argParser(each(String));
   return command
     .addOption(keys.makeOptionMandatory(required))
-    .option("--transport-key <file>", "the TrK that the KMS wrapped the keys under: hex, base64 or binary")
-    .option("--integrity-key <file>", "the InK, under which every KMS response must be signed")
-    .option("--verify", "require a valid signature on every KMS response, under the InK or else the TrK")
+    .option("--transport-key <file>", "the key (TrK) under which the KMS has encrypted the key sets")
+    .option("--integrity-key <file>", "the key (InK) under which every KMS response must be signed")
+    .option("--verify", "require a valid signature on every KMS response, under one of those two keys")
     .option("--kms-namespace <uri>", "a vendor's own XML namespace to accept in KMS responses");
 }
 
 export function profileOption(): Option {
-  const description = "code points to write, private-use unless given; today's devices speak registered";
+  const description = "which code numbers messages use: today's devices need registered (default: private-use)";
   return new Option("--profile <name>", description).choices(PROFILE_NAMES);
 }
 

@@ -3,7 +3,7 @@ import { badArgument, checkChoice } from "../base/arguments.js";
 import { GktpError } from "../base/errors.js";
 import type { IdentityForm } from "../identity/identity-form.js";
 
-/** The stable name of a deviation. docs/formats.md says who is known to have each. */
+/** The stable name of a deviation. docs/vendors.md says who is known to have each. */
 export type DeviationCode =
   | "signature-excludes-header"
   | "stripped-pairing-value"

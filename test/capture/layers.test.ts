@@ -6,7 +6,6 @@ import { LIMITS } from "../../src/base/limits.js";
 import { explain, Finder } from "../../src/capture/index.js";
 import { seededRandom } from "../support/random.js";
 import "../support/seed.js";
-import { hasTshark, tshark } from "../support/tshark.js";
 import { hex } from "../support/vectors.js";
 import { sip } from "./find-samples.js";
 import { chunk, compressed, esp, ethernet, hep, LAYERS, mcpc, sctp, websocket } from "./layers.js";
@@ -31,17 +30,10 @@ const stream = (data, size) =>
     ipv4(6, tcp(1 + i * size, data.subarray(i * size, (i + 1) * size))),
   );
 
-describe.each(LAYERS)("%s", (_, via, file, isKnownToTshark) => {
+describe.each(LAYERS)("%s", (_, via, file) => {
   test("gives its message, and leaves nothing unread", () => {
     expect(run(file)).toEqual({ outcomes: ["ok"], unread: {} });
     expect(search(file)[0].origin.via.join(" ").slice(0, via.length)).toBe(via);
-  });
-
-  test.runIf(isKnownToTshark && hasTshark)("as tshark does", () => {
-    const options = ["-o", "esp.enable_null_encryption_decode_heuristic:TRUE", "-o", "sctp.reassembly:TRUE"];
-    const line = tshark(file, ...options, "-Y", "sdp", "-T", "fields", "-e", "frame.number", "-e", "sdp.key_mgmt.data");
-    const [{ origin, bytes }] = search(file);
-    expect(line.trim().split("\t")).toEqual([String(origin.frame), hex(bytes)]);
   });
 });
 

@@ -6,8 +6,8 @@ import { GktpDocument } from "../../src/documents/index.js";
 import { hasTshark, tshark } from "../support/tshark.js";
 import { hex } from "../support/vectors.js";
 import { hexOf, multipart, sample, sdp, sip } from "./find-samples.js";
-import { chunk, ethernet, sctp } from "./layers.js";
-import { invite, ipv4, join, MIKEY, pcap, tcp, udp } from "./packets.js";
+import { chunk, ethernet, LAYERS, sctp } from "./layers.js";
+import { invite, ipv4, join, MIKEY, pcap, search, tcp, udp } from "./packets.js";
 
 const [second, third] = [sample(300), sample(400)];
 const document = GktpDocument.create("sip:g@example.org").add({ kind: "gmk", id: "1", payload: third }).toString();
@@ -87,3 +87,13 @@ describe.runIf(hasTshark)("tshark's output", () => {
     expect(explain(cut).error.code).toBe("not-read-whole");
   });
 });
+
+test.runIf(hasTshark).each(LAYERS.filter(([, , , isKnownToTshark]) => isKnownToTshark))(
+  "%s is read as tshark reads it",
+  (_, __, file) => {
+    const options = ["-o", "esp.enable_null_encryption_decode_heuristic:TRUE", "-o", "sctp.reassembly:TRUE"];
+    const line = tshark(file, ...options, "-Y", "sdp", "-T", "fields", "-e", "frame.number", "-e", "sdp.key_mgmt.data");
+    const [{ origin, bytes }] = search(file);
+    expect(line.trim().split("\t")).toEqual([String(origin.frame), hex(bytes)]);
+  },
+);

@@ -1,14 +1,10 @@
-// What the manual's examples take for granted. `finish` runs after the example.
+// What the manual's examples take for granted.
 import console from "node:console";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { GroupKey, Keyring, KeyStore, LocalKms, seal, writeKmsResponse, readKmsResponse } from "gktp";
 import { EccsiIssuer, SakkeIssuer } from "gktp/crypto";
-import { GktpDocument, GroupDocument } from "gktp/documents";
+import { GktpDocument } from "gktp/documents";
 
 const [gmsUri, alice, groupUri] = ["sip:gms@example.org", "sip:alice@example.org", "sip:engine-7@example.org"];
-const LOOPBACK = { host: "127.0.0.1", port: 0 };
 const kms = LocalKms.generate({ kmsUri: "kms.example.org" });
 const keysOf = (uri) => new KeyStore(kms.certificate, kms.provision(uri));
 
@@ -26,12 +22,6 @@ export function member() {
   const keyring = new Keyring({ keys: keysOf(alice), from: gmsUri });
   keyring.take(xml);
   return { gmsUri, groupUri, keys: keysOf(alice), payload, bytes: payload, xml, mki: keyring.sendingKey(groupUri).mki };
-}
-
-export function capture() {
-  const folder = mkdtempSync(join(tmpdir(), "gktp-"));
-  writeFileSync(join(folder, "message"), member().payload);
-  return { path: join(folder, "message"), finish: () => rmSync(folder, { recursive: true }) };
 }
 
 export function responses() {
@@ -58,29 +48,4 @@ export async function store() {
     return { read: (work) => shared.read(work), write: (work) => shared.write(work), close: async () => {} };
   };
   return { MyStore: { connect }, scratchDatabase: data };
-}
-
-/** A server on loopback with one group, of which alice is a member. */
-async function site(group, config) {
-  const [{ Gms, MemoryStore }, { serve }, jose] = await Promise.all(
-    ["gktp/gms", "gktp/server", "jose"].map((name) => import(name)),
-  );
-  const { publicKey, privateKey } = await jose.generateKeyPair("ES256");
-  const keys = [kms.certificate, kms.provision(gmsUri), kms.provision(group)];
-  const gms = await Gms.create({ store: new MemoryStore(), secret: "s".repeat(32), uri: gmsUri, keys });
-  await gms.putGroup(GroupDocument.create({ uri: group, members: [alice] }));
-  const jwks = { keys: [await jose.exportJWK(publicKey)] };
-  const server = await serve({ gms, jwks, http: LOOPBACK, workers: 1, log: () => {}, ...config });
-  const currentAccessToken = () =>
-    new jose.SignJWT({ mcptt_id: alice, scope: "3gpp:mc:ptt_group_management_service" })
-      .setProtectedHeader({ alg: "ES256" })
-      .setExpirationTime("1 hour")
-      .sign(privateKey);
-  return { gms, server, currentAccessToken };
-}
-
-export async function subscriber() {
-  const { server, currentAccessToken } = await site(groupUri, { sip: LOOPBACK });
-  const keyring = new Keyring({ keys: keysOf(alice), from: gmsUri });
-  return { ...server.sip, gmsUri, groupUri, keyring, currentAccessToken, finish: () => server.close() };
 }

@@ -23,7 +23,7 @@ interface Options extends KeyOptions {
 
 export function addCommand(program: Command): void {
   withKeyOptions(program.command("decode"), { required: false })
-    .description("find MIKEY messages, explain every byte and, with keys, check and open them")
+    .description("find key messages in a log or capture, explain them, and say why one does not open")
     .argument("[file...]", "binary, text, XML, SIP or a capture (default: standard input)")
     .option("--from <uri>", "who must have signed", uri)
     .option("--from-kms <uri>", "the KMS that the sender must be under", uri)
@@ -33,7 +33,7 @@ export function addCommand(program: Command): void {
       "URIs to try for hidden identities: a member list, or a group document",
       each(String),
     )
-    .option("--strict", "judge as the library does: no key after any failed check or deviation")
+    .option("--strict", "judge as a careful receiver does: no key after any failed check or broken rule")
     .option("--show-keys", "print the keys that are opened, and their SRTP keys")
     .option("--json", "print one line of JSON a message")
     .addOption(new Option("--html", "print one self-contained page").conflicts("json"))

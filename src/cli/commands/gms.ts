@@ -8,7 +8,7 @@ import { addSetUpCommands } from "../gms/set-up.js";
 import { addStatus } from "../gms/status.js";
 
 export function addCommand(program: Command): void {
-  const gms = program.command("gms").description("run the keys of groups for their whole life");
+  const gms = program.command("gms").description("manage groups, their members and their keys");
   for (const add of [addSetUpCommands, addMemberCommands, addGroupCommands, addStatus, addExport, addPrepare, addServe])
     add(gms);
 }

@@ -37,14 +37,14 @@ export function addCommand(program: Command): void {
     .argument("<dir>", "the folder to make it in")
     .option("--uri <uri>", "the KMS's URI", uri, "kms.example.org")
     .option("--period <seconds>", "how long a user's keys last (default: 30 days)", wholeNumber)
-    .option("--offset <seconds>", "the shift of key periods (default: 0)", wholeNumber)
+    .option("--offset <seconds>", "when key period 0 starts, after the start of 1900 (default: 0)", wholeNumber)
     .option("--domain <name>", "a domain whose users this KMS serves; may repeat", each(uri))
     .addOption(
       new Option("--identity-form <name>", "what keys are bound to (default: octets); OpenMCX needs base64").choices(
         IDENTITY_FORMS,
       ),
     )
-    .option("--ksak <file>", "take the KSAK from a PEM file")
+    .option("--ksak <file>", "take the secret that issues signing keys (KSAK) from a PEM file")
     .action((folder: string, { uri: kmsUri, period, offset, domain, identityForm, ksak: pem }: InitOptions) => {
       const ksak = pem === undefined ? undefined : parseFile(pem, ksakFromPem, ["a PEM file", "pem"]);
       const made = LocalKms.generate({

@@ -54,27 +54,37 @@ export function addCommand(program: Command): void {
     .option("--group <uri>", "the group that the key is for; needed for a gmk, mkfc or musik", uri)
     .option("--from-kms <uri>", "the sender's KMS, where it could be one of several", uri)
     .option("--to-kms <uri>", "the recipient's KMS, where it could be one of several", uri)
-    .addOption(new Option("--kind <kind>", "the kind of key (default: gmk)").choices(KEY_KINDS))
+    .addOption(
+      new Option("--kind <kind>", "the kind of key; gmk, for a group's speech, unless given").choices(KEY_KINDS),
+    )
     .option("--key-file <file>", "the key to send, in hex, base64 or binary (default: a new one)")
     .option("--key-id <hex>", "its ID, whose first digit gives its kind (default: a new one)", octets(4))
-    .option("--rand <hex>", "its RAND (default: a new one)", octets(1, 255))
+    .option("--rand <hex>", "the random value that travels with it (default: a new one)", octets(1, 255))
     .option("--revoked", "send it as revoked")
     .option(
       "--deviate <code>",
       `break a rule on purpose; may repeat: ${DEVIATION_CODES.join(", ")}`,
       each(oneOf(DEVIATION_CODES)),
     )
-    .addOption(new Option("--dialect <name>", "all that one vendor's receiver needs").choices(DIALECT_NAMES))
+    .addOption(
+      new Option("--dialect <name>", "make the message as one vendor's receiver needs it").choices(DIALECT_NAMES),
+    )
     .addOption(profileOption())
-    .option("--hide-identities", "send UIDs in place of URIs")
+    .option("--hide-identities", "send hashes (UIDs) in place of URIs")
     .option("--to-self", "let the sender open the message too")
     .option("--policy", "include the default SRTP policy")
     .addOption(
-      new Option("--parameters-layout <name>", "early-cbc is a reconstruction")
+      new Option(
+        "--parameters-layout <name>",
+        "how the key's times and group are encrypted; early-cbc is an unconfirmed early form",
+      )
         .choices(["authenticated", "early-cbc"])
         .default("authenticated"),
     )
-    .option("--stripped-pairing-value", "hash g^r without leading zeros, for a recipient that does the same")
+    .option(
+      "--stripped-pairing-value",
+      "for a recipient that drops leading zeros in SAKKE, and so fails on 1 message in 153",
+    )
     .option("--text <text>", "a description that travels with the key")
     .option("--activation <time>", "when the key takes over (default: the message's time)", time)
     .option("--expiry <time>", "when the key stops being valid (default: never)", time)

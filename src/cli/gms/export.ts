@@ -19,7 +19,7 @@ interface Options extends StateOptions {
 const RECIPIENTS_PER_WORKER = 500;
 
 export function addExport(parent: Command): void {
-  stateCommand(parent, "export", "give recipients their GKTP documents")
+  stateCommand(parent, "export", "write the documents that bring members their keys")
     .argument("<group>", "the group's ID", uri)
     .addOption(
       new Option("--member <uri>", "print the document of one member or MCPTT server")

@@ -22,7 +22,7 @@ interface SettingOptions extends Partial<Pick<GmsSettings, "profile" | "hideIden
 
 export function addSetUpCommands(parent: Command): void {
   withSettings(withKeyOptions(stateCommand(parent, "init", "set up a new GMS"), { required: true }))
-    .requiredOption("--gms <uri>", "the URI under which it signs", uri)
+    .requiredOption("--gms <uri>", "the GMS's own URI, which its key set is for", uri)
     .action(init);
 
   withKeyOptions(changeCommand(parent, "import", "add key sets for later periods, or a partner KMS's certificate"), {
@@ -48,11 +48,11 @@ function withSettings(command: Command): Command {
       addDialect,
     )
     .addOption(
-      new Option("--deliver <keys>", "which of a group's keys a document holds, at first all").choices(DELIVER),
+      new Option("--deliver <keys>", "which of a group's keys a document holds; all in a new GMS").choices(DELIVER),
     )
-    .option("--hide-identities", "send UIDs in place of URIs")
-    .option("--server <uri>", "an MCPTT server, which gets every MKFC; may repeat", addServer)
-    .option("--overlap <seconds>", "how long a replaced key is still accepted, at first 3600", wholeNumber);
+    .option("--hide-identities", "send hashes (UIDs) in place of URIs")
+    .option("--server <uri>", "an MCPTT server, which gets every floor control key (MKFC); may repeat", addServer)
+    .option("--overlap <seconds>", "how long a replaced key is still accepted; 3600 in a new GMS", wholeNumber);
 }
 
 /** After --no-server, what came earlier is false. */

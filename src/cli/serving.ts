@@ -43,7 +43,7 @@ export function readPem(path: string, name: keyof TlsOptions): string {
       if (text.includes(`${label}-----`)) return text;
       throw new GktpError("invalid-encoding", `tls.${name} must be a PEM file with a ${label.toLowerCase()}`);
     },
-    ["a PEM file", "pem"],
+    [`a PEM file for tls.${name}`, "pem"],
   );
 }
 

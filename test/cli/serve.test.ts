@@ -80,7 +80,7 @@ test.each([
     { cert: "cert.pem", key: "-----BEGIN PRIVATE KEY-----\nc2VjcmV0\n-----END PRIVATE KEY-----" },
     "tls.json: tls.key must be the path of a PEM file, not its content",
   ],
-  [{ ca: "d/jwks.json" }, "jwks.json: tls.ca must be a PEM file with a certificate"],
+  [{ ca: "d/jwks.json" }, "jwks.json: expected a PEM file for tls.ca, this looks like JSON"],
   [{ cert: "cert.pem", key: "cert.pem" }, "cert.pem: tls.key must be a PEM file with a private key"],
   [{ cert: "cert.pem", key: "d/kms/ksak.pem" }, "tls.json: tls.cert and tls.key must be a certificate and its key"],
 ])("wrong tls files are bad input, and no key is shown: %#", (tls, cause) => {

@@ -1,7 +1,10 @@
 // The limits on the text and the protocols around a message, and on naming hidden identities.
+import { randomBytes } from "node:crypto";
 import { strictEqual } from "node:assert";
+import { gzipSync } from "node:zlib";
 import { LIMITS } from "../../../dist/base/limits.js";
 import { Explainer } from "../../../dist/capture/index.js";
+import { readMemberList } from "../../../dist/documents/member-list.js";
 import { datagram, finds, invite, join, MIB, MIKEY, PCAP, SDP, sealFor, segments, times } from "../finding.js";
 import { refused, type Trial } from "../trial.js";
 
@@ -48,6 +51,13 @@ function names(candidates: string[], kmss: number, expected: number): () => void
   };
 }
 
+/** A body that inflates to `octets`: the SDP, and then `filling` over and over. */
+const gzipped = (octets: number, filling: string): Buffer =>
+  join("NOTIFY sip:a SIP/2.0\r\ne: gzip\r\nc: application/sdp\r\n\r\n", gzipSync(SDP.padEnd(octets, filling)));
+
+const sheet = (rows: number): Buffer =>
+  join([...times(rows, (i) => `Radio ${i};sip:member-${i}@example.org\n`)].join(""));
+
 export const trials: Trial[] = [
   {
     name: "Start line",
@@ -68,6 +78,23 @@ export const trials: Trial[] = [
     name: "Depth of multipart bodies",
     under: () => finds({ whole: 1 }, nested(LIMITS.multipartDepth)),
     over: () => finds({ "limit-exceeded": 1 }, nested(100_000)),
+  },
+  {
+    name: "Inflated body",
+    under: () => finds({ whole: 1 }, gzipped(LIMITS.inflatedOctets, `a=${randomBytes(30_000).toString("hex")}\r\n`)),
+    over: () => finds({ "limit-exceeded": 1 }, gzipped(256 * MIB, " ")),
+  },
+  {
+    name: "List of members",
+    heapMebibytes: 1024,
+    under() {
+      const list = sheet(750_000);
+      return () => strictEqual(readMemberList(list).uris.length, 750_000);
+    },
+    over() {
+      const list = sheet(2_000_000);
+      return refused(() => readMemberList(list));
+    },
   },
   {
     name: "Prefix of a log line",

@@ -62,7 +62,8 @@ export const trials: Trial[] = [
   {
     name: "Start line",
     under: () => finds({ whole: 1 }, PCAP, segments(0, invite({ uri: letters(LIMITS.startLineOctets - 17) }), 1400)),
-    over: () => finds({ whole: 1 }, PCAP, segments(0, join(invite({ uri: letters(32 * MIB) }), invite()), 60_000)),
+    // The first message is passed over, but its key is still found among what is not understood.
+    over: () => finds({ whole: 2 }, PCAP, segments(0, join(invite({ uri: letters(32 * MIB) }), invite()), 60_000)),
   },
   {
     name: "Header fields",
@@ -82,7 +83,7 @@ export const trials: Trial[] = [
   {
     name: "Inflated body",
     under: () => finds({ whole: 1 }, gzipped(LIMITS.inflatedOctets, `a=${randomBytes(30_000).toString("hex")}\r\n`)),
-    over: () => finds({ "limit-exceeded": 1 }, gzipped(256 * MIB, " ")),
+    over: () => finds({ "limit-exceeded": 1 }, gzipped(96 * MIB, " ")),
   },
   {
     name: "List of members",

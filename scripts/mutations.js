@@ -131,7 +131,7 @@ const TABLE = [
     ['typeof where === "string" || requester.isOwner', "true"]],
   ["server/group-cache", "server/xcap", /taken over/, ["group?.location?.owner === where.owner", "group"]],
   ["server/gmop/forward", "server/partners", /forwarding|holds another's/,
-    ["pick(request.headers, THERE)", "request.headers"],
+    ["pick(request.headers, REQUEST_HEADERS)", "request.headers"],
     ["writeAssertion(request.identity)", "request.identity"],
     ["via?.includes(self)"]],
   ["server/sip/access", "server/sip-subscribe", /refusals|proxy/,

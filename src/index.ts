@@ -28,4 +28,4 @@ export { deriveSrtpKeys, type SrtpKeyInput, type SrtpKeys } from "./transport/sr
 export type { KeyringOptions } from "./keyring/intake.js";
 export { Keyring } from "./keyring/keyring.js";
 export type { MediaKey, MediaKeyOptions, ReceivingOptions, SendingOptions } from "./keyring/media-key.js";
-export type { Taken, TakenEntry, TakeOptions } from "./keyring/taken.js";
+export type { Taken, TakenEntry, TakeOptions } from "./keyring/take-result.js";

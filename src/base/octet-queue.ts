@@ -22,8 +22,8 @@ export class OctetQueue {
   push(bytes: Uint8Array): void {
     if (this.#owed > 0) [bytes, this.#owed] = [bytes.subarray(this.#owed), Math.max(0, this.#owed - bytes.length)];
     if (this.#end + bytes.length > this.#buffer.length) {
-      const room = 2 * this.length + bytes.length;
-      this.#moveTo(room > this.#buffer.length ? new Uint8Array(room) : this.#buffer);
+      const capacity = 2 * this.length + bytes.length;
+      this.#moveTo(capacity > this.#buffer.length ? new Uint8Array(capacity) : this.#buffer);
     }
     this.#buffer.set(bytes, this.#end);
     this.#end += bytes.length;

@@ -16,7 +16,7 @@ import { CLOCK_TOLERANCE } from "./state/view.js";
 const ACCEPTED = DEVIATION_CODES.filter((code) => code !== "key-period-mismatch");
 
 /** The members by their UIDs, for one KMS and key period. */
-interface Roll {
+interface UidIndex {
   readonly period: number;
   readonly byUid: Map<string, string>;
   readonly hashed: Set<string>;
@@ -26,7 +26,7 @@ interface Roll {
 }
 
 export class ClientKeys {
-  readonly #rolls = new WeakMap<Domain, Roll[]>();
+  readonly #indexes = new WeakMap<Domain, UidIndex[]>();
 
   constructor(private readonly state: State) {}
 
@@ -61,28 +61,28 @@ export class ClientKeys {
 
     if (Math.abs(period - domain.periodAt(now)) > 1)
       throw new GktpError("wrong-sender", "the sender's key period is not near");
-    const roll = this.#rollFor(domain, period);
-    if (!roll.byUid.has(name) && roll.version !== version) {
-      roll.version = version;
-      roll.work = this.state.read(allMembers).then((members) => inSlices(enrol(roll, domain, members)));
-      roll.work.catch(() => (roll.version = undefined));
+    const index = this.#indexFor(domain, period);
+    if (!index.byUid.has(name) && index.version !== version) {
+      index.version = version;
+      index.work = this.state.read(allMembers).then((members) => inSlices(indexMembers(index, domain, members)));
+      index.work.catch(() => (index.version = undefined));
     }
-    if (!roll.byUid.has(name)) await roll.work;
-    const user = roll.byUid.get(name);
+    if (!index.byUid.has(name)) await index.work;
+    const user = index.byUid.get(name);
     if (user === undefined) throw new GktpError("not-a-member", "the sender is hidden, and is no member of any group");
     return user;
   }
 
   /** One is kept for the present period and for each of its neighbours, so no sender can have them made again. */
-  #rollFor(domain: Domain, period: number): Roll {
-    const rolls = this.#rolls.get(domain) ?? [];
-    const roll = rolls.find((each) => each.period === period) ?? { period, byUid: new Map(), hashed: new Set() };
-    this.#rolls.set(domain, [...new Set([roll, ...rolls])].sort((a, b) => b.period - a.period).slice(0, 3));
-    return roll;
+  #indexFor(domain: Domain, period: number): UidIndex {
+    const indexes = this.#indexes.get(domain) ?? [];
+    const index = indexes.find((each) => each.period === period) ?? { period, byUid: new Map(), hashed: new Set() };
+    this.#indexes.set(domain, [...new Set([index, ...indexes])].sort((a, b) => b.period - a.period).slice(0, 3));
+    return index;
   }
 }
 
-function* enrol({ period, byUid, hashed }: Roll, domain: Domain, members: readonly string[]): Steps {
+function* indexMembers({ period, byUid, hashed }: UidIndex, domain: Domain, members: readonly string[]): Steps {
   for (const [i, uri] of members.entries()) {
     if (!hashed.has(uri)) byUid.set(toHex(domain.uid(uri, period)), uri);
     hashed.add(uri);

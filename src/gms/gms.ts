@@ -130,7 +130,7 @@ export class Gms {
 
   /** What a change would do, as in `gms.dryRun((trial) => trial.putGroup(xml))`. No change to `trial` is stored. */
   async dryRun(change: (trial: Gms) => Promise<Outcome>): Promise<Outcome> {
-    const trial = new Gms(this.#state.rehearsal(), this.#writer.random);
+    const trial = new Gms(this.#state.forDryRun(), this.#writer.random);
     try {
       return await change(trial);
     } finally {

@@ -3,11 +3,11 @@
 import type { GktpPlace } from "../documents/gktp/entry.js";
 import type { GktpKind } from "../documents/gktp/structure.js";
 import { entryName, FOR_GOOD, type Held, isOwn, isUsable, lastSigned, placeOf, type Shelf } from "./held.js";
-import type { Arrival, Sighting } from "./merge.js";
+import type { IncomingDocument, VerifiedEntry } from "./merge.js";
 
 /** What one document held. */
 export interface Evidence {
-  readonly verified: readonly Sighting[];
+  readonly verified: readonly VerifiedEntry[];
   readonly refused: readonly (GktpPlace & { readonly id: string })[];
   readonly temporaryGroups: ReadonlySet<string>;
   /** Both, unless it is the element of one kind alone. */
@@ -21,7 +21,7 @@ const latest = (times: number[]): number => times.reduce((a, b) => Math.max(a, b
  * Whether it has a superseded payload, or lacks a usable key that was signed after all of that key's siblings.
  */
 function isProvablyOlder(shelf: Shelf, { verified, refused }: Evidence, now: number): boolean {
-  const superseded = ({ held, version }: Sighting): boolean =>
+  const superseded = ({ held, version }: VerifiedEntry): boolean =>
     held.versions.some(
       (other) =>
         other.signed > version.signed ||
@@ -39,7 +39,7 @@ function isProvablyOlder(shelf: Shelf, { verified, refused }: Evidence, now: num
 }
 
 /** The current document has the last word: what it lists is in force, and what it lacks has ended. */
-function followCurrent({ shelves, shelf }: Arrival, { verified, refused, kinds }: Evidence): void {
+function followCurrent({ shelves, shelf }: IncomingDocument, { verified, refused, kinds }: Evidence): void {
   const listed = new Set(verified.map(({ held }) => held));
   const opened = new Set(verified.map(({ held }) => placeOf(held)));
   const known = latest(shelf.held.filter(isOwn).map(lastSigned));
@@ -88,13 +88,13 @@ function followTearDowns(shelf: Shelf, evidence: Evidence, known: number): void 
 }
 
 /** Ends keys as a document demands. Returns whether it is provably out of date. */
-export function followAbsences(arrival: Arrival, evidence: Evidence): boolean {
-  const { shelf, current, now } = arrival;
+export function followAbsences(incoming: IncomingDocument, evidence: Evidence): boolean {
+  const { shelf, current, now } = incoming;
   const isLatest = current || evidence.verified.some(({ endsKeyInUse }) => endsKeyInUse);
   // Its payloads are the latest, whatever a GMS's clock that ran ahead has written into earlier ones.
   for (const { held, version } of isLatest ? evidence.verified : [])
     held.versions = [version, ...held.versions.filter((each) => each !== version && each.signed <= version.signed)];
-  if (current) followCurrent(arrival, evidence);
+  if (current) followCurrent(incoming, evidence);
   if (current || evidence.verified.length === 0) return false;
   const known = latest(shelf.held.filter(isOwn).map(lastSigned));
   if (isLatest || !isProvablyOlder(shelf, evidence, now)) {

@@ -9,7 +9,7 @@ import { open, type Opened, type OpenOptions } from "../transport/open.js";
 import { type Named, type Party, toNamed } from "../transport/party.js";
 import type { GktpEntry } from "../documents/gktp/entry.js";
 import { digestOf, entryName, mayReturn, placeOf } from "./held.js";
-import { type Arrival, merge, type Sighting } from "./merge.js";
+import { type IncomingDocument, merge, type VerifiedEntry } from "./merge.js";
 
 /** Whose keys a keyring holds, and whom it trusts to send them. */
 export interface KeyringOptions extends Pick<OpenOptions, "keys" | "to" | "accept"> {
@@ -35,14 +35,14 @@ export class Intake {
   }
 
   /** Takes one entry of a document, or throws the reason not to. */
-  admit(arrival: Arrival, entry: GktpEntry): Sighting {
-    const sighting = this.#sight(arrival, entry);
-    sighting.held.entry = entryName(entry.id);
-    return sighting;
+  admit(incoming: IncomingDocument, entry: GktpEntry): VerifiedEntry {
+    const verified = this.#verify(incoming, entry);
+    verified.held.entry = entryName(entry.id);
+    return verified;
   }
 
-  #sight(arrival: Arrival, entry: GktpEntry): Sighting {
-    const { shelf, now } = arrival;
+  #verify(incoming: IncomingDocument, entry: GktpEntry): VerifiedEntry {
+    const { shelf, now } = incoming;
     const digest = digestOf(utf8(`${placeOf(entry)} `), entry.payload);
     for (const held of shelf.held) {
       const version = held.versions.find((each) => each.digest === digest);
@@ -51,7 +51,7 @@ export class Intake {
     const opened = this.#open(entry, entry.temporaryGroup ?? shelf.group, new Date(now));
     try {
       if (opened.toSelf) throw new GktpError("wrong-recipient", "the payload is addressed to someone else");
-      return merge(arrival, entry, opened, digest);
+      return merge(incoming, entry, opened, digest);
     } finally {
       opened.key.dispose();
     }

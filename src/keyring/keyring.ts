@@ -10,11 +10,11 @@ import { followAbsences, temporaryGroupsOf } from "./absence.js";
 import { dropSecret, FOR_GOOD, type Held, isOwn, isUsable, type Shelf } from "./held.js";
 import { Intake, type KeyringOptions } from "./intake.js";
 import { type MediaKey, mediaKey, type ReceivingOptions, type SendingOptions } from "./media-key.js";
-import type { Sighting } from "./merge.js";
+import type { VerifiedEntry } from "./merge.js";
 import { hasExpired } from "./order.js";
 import { readShelves, writeShelves } from "./saved.js";
-import { noteReplacements, presentFor, regroupedInto, sendingKeyOf } from "./sending.js";
-import type { Taken, TakenEntry, TakeOptions } from "./taken.js";
+import { noteReplacements, effectiveNow, regroupedInto, sendingKeyOf } from "./sending.js";
+import type { Taken, TakenEntry, TakeOptions } from "./take-result.js";
 
 /** One user's group keys. Logging it, or turning it into JSON, shows nothing. */
 export class Keyring {
@@ -50,14 +50,14 @@ export class Keyring {
     if (!groups.has(group)) checkLimit(groups.size + 1, LIMITS.keyringGroups, "the number of a keyring's groups");
 
     const current = options.current === true;
-    const arrival = { shelves: [...new Set([...groups.values(), shelf])], shelf, current, now };
+    const incoming = { shelves: [...new Set([...groups.values(), shelf])], shelf, current, now };
     // A planned key may have taken over since the last document, and this one may end it.
     noteReplacements(shelf, now);
-    const verified: Sighting[] = [];
+    const verified: VerifiedEntry[] = [];
     const entries = all.map((entry): TakenEntry => {
       const { kind, temporaryGroup, id } = entry;
       const place = { kind, ...(temporaryGroup && { temporaryGroup }), id };
-      const result = attempt(() => this.#intake.admit(arrival, entry));
+      const result = attempt(() => this.#intake.admit(incoming, entry));
       if (result instanceof GktpError && result.code === "disposed") throw result;
       if (result instanceof GktpError) return { ...place, outcome: "refused", error: result };
       verified.push(result);
@@ -67,7 +67,7 @@ export class Keyring {
 
     const refused = entries.filter(({ error }) => error);
     const evidence = { verified, refused, temporaryGroups: new Set(temporaryGroups), kinds };
-    const outdated = followAbsences(arrival, evidence);
+    const outdated = followAbsences(incoming, evidence);
     noteReplacements(shelf, now);
     this.#wipeEnded(now);
     return { group, entries, outdated, temporaryGroups: temporaryGroupsOf(shelf) };
@@ -80,7 +80,7 @@ export class Keyring {
     const { kind = "gmk", csId } = options;
     checkChoice(kind, "kind", KINDS);
     const now = this.#time(options.at).getTime();
-    const timeFor = (keys: readonly Held[]): number => (options.at ? now : presentFor(keys, now));
+    const timeFor = (keys: readonly Held[]): number => (options.at ? now : effectiveNow(keys, now));
     const shelved = this.#alive().get(group)?.held ?? [];
     const keysOf = (uri: string): Held[] =>
       this.#find((held, owner) => (held.temporaryGroup ?? owner) === uri).map(({ held }) => held);

@@ -5,10 +5,10 @@ import { LIMITS } from "../base/limits.js";
 import type { GktpEntry } from "../documents/gktp/entry.js";
 import type { Opened } from "../transport/open.js";
 import { digestOf, dropSecret, earliest, type Held, isUsable, mayReturn, type Shelf, type Version } from "./held.js";
-import { makeRoom, mayBeForgotten } from "./room.js";
+import { evictIfFull, mayBeForgotten } from "./eviction.js";
 
 /** The document that is being taken. */
-export interface Arrival {
+export interface IncomingDocument {
   /** All of the keyring's, `shelf` included. */
   readonly shelves: readonly Shelf[];
   readonly shelf: Shelf;
@@ -18,7 +18,7 @@ export interface Arrival {
 }
 
 /** An entry that passed every check. */
-export interface Sighting {
+export interface VerifiedEntry {
   readonly held: Held;
   readonly version: Version;
   readonly outcome: "added" | "updated" | "unchanged";
@@ -29,19 +29,24 @@ export interface Sighting {
 const factsOf = ({ activation, expiry, revoked }: Held): string => [activation, expiry, revoked !== undefined].join();
 
 /** The caller still disposes of `opened.key`. */
-export function merge(arrival: Arrival, entry: GktpEntry, { key, csbId, time }: Opened, digest: string): Sighting {
-  const { shelves, shelf, current, now } = arrival;
+export function merge(
+  incoming: IncomingDocument,
+  entry: GktpEntry,
+  { key, csbId, time }: Opened,
+  digest: string,
+): VerifiedEntry {
+  const { shelves, shelf, current, now } = incoming;
   const [{ kind, temporaryGroup }, { id, revoked }] = [entry, key];
   const [signed, expiry, fingerprint] = [time.getTime(), key.expiry?.getTime(), digestOf(key.secret, key.rand)];
   const activation = key.activation?.getTime() ?? signed;
-  checkIdentifier(arrival, temporaryGroup ?? shelf.group, { id, csbId, fingerprint });
+  checkIdentifier(incoming, temporaryGroup ?? shelf.group, { id, csbId, fingerprint });
 
   let held = shelf.held.find((each) => each.id === id && each.temporaryGroup === temporaryGroup);
   const [before, wasInUse] = held ? [factsOf(held), isUsable(held, now)] : [];
   if (!held) {
     if (!current && mayBeForgotten(shelf, activation, signed))
       throw new GktpError("stale", `the key ${hex32(id)} is older than what the keyring remembers`);
-    makeRoom(shelves, shelf, now);
+    evictIfFull(shelves, shelf, now);
     held = { kind, id, temporaryGroup, csbId, fingerprint, versions: [], firstSigned: signed, activation };
     shelf.held.push(held);
   }
@@ -74,7 +79,7 @@ export function merge(arrival: Arrival, entry: GktpEntry, { key, csbId, time }: 
  * chance. So may one group over the years, and the record of a key that has ended then gives way to a current document.
  */
 function checkIdentifier(
-  { shelves, current, now }: Arrival,
+  { shelves, current, now }: IncomingDocument,
   group: string,
   { id, csbId, fingerprint }: Pick<Held, "id" | "csbId" | "fingerprint">,
 ): void {

@@ -16,7 +16,7 @@ const signedUpTo = (keys: readonly Held[]): number =>
   keys.reduce((latest, held) => (held.ended === undefined ? Math.max(latest, lastSigned(held)) : latest), 0);
 
 /** A key that was active when the GMS last signed has taken over, even if the device's clock is too slow to agree. */
-export function presentFor(keys: readonly Held[], now: number): number {
+export function effectiveNow(keys: readonly Held[], now: number): number {
   const signed = signedUpTo(keys);
   const takenOver = keys.filter((held) => isUsable(held, now) && held.activation <= signed);
   return takenOver.reduce((latest, { activation }) => Math.max(latest, activation), now);
@@ -38,7 +38,7 @@ export function placesOf({ held }: Shelf): Held[][] {
  */
 export function noteReplacements(shelf: Shelf, now: number): void {
   for (const keys of placesOf(shelf)) {
-    const current = pick(keys, presentFor(keys, now));
+    const current = pick(keys, effectiveNow(keys, now));
     if (!current) continue;
     for (const held of keys) {
       if (held.activation < current.activation && held.firstSigned <= current.firstSigned)

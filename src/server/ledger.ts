@@ -11,7 +11,7 @@ const BEAT_MILLISECONDS = 1000;
 /** An instance is dead once this many beats of ours have found its own unchanged. No clocks are compared. */
 const SILENT_BEATS = 5;
 /** Beats for which the record of a dead one stays, so that it learns of the take-over if it was only held up. */
-const MOURNING_BEATS = 3600;
+const DEAD_RECORD_BEATS = 3600;
 /** How long a request waits for its record. If the store is slower or fails, the record follows later. */
 const PATIENCE_MILLISECONDS = 2000;
 
@@ -139,7 +139,7 @@ export class Ledger {
   async #beat(): Promise<void> {
     const self = (this.#self = { ...this.#self!, beat: this.#self!.beat + 1 });
     if (self.fate) return;
-    const taken: Held[] = [];
+    const inherited: Held[] = [];
     const isWritten = await this.#write(async (notes, saving) => {
       const instances = await notes.under<Instance>(INSTANCES);
       const rows = await this.#reconcile(notes, instances.get(INSTANCES + this.#id), self.beat - 1, saving);
@@ -149,13 +149,13 @@ export class Ledger {
         const { silence } = this.#watched.get(note)!;
         // Cloned machines can share a seat, so that counts only at the start.
         const isGone = !!other.fate || (other.seat === self.seat && self.beat === 1) || silence >= SILENT_BEATS;
-        if (isGone && !this.#isRetiring) rows.push(...(await this.#takeOver(notes, note, other, silence, taken)));
+        if (isGone && !this.#isRetiring) rows.push(...(await this.#takeOver(notes, note, other, silence, inherited)));
       }
       return [...rows, [INSTANCES + this.#id, self]];
     });
     if (!isWritten) return;
-    if (taken.length > 0) this.log.info("took-over", { records: taken.length });
-    for (const each of taken) this.#adopt(each);
+    if (inherited.length > 0) this.log.info("took-over", { records: inherited.length });
+    for (const each of inherited) this.#adopt(each);
   }
 
   #watch(instances: ReadonlyMap<string, Instance>): void {
@@ -186,17 +186,17 @@ export class Ledger {
   }
 
   /** Moves the records of those kinds that are looked after here. An instance without SIP leaves subscriptions to another. */
-  async #takeOver(notes: Notes, note: string, other: Instance, silence: number, taken: Held[]): Promise<Row[]> {
+  async #takeOver(notes: Notes, note: string, other: Instance, silence: number, inherited: Held[]): Promise<Row[]> {
     const rows: Row[] = [];
     let isEmpty = true;
     for (const [old, { kind, name, value }] of await notes.under<Held>(heldBy(note.slice(INSTANCES.length)))) {
       const keeper = this.#keepers.get(kind);
       isEmpty &&= keeper !== undefined;
       if (!keeper) continue;
-      taken.push({ kind, name, value: keeper.inherit?.(value) ?? value });
-      rows.push([old, undefined], [this.#noteOf(kind, name), taken.at(-1)]);
+      inherited.push({ kind, name, value: keeper.inherit?.(value) ?? value });
+      rows.push([old, undefined], [this.#noteOf(kind, name), inherited.at(-1)]);
     }
-    if (isEmpty && (other.fate === "left" || silence >= MOURNING_BEATS)) rows.push([note, undefined]);
+    if (isEmpty && (other.fate === "left" || silence >= DEAD_RECORD_BEATS)) rows.push([note, undefined]);
     else if (rows.length > 0 && !other.fate) rows.push([note, { ...other, fate: "taken-over" }]);
     return rows;
   }

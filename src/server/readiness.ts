@@ -2,14 +2,14 @@
 import { within } from "../base/steps.js";
 import type { Services } from "./services.js";
 
-export type Illness = "state-unavailable" | "state-unwritable" | "cannot-sign" | "cannot-notify";
+export type UnreadyReason = "state-unavailable" | "state-unwritable" | "cannot-sign" | "cannot-notify";
 
 const READ_MILLISECONDS = 3000;
 /** A write is tried every second, so this many without a success means that they hang. */
 const WRITE_MILLISECONDS = 10_000;
 
 /** What keeps the server from sealing anything, if something does. */
-export async function whyNoKeys({ gms }: Pick<Services, "gms">): Promise<Illness | undefined> {
+export async function whyNoKeys({ gms }: Pick<Services, "gms">): Promise<UnreadyReason | undefined> {
   const material = await within(
     READ_MILLISECONDS,
     gms.host.keyMaterial().catch(() => undefined),
@@ -18,7 +18,7 @@ export async function whyNoKeys({ gms }: Pick<Services, "gms">): Promise<Illness
   return material.signsUntil ? undefined : "cannot-sign";
 }
 
-export async function illnessesOf(services: Services): Promise<Illness[]> {
+export async function whyNotReady(services: Services): Promise<UnreadyReason[]> {
   const { ledger, failingGroups } = services;
   const isUnwritable = ledger.failure !== undefined || performance.now() - ledger.lastWritten > WRITE_MILLISECONDS;
   const found = [
@@ -26,5 +26,5 @@ export async function illnessesOf(services: Services): Promise<Illness[]> {
     isUnwritable && "state-unwritable",
     failingGroups.size > 0 && "cannot-notify",
   ] as const;
-  return found.filter((each): each is Illness => !!each);
+  return found.filter((each): each is UnreadyReason => !!each);
 }

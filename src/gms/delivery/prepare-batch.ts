@@ -19,7 +19,7 @@ interface Group {
 }
 
 /** One key and one key period, with the recipients who lack it and the row that each is to go into. */
-interface Lack {
+interface MissingEncapsulations {
   readonly key: WireKey;
   readonly time: Date;
   readonly recipients: (Address & { readonly row: Record<string, string> })[];
@@ -28,7 +28,7 @@ interface Lack {
 interface Plan {
   /** Those that are to change, by recipient. What is of no more use has been left out of them. */
   readonly rows: Map<string, Prepared>;
-  readonly lacks: Lack[];
+  readonly lacks: MissingEncapsulations[];
 }
 
 /** Returns how many encapsulations it made, or undefined if the group has changed. */
@@ -73,7 +73,7 @@ async function planFor(view: View, { uri, version }: Group, recipients: readonly
     .map((spare) => ({ ...spare, activation: view.now, made: view.now }));
   const stored = await view.rows<Prepared>(recipients.map((to) => ROWS.prepared(uri, to)));
 
-  const [rows, lacks] = [new Map<string, Prepared>(), new Map<string, Lack>()];
+  const [rows, lacks] = [new Map<string, Prepared>(), new Map<string, MissingEncapsulations>()];
   for (const [i, draft] of (await draftsFor(view, group, recipients, books[0]!)).entries()) {
     if (draft instanceof GktpError) continue;
     const [to, old, row] = [recipients[i]!, stored[i] ?? {}, {} as Record<string, string>];

@@ -14,16 +14,16 @@ import { drawKey } from "./drawing.js";
 /** Up to this many members, a search takes less time than a second transaction. */
 const MOST_SEARCHED_IN_PLACE = 1000;
 /** A write that others keep overtaking searches under the lock in the end, so that a removal cannot be starved. */
-const MOST_REHEARSALS = 3;
+const MOST_RERUNS = 3;
 
 /** The searches of one write. */
 export class Groundwork {
   readonly #collisions = new Map<string, Collisions>();
   readonly #drawn = new Map<string, DrawnKey[]>();
-  /** How many of the drawn keys the present run has taken. */
-  readonly #taken = new Map<string, number>();
+  /** How many of the drawn keys the present run has used, for each set of talkers. */
+  readonly #usedCounts = new Map<string, number>();
   readonly #wanted: (() => Promise<unknown>)[] = [];
-  #rehearsals = 0;
+  #reruns = 0;
 
   constructor(private readonly random?: Random) {}
 
@@ -34,9 +34,9 @@ export class Groundwork {
 
   /** Makes the searches that the last run lacked. Call it outside the transaction, before each new run. */
   async catchUp(): Promise<void> {
-    if (this.isLacking) this.#rehearsals++;
+    if (this.isLacking) this.#reruns++;
     for (const search of this.#wanted.splice(0)) await search();
-    this.#taken.clear();
+    this.#usedCounts.clear();
   }
 
   /** The pairs of talkers that have the same GUK-ID under `key`. */
@@ -45,7 +45,7 @@ export class Groundwork {
     const name = `${key.id} ${key.rand} ${nameOf(talkers)}`;
     const known = this.#collisions.get(name);
     if (known) return known;
-    if (this.#rehearsals >= MOST_REHEARSALS) return search(key, talkers);
+    if (this.#reruns >= MOST_RERUNS) return search(key, talkers);
     this.#wanted.push(async () => this.#collisions.set(name, await search(key, talkers)));
     return [];
   }
@@ -56,12 +56,12 @@ export class Groundwork {
       drawKey(kind, among, (id) => edit.claimKeyId(id), this.random);
     if (talkers.length <= MOST_SEARCHED_IN_PLACE) return drawNow(talkers);
     const name = nameOf(talkers);
-    const [drawn, taken] = [this.#drawn.get(name) ?? [], this.#taken.get(name) ?? 0];
+    const [drawn, used] = [this.#drawn.get(name) ?? [], this.#usedCounts.get(name) ?? 0];
     this.#drawn.set(name, drawn);
-    this.#taken.set(name, taken + 1);
-    const ready = drawn[taken];
+    this.#usedCounts.set(name, used + 1);
+    const ready = drawn[used];
     if (ready) return (await edit.claimKeyId(ready.id)) ? ready : drawNow(talkers);
-    if (this.#rehearsals >= MOST_REHEARSALS) return drawNow(talkers);
+    if (this.#reruns >= MOST_RERUNS) return drawNow(talkers);
     this.#wanted.push(async () => {
       const key = await drawKey(kind, talkers, () => Promise.resolve(true), this.random);
       this.#collisions.set(`${key.id} ${key.rand} ${name}`, key.collisions ?? []);

@@ -33,9 +33,9 @@ export function claimPresent(keys: readonly KeyRecord[], kind: GktpKind, now: nu
 
 /** The first second from `wanted` on that no sibling has. */
 export function freeSecond(keys: readonly KeyRecord[], kind: GktpKind, wanted: number): number {
-  const taken = new Set(ofKind(keys, kind).map(({ activation }) => activation));
+  const occupied = new Set(ofKind(keys, kind).map(({ activation }) => activation));
   let second = wanted;
-  while (taken.has(second)) second++;
+  while (occupied.has(second)) second++;
   return second;
 }
 

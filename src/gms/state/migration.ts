@@ -20,7 +20,7 @@ type Key1 = Omit<KeyRecord, "made">;
 /** Each payload in base64, under `TEMPORARY-GROUP,ID,EXPIRY,IS-REVOKED,GATEWAY SENDER RECIPIENT`. */
 type Payloads1 = Record<string, string>;
 
-const STAMP = /^(\S*),(\d+),(\d*),(true|false),(\w*) (.*)$/;
+const PAYLOAD_LABEL = /^(\S*),(\d+),(\d*),(true|false),(\w*) (.*)$/;
 
 export async function migrate(writing: Writing, vault: Vault, clock: Date): Promise<void> {
   const [old] = await vault.get<Head1>(writing, ["head"]);
@@ -134,8 +134,8 @@ class Migration {
   }
 
   /** Nothing comes of a payload whose key format 1 has dropped: without the secret, its end cannot be sealed. */
-  #convertPayload(keysOf: Map<string, readonly Key1[]>, stamp: string, payload: string): SentKey[] {
-    const [, temporaryGroup = "", id, expiry, revoked, gateway, under = ""] = STAMP.exec(stamp) ?? [];
+  #convertPayload(keysOf: Map<string, readonly Key1[]>, label: string, payload: string): SentKey[] {
+    const [, temporaryGroup = "", id, expiry, revoked, gateway, under = ""] = PAYLOAD_LABEL.exec(label) ?? [];
     const key = keysOf.get(temporaryGroup)?.find((each) => each.id === Number(id));
     if (!key) return [];
     const timestamp = decodeMessage(Buffer.from(payload, "base64")).payloads.find((each) => each.type === "T")!;

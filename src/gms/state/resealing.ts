@@ -4,10 +4,10 @@ import { type Credentials, phaseOf } from "./credentials.js";
 import type { Head } from "./records.js";
 
 /** Ends `Head.periods` while the GMS cannot sign. */
-const MUTE = ",mute";
+const CANNOT_SIGN = ",mute";
 
 export function periodsToNote(credentials: Credentials, canSign: boolean, now: Date): string {
-  return credentials.periodsAt(now) + (canSign ? "" : MUTE);
+  return credentials.periodsAt(now) + (canSign ? "" : CANNOT_SIGN);
 }
 
 /**
@@ -27,7 +27,7 @@ export function resealed(
   const { uri } = head.settings;
   const ownKeys = (credentials: Credentials): string => JSON.stringify(credentials.keySetsOf(uri, now));
   const concernsAll =
-    head.periods.endsWith(MUTE) !== periods.endsWith(MUTE) ||
+    head.periods.endsWith(CANNOT_SIGN) !== periods.endsWith(CANNOT_SIGN) ||
     ownKeys(before) !== ownKeys(after) ||
     issuersOf(after, uri).some((kmsUri) => moved.has(kmsUri));
   if (concernsAll) return () => true;

@@ -16,7 +16,7 @@ export class State {
   #seen?: Head;
   /** The highest revision that it has shown and then lost. */
   #lost = 0;
-  #isRehearsal = false;
+  #isDryRun = false;
 
   constructor(store: Store, vault: Vault, clock: () => Date) {
     this.#store = store;
@@ -25,9 +25,9 @@ export class State {
   }
 
   /** The same state, on which each `write` reports its outcome but stores nothing. */
-  rehearsal(): State {
+  forDryRun(): State {
     const copy = new State(this.#store, this.#context.vault, this.#clock);
-    [copy.#seen, copy.#lost, copy.#isRehearsal] = [this.#seen, this.#lost, true];
+    [copy.#seen, copy.#lost, copy.#isDryRun] = [this.#seen, this.#lost, true];
     return copy;
   }
 
@@ -40,8 +40,8 @@ export class State {
   async write(work: (edit: Edit) => Promise<void> | void): Promise<Outcome> {
     const seen = this.#seen;
     const [outcome, head] = await this.#store.write(async (real) => {
-      // An edit writes nothing before its commit, so a rehearsal has only to drop what that writes.
-      const writing = this.#isRehearsal ? withoutPuts(real) : real;
+      // An edit writes nothing before its commit, so a dry run has only to drop what that writes.
+      const writing = this.#isDryRun ? withoutPuts(real) : real;
       const edit = new Edit(this.#context, writing, await this.#head(writing, seen), this.#clock(), this.#lost);
       await work(edit);
       const outcome = await edit.commit();
@@ -50,7 +50,7 @@ export class State {
       if (marks.length > 0) await this.#context.vault.put(writing, marks);
       return [outcome, edit.head] as const;
     });
-    if (!this.#isRehearsal) this.#note(head);
+    if (!this.#isDryRun) this.#note(head);
     return outcome;
   }
 

@@ -7,8 +7,8 @@ import type { Services } from "../services.js";
 import { connectionTo } from "./remotes.js";
 
 /** Only these pass, so neither the access token nor a cookie does. */
-const THERE = ["content-type", "accept", "if-match", "if-none-match"];
-const BACK = ["content-type", "etag", "allow", "retry-after"];
+const REQUEST_HEADERS = ["content-type", "accept", "if-match", "if-none-match"];
+const RESPONSE_HEADERS = ["content-type", "etag", "allow", "retry-after"];
 
 function pick(headers: XcapRequest["headers"], names: string[]): Record<string, string> {
   return Object.fromEntries(
@@ -22,7 +22,7 @@ export async function forward(services: Services, request: XcapRequest, route: R
   const { via } = request.headers;
   if (via?.includes(self)) return refusal(508, "the routes of two GMSs send this group to each other");
   const headers = {
-    ...pick(request.headers, THERE),
+    ...pick(request.headers, REQUEST_HEADERS),
     via: via ? `${via}, ${self}` : self,
     "x-3gpp-asserted-identity": writeAssertion(request.identity),
   };
@@ -31,5 +31,5 @@ export async function forward(services: Services, request: XcapRequest, route: R
   // The client can do nothing about a partner that has moved, or that does not trust us.
   if (status === 401 || (status >= 300 && status < 400 && status !== 304))
     return refusal(502, `the partner GMS answered ${status}`);
-  return { status, body, headers: pick(answer.headers, BACK) };
+  return { status, body, headers: pick(answer.headers, RESPONSE_HEADERS) };
 }

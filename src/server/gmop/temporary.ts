@@ -9,7 +9,7 @@ import type { Group } from "../group-cache.js";
 import { refusal, type XcapResponse } from "../http/messages.js";
 import { TYPES } from "../media-types.js";
 import type { Services } from "../services.js";
-import { checkRoom, refuseGroupId } from "../xcap/group-ids.js";
+import { checkGroupQuota, refuseGroupId } from "../xcap/group-ids.js";
 import { enlist, release, remotesOf } from "./remotes.js";
 
 /** Whoever combines a group with one of their own can listen to it, so that takes more than being a member. */
@@ -42,7 +42,7 @@ export async function formTemporary(
   if (refusedId) return refusedId;
   if (await groups.find(where)) throw new GktpError("conflict", "there is a document at that place already");
 
-  await checkRoom(services, where);
+  await checkGroupQuota(services, where);
   const remotes = await remotesOf(services, constituents);
   const options = { location: where, requestor: identity, remote: remotes.map(({ group }) => group) };
   const regrouped = await gms.checkRegroup(document, options).catch((error: unknown) => {

@@ -1,6 +1,6 @@
 // The routes for those who watch a server. They need no token.
 import type { IncomingMessage } from "node:http";
-import { illnessesOf } from "../readiness.js";
+import { whyNotReady } from "../readiness.js";
 import type { Services } from "../services.js";
 import { among } from "../subnets.js";
 import { refusal, type XcapResponse } from "./messages.js";
@@ -24,7 +24,7 @@ const health: Probe = async ({ gms }) => {
 };
 
 const ready: Probe = async (services) => {
-  const reasons = await illnessesOf(services);
+  const reasons = await whyNotReady(services);
   return json(reasons.length === 0, { status: reasons[0] ?? "ok", reasons });
 };
 

@@ -51,8 +51,8 @@ export async function entriesFor(
       needsKeys ||= resource.part !== undefined;
     }
   }
-  const illness = needsKeys && (await whyNoKeys(services));
-  if (illness) throw unavailable(illness);
+  const reason = needsKeys && (await whyNoKeys(services));
+  if (reason) throw unavailable(reason);
   await partners.relay(foreign, (entry) => nameOf(entry.selector, entry.resource));
   // Only now, since a request that is refused must change nothing (RFC 3261 8.2).
   for (const [entry, written] of spellings) entry.selector = written;

@@ -28,8 +28,8 @@ export async function subscribe(options: SubscribeOptions): Promise<Subscription
   const subscriber: Subscriber = new Subscriber(agent, {
     ...options,
     onChange(change) {
-      const taken = change.type === "gktp" && change.document && keyring?.take(change.document, { current: true });
-      for (const { error } of taken ? taken.entries : []) if (error) onError?.(error);
+      const result = change.type === "gktp" && change.document && keyring?.take(change.document, { current: true });
+      for (const { error } of result ? result.entries : []) if (error) onError?.(error);
       onChange?.(change);
     },
     onEnd(reason) {

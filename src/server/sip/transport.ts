@@ -89,8 +89,10 @@ export class Transport {
     const isSecure = peer.transport === "tls";
     const name = [hostPort(peer), isSecure && peer.name].join();
     const known = this.#outgoing.get(name);
-    const hasRoom = this.#hasRoom && (need === "needed" || this.#outgoing.size < this.options.connections / 2);
-    if (known || this.#isClosed || !hasRoom) return known ?? Promise.resolve(failure("no more connections are made"));
+    const isBelowLimit =
+      this.#isBelowLimit && (need === "needed" || this.#outgoing.size < this.options.connections / 2);
+    if (known || this.#isClosed || !isBelowLimit)
+      return known ?? Promise.resolve(failure("no more connections are made"));
 
     const socket = this.#count(this.#dial(peer));
     const connection = this.#adopt(socket, peer);
@@ -116,7 +118,7 @@ export class Transport {
     await Promise.all(closed);
   }
 
-  get #hasRoom(): boolean {
+  get #isBelowLimit(): boolean {
     return this.#sockets.size < this.options.connections;
   }
 
@@ -128,7 +130,7 @@ export class Transport {
   #serve(server: Server, ready: "connection" | "secureConnection"): Address {
     this.#servers.push(server.on("error", () => undefined));
     server.on("connection", (socket) => {
-      if (socket.remoteAddress && this.#hears(socket.remoteAddress) && this.#hasRoom) this.#count(socket);
+      if (socket.remoteAddress && this.#hears(socket.remoteAddress) && this.#isBelowLimit) this.#count(socket);
       else socket.destroy();
     });
     server.on(ready, (socket: Socket) => {

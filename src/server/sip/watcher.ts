@@ -12,9 +12,9 @@ const RETRY_MILLISECONDS = 2000;
 interface Watch {
   readonly group: string;
   readonly entries: Set<Entry>;
-  /** The entries that have yet to get the state that `stamp` stands for. */
+  /** The entries that have not yet been brought up to `version`. */
   due: Set<Entry>;
-  stamp?: string;
+  version?: string;
   /** The last pass that was asked for, and whether it has yet to start. */
   pass: Promise<void>;
   isQueued?: boolean;
@@ -59,12 +59,13 @@ export class Watcher {
   async #catchUp(): Promise<void> {
     const passes = [];
     for (const watch of [...this.#watches.values()]) {
-      if ((await this.#stamp(watch)) !== watch.stamp || watch.due.size > 0) passes.push(this.#update(watch));
+      if ((await this.#versionOf(watch)) !== watch.version || watch.due.size > 0) passes.push(this.#update(watch));
     }
     await Promise.all(passes);
   }
 
-  async #stamp({ group }: Watch): Promise<string> {
+  /** A text that differs whenever the group, the config or the list of MCPTT servers does. */
+  async #versionOf({ group }: Watch): Promise<string> {
     const { gms, provider } = this.services;
     return [await gms.version(group), provider.generation, ...provider.mcpttServers].join(" ");
   }
@@ -98,8 +99,8 @@ export class Watcher {
   async #pass(watch: Watch): Promise<void> {
     const { gms, groups, provider, pool, log, config, metrics } = this.services;
     const stopClock = metrics.lockOut.startTimer();
-    const stamp = await this.#stamp(watch);
-    if (stamp !== watch.stamp) [watch.stamp, watch.due] = [stamp, new Set(watch.entries)];
+    const version = await this.#versionOf(watch);
+    if (version !== watch.version) [watch.version, watch.due] = [version, new Set(watch.entries)];
     const group = await groups.find(watch.group);
     const settle = (entry: Entry, state: State): void => {
       if (watch.due.delete(entry)) entry.set(state);

@@ -21,7 +21,7 @@ export async function refuseGroupId(services: Services, id: string | undefined):
 }
 
 /** Throws if the directory has as many groups as one may. */
-export async function checkRoom({ gms, limits }: Services, { owner }: Location): Promise<void> {
+export async function checkGroupQuota({ gms, limits }: Services, { owner }: Location): Promise<void> {
   if ((await gms.host.countOwned(owner)) >= limits.groupsPerOwner)
     throw new Conflict("constraint-failure", `a user may own at most ${limits.groupsPerOwner} groups`);
 }

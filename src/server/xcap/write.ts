@@ -16,7 +16,7 @@ import { textOf } from "./bodies.js";
 import { type Change, enforce, storeChange } from "./change.js";
 import { checkConditions, tagged } from "./conditions.js";
 import { Conflict } from "./errors.js";
-import { checkRoom, refuseGroupId } from "./group-ids.js";
+import { checkGroupQuota, refuseGroupId } from "./group-ids.js";
 import type { NodeSelector } from "./node-selector.js";
 import { copyFor, deleteNode, putNode } from "./nodes.js";
 import { etagFor, locate, noSuchGroup } from "./read.js";
@@ -106,7 +106,7 @@ async function create(
   if (refused) return refused;
   const { etag } = await settle(document);
   await services.turns.take(`directory ${location.owner}`, async () => {
-    await checkRoom(services, location);
+    await checkGroupQuota(services, location);
     await services.groups.expect(document, () =>
       services.changes.after(services.gms.putGroup(document, { location, ifEtag: null })),
     );

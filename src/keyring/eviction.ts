@@ -1,10 +1,10 @@
 // Which record a full keyring forgets. It always finds one, so a new key is never refused for want of room.
 import { LIMITS } from "../base/limits.js";
 import { dropSecret, type Held, isUsable, lastSigned, type Shelf } from "./held.js";
-import { placesOf, presentFor, sendingKeyOf } from "./sending.js";
+import { placesOf, effectiveNow, sendingKeyOf } from "./sending.js";
 
-/** Makes room for one more record on `shelf`, which is among `shelves`. */
-export function makeRoom(shelves: readonly Shelf[], shelf: Shelf, now: number): void {
+/** Forgets one key if `shelf` or the whole keyring is at its limit, so that `shelf` can hold one more. */
+export function evictIfFull(shelves: readonly Shelf[], shelf: Shelf, now: number): void {
   if (shelf.held.length >= LIMITS.keyringKeys) return forget(shelf, now);
   if (shelves.reduce((sum, { held }) => sum + held.length, 0) < LIMITS.keyringAllKeys) return;
   const fullestFirst = shelves.toSorted((a, b) => b.held.length - a.held.length);
@@ -34,7 +34,7 @@ function leastNeeded(shelf: Shelf, now: number): Held {
   const oldestFirst = shelf.held.toSorted((a, b) => a.activation - b.activation);
   const ended = oldestFirst.find((held) => !isUsable(held, now));
   if (ended) return ended;
-  const inUse = new Set(placesOf(shelf).map((keys) => sendingKeyOf(keys, keys[0]!.kind, presentFor(keys, now))));
+  const inUse = new Set(placesOf(shelf).map((keys) => sendingKeyOf(keys, keys[0]!.kind, effectiveNow(keys, now))));
   const idle = oldestFirst.filter((held) => !inUse.has(held));
   return idle.find(({ activation }) => activation <= now) ?? idle.at(-1) ?? oldestFirst[0]!;
 }

@@ -21,6 +21,10 @@ export function checkFunction(value: unknown, field: string): void {
   if (typeof value !== "function") throw badArgument(field, "a function");
 }
 
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal !== undefined && !(signal instanceof AbortSignal)) throw badArgument("signal", "an AbortSignal");
+}
+
 export function checkBytes(value: unknown, field: string, length?: number): asserts value is Uint8Array {
   if (!isBytes(value)) throw badArgument(field, "a Uint8Array");
   if (length !== undefined && value.length !== length) {

@@ -16,10 +16,14 @@ export function checkOptions<T extends object>(options: T, table: NoInfer<Option
   const kinds: Readonly<Record<string, string>> = table;
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined) continue;
-    if (!Object.hasOwn(kinds, name)) {
-      const message = `${quote(name)} is unknown in ${field}, which may have ${Object.keys(kinds).join(", ")}`;
-      throw new GktpError("invalid-argument", message, { field: name });
-    }
+    checkKnownField(name, kinds, field);
     if (kinds[name] === "flag" && typeof value !== "boolean") throw badArgument(name, "true or false");
   }
+}
+
+/** Refuses a `name` that `known` lacks, and lists those that it has. `owner` is what the message calls the object. */
+export function checkKnownField(name: string, known: object, owner: string, field = name): void {
+  if (Object.hasOwn(known, name)) return;
+  const message = `${quote(name)} is unknown in ${owner}, which may have ${Object.keys(known).join(", ")}`;
+  throw new GktpError("invalid-argument", message, { field });
 }

@@ -1,5 +1,5 @@
 // The body of a NOTIFY (RFC 5874), as TS 24.481 6.3.13 uses it: without patches.
-import { badArgument, checkChoice, checkObject, checkUri } from "../base/arguments.js";
+import { badArgument, checkArray, checkChoice, checkObject, checkUri } from "../base/arguments.js";
 import { quote } from "../base/errors.js";
 import { element, xmlDocument } from "../xml/edit.js";
 import { parseXml } from "../xml/parse.js";
@@ -98,7 +98,7 @@ export function xcapDiffFromXml(root: XmlElement): XcapDiff {
 export function writeXcapDiff(diff: XcapDiff): string {
   checkObject(diff, "diff");
   checkUri(diff.xcapRoot, "xcapRoot");
-  if (!(diff.changes instanceof Array)) throw badArgument("changes", "an array");
+  checkArray(diff.changes, "changes");
   const root = element(XCAP_DIFF, "xcap-diff", { "xcap-root": diff.xcapRoot }, diff.changes.map(writeChange));
   return serializeXml(xmlDocument(root), { indent: true });
 }

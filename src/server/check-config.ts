@@ -1,10 +1,11 @@
 // A mistake in a config could open a door, so every field is checked, and an unknown one is refused.
 import { isIP } from "node:net";
 import { badArgument, checkChoice, checkInteger, checkUri } from "../base/arguments.js";
-import { GktpError, quote } from "../base/errors.js";
+import { quote } from "../base/errors.js";
 import { DEVIATION_CODES } from "../transport/deviations.js";
 import { checkPrivateUrl } from "./client/exchange.js";
 import { DEFAULT_LIMITS, type KmsConfig, type ServerConfig } from "./options.js";
+import { checkKnownField } from "../base/options.js";
 
 type Check = (value: unknown, field: string) => void;
 
@@ -51,11 +52,7 @@ const fields =
     object(value, field || "the config");
     const given = value as Record<string, unknown>;
     const known = { ...required, ...optional };
-    const unknown = Object.keys(given).find((name) => !Object.hasOwn(known, name));
-    if (unknown !== undefined) {
-      const message = `${field || "the config"} has no field ${quote(unknown)}, only ${Object.keys(known).join(", ")}`;
-      throw new GktpError("invalid-argument", message, { field });
-    }
+    for (const name of Object.keys(given)) checkKnownField(name, known, field || "the config", field);
     for (const [name, check] of Object.entries(known)) {
       if (name in required || given[name] !== undefined) check(given[name], field ? `${field}.${name}` : name);
     }

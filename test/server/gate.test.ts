@@ -234,7 +234,7 @@ test.each([
     { routes: [{ groups: [], identity: "sip:x", xcapRoot: "http://127.0.0.1", accept: ["short-hints"] }] },
     /routes\[0\].accept\[0\]/,
   ],
-  ["a misspelt field", { trustedProxy: [] }, /no field "trustedProxy"/],
+  ["a misspelt field", { trustedProxy: [] }, /"trustedProxy" is unknown in the config/],
   ["a proxy by name", { trustedProxies: ["proxy.example"] }, /trustedProxies\[0\]/],
   [
     "a root that is not HTTP",

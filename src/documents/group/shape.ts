@@ -1,11 +1,12 @@
 // How an element is described, and how a table of such descriptions reads and edits a tree.
-import { badArgument, checkObject } from "../../base/arguments.js";
+import { checkObject } from "../../base/arguments.js";
 import { quote } from "../../base/errors.js";
 import { element, insertChild, removeChildren, setAttribute } from "../../xml/edit.js";
 import { trim } from "../../xml/syntax.js";
 import { attribute, children, isElement, text, type XmlElement, type XmlNode } from "../../xml/tree.js";
 import { type Refuse, type SimpleType, xsBoolean } from "../../xml/values.js";
 import { COMMON_POLICY, GMOP, GROUP_INFO, RESOURCE_LISTS, XDM_EXTENSIONS } from "../namespaces.js";
+import { checkKnownField } from "../../base/options.js";
 
 export interface Shape {
   readonly namespace: string;
@@ -147,7 +148,7 @@ export function readTable<T>(parent: XmlElement | undefined, table: Table<T>): T
 export function prepare<T>(shape: Shape, table: Table<T>, changes: Changes<T>): (parent: XmlElement) => XmlElement {
   checkObject(changes, `the values for ${shape.name}`);
   const steps = Object.entries(changes).map(([key, value]) => {
-    if (!Object.hasOwn(table, key)) throw badArgument(quote(key), `one of ${Object.keys(table).join(", ")}`);
+    checkKnownField(key, table, "this object", quote(key));
     const target = table[key as keyof T] as Field<unknown>;
     return { target, content: value === undefined ? undefined : target.write(value, key) };
   });

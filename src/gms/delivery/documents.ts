@@ -1,5 +1,5 @@
 // The documents of a group's recipients, a batch at a time, so that memory stays flat.
-import { badArgument, checkInteger, checkUri } from "../../base/arguments.js";
+import { badArgument, checkArray, checkInteger, checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
 import type { State } from "../state/state.js";
 import { Batch } from "./batch.js";
@@ -25,7 +25,7 @@ export interface DeliveryOptions {
 }
 
 export function checkUris(uris: readonly string[] | undefined, field: string): void {
-  if (uris !== undefined && !(uris instanceof Array)) throw badArgument(field, "an array");
+  if (uris !== undefined) checkArray(uris, field);
   for (const uri of uris ?? []) checkUri(uri, "recipient");
 }
 

@@ -1,6 +1,6 @@
 // Does ahead of time what the next removal will need. Nearly all of a payload's cost is its Encapsulated Data, which
 // says nothing of when the key is used. So a group's next key can be drawn and encapsulated long before it takes over.
-import { badArgument, checkUri } from "../../base/arguments.js";
+import { checkSignal, checkUri } from "../../base/arguments.js";
 import { checkOptions } from "../../base/options.js";
 import type { Random } from "../../base/random.js";
 import { drawKey, talkersOf } from "../groups/drawing.js";
@@ -48,8 +48,7 @@ export class Preparer {
     checkPool(options.pool);
     checkUris(options.first, "first");
     this.#first = new Set(options.first);
-    const { signal } = options;
-    if (signal !== undefined && !(signal instanceof AbortSignal)) throw badArgument("signal", "an AbortSignal");
+    checkSignal(options.signal);
   }
 
   /** One group, with those that a removal from it would also rekey; or else all that have changed since last time. */

@@ -1,4 +1,4 @@
-import { badArgument, checkObject, checkUri } from "../../base/arguments.js";
+import { badArgument, checkArray, checkObject, checkUri } from "../../base/arguments.js";
 import { GktpError, quote } from "../../base/errors.js";
 import { checkLimit, LIMITS } from "../../base/limits.js";
 import { checkOptions } from "../../base/options.js";
@@ -110,7 +110,7 @@ function checkRequest(group: string, regrouped: Regrouped): void {
   checkUri(group, "group");
   checkObject(regrouped, "regrouped");
   checkUri(regrouped.temporaryGroup, "temporaryGroup");
-  if (!(regrouped.constituents instanceof Array)) throw badArgument("constituents", "an array");
+  checkArray(regrouped.constituents, "constituents");
   checkConstituentCount(regrouped.constituents);
   // The element must not spoil the group's document.
   GroupDocument.create({ uri: group }).addRegrouped(regrouped).assertValid();

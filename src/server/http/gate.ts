@@ -5,7 +5,7 @@ import { GktpError } from "../../base/errors.js";
 import type { Peer } from "../authenticator.js";
 import type { Services } from "../services.js";
 import { handleXcap } from "../xcap/handle.js";
-import { refusal, type XcapResponse } from "./messages.js";
+import { bearerToken, refusal, tooManyRequests, type XcapResponse } from "./messages.js";
 import { PROBES } from "./probes.js";
 import { readBody, send } from "./transfer.js";
 
@@ -52,7 +52,7 @@ async function respond(
   { peer, target, seen }: Arrival,
 ): Promise<XcapResponse> {
   const method = request.method === "HEAD" ? "GET" : request.method!;
-  if (!services.admits(peer)) return refusal(429, "too many requests", { "retry-after": "1" });
+  if (!services.admits(peer)) return tooManyRequests();
   const probe = PROBES.get(target);
   if (probe) return method === "GET" ? probe(services, request) : refusal(405, "only GET", { allow: "GET, HEAD" });
   const root = new URL(`${services.xcapRoot}/`).pathname;
@@ -80,7 +80,7 @@ async function authenticate(
   { headers }: IncomingMessage,
   peer: Peer,
 ): Promise<string | XcapResponse> {
-  const token = /^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
+  const token = bearerToken(headers);
   if (token === undefined) {
     const identity = authenticator.asserted(headers["x-3gpp-asserted-identity"] as string | undefined, peer);
     return (

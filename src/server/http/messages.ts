@@ -22,3 +22,10 @@ export interface XcapResponse {
 export function refusal(status: number, cause: string, headers: Record<string, string> = {}): XcapResponse {
   return { status, headers: { "content-type": "text/plain; charset=utf-8", ...headers }, body: `${cause}\n` };
 }
+
+export const tooManyRequests = (): XcapResponse => refusal(429, "too many requests", { "retry-after": "1" });
+
+/** The access token in the Authorization header, if there is one (RFC 6750 2.1). */
+export function bearerToken({ authorization = "" }: IncomingHttpHeaders): string | undefined {
+  return /^Bearer +(\S+)$/i.exec(authorization)?.[1];
+}

@@ -19,7 +19,7 @@ import { Authenticator } from "../authenticator.js";
 import { checkAddress, checkConfig } from "../check-config.js";
 import { BodyBudget } from "../http/body-budget.js";
 import { HttpListener } from "../http/listener.js";
-import { refusal, type XcapResponse } from "../http/messages.js";
+import { bearerToken, refusal, tooManyRequests, type XcapResponse } from "../http/messages.js";
 import { readBody, send } from "../http/transfer.js";
 import { Log } from "../log.js";
 import { DEFAULT_LIMITS, type ServerOptions } from "../options.js";
@@ -73,10 +73,9 @@ export async function serveKms(options: LabKmsOptions): Promise<LabKms> {
   const [rate, bodies] = [new RateLimit(DEFAULT_LIMITS.requestsPerSecond), new BodyBudget(BODY_OCTETS)];
 
   async function respond(request: IncomingMessage, response: ServerResponse): Promise<XcapResponse> {
-    if (!rate.admits(request.socket.remoteAddress ?? ""))
-      return refusal(429, "too many requests", { "retry-after": "1" });
+    if (!rate.admits(request.socket.remoteAddress ?? "")) return tooManyRequests();
     if (request.method !== "POST") return refusal(405, "only POST", { allow: "POST" });
-    const users = await authenticator.verify(/^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1] ?? "");
+    const users = await authenticator.verify(bearerToken(request.headers) ?? "");
     const share = bodies.shareFor(users[0]!);
     const body = await readBody(request, response, BODY_OCTETS, share).finally(() => share.release());
     if (!(body instanceof Uint8Array)) return body;

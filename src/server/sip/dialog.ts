@@ -14,7 +14,7 @@ import { contactOf, EVENT, type Field, isSameTag, listOf, newToken, secondsIn } 
 import { sequenceOf, statusOf, tagOf, XCAP_DIFF_TYPE } from "./message.js";
 import { readNotification } from "./notification.js";
 import { newCsk } from "./protected.js";
-import { errorOf, noSubscription, Refusal, saysGone } from "./refusal.js";
+import { errorOf, noSubscription, Refusal, saysGone, subscriptionClosed } from "./refusal.js";
 import { LONGEST_EXPIRES_SECONDS, type SubscriberOptions } from "./subscribe-options.js";
 import { TRANSACTION_MILLISECONDS } from "./waiting.js";
 
@@ -179,7 +179,7 @@ export class Dialog {
     const claims = { ...onBehalfOf, service, token: typeof token === "function" ? await token() : token };
     const to = await this.agent.destination();
     if (seconds > 0) {
-      if (this.#isOver) throw new GktpError("disposed", "the subscription is closed");
+      if (this.#isOver) throw subscriptionClosed();
       this.#releaseConnection?.();
       const onLost = (): void => this.#end(new GktpError("peer-failed", "the connection was lost"));
       this.#releaseConnection = to.flow.connection?.hold(onLost);

@@ -6,7 +6,7 @@ import type { Route, SipAddress } from "../options.js";
 import type { Services } from "../services.js";
 import { forbidden } from "./access.js";
 import { Agent } from "./agent.js";
-import { Refusal } from "./refusal.js";
+import { Refusal, subscriptionClosed } from "./refusal.js";
 import type { SubscriberOptions } from "./subscribe-options.js";
 import { Subscriber } from "./subscriber.js";
 import type { Entry } from "./entry.js";
@@ -37,7 +37,7 @@ export class Partners {
     const route = provider.routeFor(resource.group);
     if (!route?.sip) throw new GktpError("not-found", `no route has a SIP address for ${quote(resource.group)}`);
     const agent = this.#isClosed ? undefined : await this.#agent(route, route.sip);
-    if (!agent || signal.aborted) throw new GktpError("disposed", "the subscription is closed");
+    if (!agent || signal.aborted) throw subscriptionClosed();
     const subscriber = new Subscriber(agent, {
       ...options,
       uri: route.identity,

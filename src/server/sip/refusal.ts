@@ -61,6 +61,7 @@ export const overLimit = (what: string): Refusal => new Refusal(503, `limit-exce
 
 export const unavailable = (why: string): Refusal => new Refusal(503, why, ["Retry-After", 5]);
 
+export const subscriptionClosed = (): GktpError => new GktpError("disposed", "the subscription is closed");
 export const noSubscription = (): Refusal => new Refusal(481, "there is no such subscription");
 
 /** Whether this answer to a NOTIFY says that its subscription is gone (RFC 6665 4.2.2). */

@@ -6,6 +6,7 @@ import type { Agent } from "./agent.js";
 import { Dialog } from "./dialog.js";
 import type { SubscriberOptions } from "./subscribe-options.js";
 import { backOff } from "./waiting.js";
+import { subscriptionClosed } from "./refusal.js";
 
 /** After these a subscriber does not try again (RFC 6665 4.1.3). */
 const FINAL = ["rejected", "noresource", "invariant"] as const;
@@ -37,7 +38,7 @@ export class Subscriber {
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    this.#start?.reject(new GktpError("disposed", "the subscription is closed"));
+    this.#start?.reject(subscriptionClosed());
     clearTimeout(this.#timer);
     await within(CLOSE_MILLISECONDS, this.#dialog?.close());
     this.#dialog?.forget();
@@ -45,7 +46,7 @@ export class Subscriber {
 
   /** Throws if the notifier refuses the new list, or cannot be asked now. */
   async update(resources: readonly Resource[]): Promise<void> {
-    if (this.#isClosed) throw new GktpError("disposed", "the subscription is closed");
+    if (this.#isClosed) throw subscriptionClosed();
     await this.#dialog!.update(resources);
   }
 

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { badArgument, checkFunction, checkInteger } from "../../../base/arguments.js";
+import { badArgument, checkFunction, checkInteger, checkSignal } from "../../../base/arguments.js";
 import { attempt, GktpError } from "../../../base/errors.js";
 import { checkOptions } from "../../../base/options.js";
 import { nextTurn } from "../../../base/steps.js";
@@ -71,7 +71,7 @@ export class SealPool {
     const plan = planBatch(key, options);
     const { signal, onProgress } = options;
     if (plan.style.random !== undefined) throw badArgument("random", "left out, since it cannot reach a worker");
-    if (signal !== undefined && !(signal instanceof AbortSignal)) throw badArgument("signal", "an AbortSignal");
+    checkSignal(signal);
     if (onProgress !== undefined) checkFunction(onProgress, "onProgress");
     return this.#iterate(key, recipients, plan, options);
   }

@@ -1,4 +1,4 @@
-// Checks at the door, for callers that have no compiler to stop them.
+// Checks of the arguments of public functions, since callers in JavaScript have no compiler to check them.
 import { utf8 } from "./bytes.js";
 import { attempt, GktpError, quote } from "./errors.js";
 import { checkLimit, LIMITS } from "./limits.js";

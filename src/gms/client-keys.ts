@@ -12,7 +12,10 @@ import { allMembers } from "./state/member-index.js";
 import type { State } from "./state/state.js";
 import { CLOCK_TOLERANCE } from "./state/view.js";
 
-/** No dialect is known for a client before it is, so any spelling will do. Keys of another period will not. */
+/**
+ * The GMS learns who a client is only by opening its CSK, so it cannot look up a dialect first. It therefore accepts
+ * every known deviation, except keys of another key period.
+ */
 const ACCEPTED = DEVIATION_CODES.filter((code) => code !== "key-period-mismatch");
 
 /** The members by their UIDs, for one KMS and key period. */
@@ -20,7 +23,7 @@ interface UidIndex {
   readonly period: number;
   readonly byUid: Map<string, string>;
   readonly hashed: Set<string>;
-  /** The state that it was last brought up to, and that work. */
+  /** The version of the state whose members are in the index, or are being added by `work`. */
   version?: string;
   work?: Promise<void>;
 }
@@ -73,7 +76,10 @@ export class ClientKeys {
     return user;
   }
 
-  /** One is kept for the present period and for each of its neighbours, so no sender can have them made again. */
+  /**
+   * Three indexes are kept, for the present key period and its neighbours, so that senders who alternate between
+   * periods cannot make the GMS hash all members again.
+   */
   #indexFor(domain: Domain, period: number): UidIndex {
     const indexes = this.#indexes.get(domain) ?? [];
     const index = indexes.find((each) => each.period === period) ?? { period, byUid: new Map(), hashed: new Set() };

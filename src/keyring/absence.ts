@@ -79,7 +79,8 @@ function followTearDowns(shelf: Shelf, evidence: Evidence, known: number): void 
       if (speaksOf(held, evidence)) held.ended = Math.max(held.ended ?? 0, known);
     } else if (held.ended !== undefined && signed > held.ended) held.ended = undefined;
   }
-  // A new key is over too if it comes beside a live key that is over.
+  // If the document lists an unrevoked key of a temporary group that is known to be torn down, any new key that it has
+  // for that temporary group is ended too.
   const over = verified.filter(({ held, version }) => !isOwn(held) && held.ended !== undefined && !version.revoked);
   for (const { held, outcome } of verified) {
     if (outcome === "added" && !isOwn(held))
@@ -91,7 +92,8 @@ function followTearDowns(shelf: Shelf, evidence: Evidence, known: number): void 
 export function followAbsences(incoming: IncomingDocument, evidence: Evidence): boolean {
   const { shelf, current, now } = incoming;
   const isLatest = current || evidence.verified.some(({ endsKeyInUse }) => endsKeyInUse);
-  // Its payloads are the latest, whatever a GMS's clock that ran ahead has written into earlier ones.
+  // The latest document's payloads replace any that bear a later timestamp. Those were signed while the GMS's clock ran
+  // ahead.
   for (const { held, version } of isLatest ? evidence.verified : [])
     held.versions = [version, ...held.versions.filter((each) => each !== version && each.signed <= version.signed)];
   if (current) followCurrent(incoming, evidence);

@@ -12,8 +12,9 @@ export function evictIfFull(shelves: readonly Shelf[], shelf: Shelf, now: number
 }
 
 /**
- * Whether a key that the keyring does not know may be one that it has forgotten, brought back by an old payload. An end
- * may be signed in the same millisecond as its key, but so may the next key, and only their activation tells them apart.
+ * Whether an unknown key may be one that the keyring has evicted, and that a replayed payload is bringing back. That is
+ * so if it was signed before the last evicted key was. If both were signed in the same millisecond, it counts as new
+ * only if its activation is later.
  */
 export function mayBeForgotten({ floor = 0, floorSigned = 0 }: Shelf, activation: number, signed: number): boolean {
   return signed < floorSigned || (signed === floorSigned && activation <= floor);

@@ -56,7 +56,7 @@ export interface Shelf {
   floorSigned?: number;
 }
 
-/** As `ended`: no document can say otherwise. */
+/** The value of `ended` for a key that no later document can bring back. */
 export const FOR_GOOD = Number.MAX_SAFE_INTEGER;
 
 export const lastSigned = (held: Held): number => held.versions[0]!.signed;

@@ -45,7 +45,10 @@ export function merge(
   const [before, wasInUse] = held ? [factsOf(held), isUsable(held, now)] : [];
   if (!held) {
     if (!current && mayBeForgotten(shelf, activation, signed))
-      throw new GktpError("stale", `the key ${hex32(id)} is older than what the keyring remembers`);
+      throw new GktpError(
+        "stale",
+        `the key ${hex32(id)} is older than keys that the full keyring has forgotten, and may be a replay: fetch the current document`,
+      );
     evictIfFull(shelves, shelf, now);
     held = { kind, id, temporaryGroup, csbId, fingerprint, versions: [], firstSigned: signed, activation };
     shelf.held.push(held);

@@ -15,7 +15,10 @@ function pick(keys: readonly Held[], at: number): Held | undefined {
 const signedUpTo = (keys: readonly Held[]): number =>
   keys.reduce((latest, held) => (held.ended === undefined ? Math.max(latest, lastSigned(held)) : latest), 0);
 
-/** A key that was active when the GMS last signed has taken over, even if the device's clock is too slow to agree. */
+/**
+ * The time by which to choose a key: `now`, or the activation of a key that was already active when the GMS last
+ * signed, if that is later. A device whose clock is slow thus still switches to that key.
+ */
 export function effectiveNow(keys: readonly Held[], now: number): number {
   const signed = signedUpTo(keys);
   const takenOver = keys.filter((held) => isUsable(held, now) && held.activation <= signed);
@@ -48,8 +51,9 @@ export function noteReplacements(shelf: Shelf, now: number): void {
 }
 
 /**
- * Whether a key that this device only ever saw as revoked had taken over from `key`. If `key` expires, and no plan
- * explains that, the revoked key does. If it does not expire, the GMS must have signed it again since the revocation.
+ * Whether a later key, which this device knows only as revoked, may have taken over from `key`. The device must then
+ * not go back to `key`, which a leaver may hold. If `key` has an expiry that no planned key explains, the revoked key
+ * must have caused it. If it has none, it is safe only if the GMS has signed it again since the revocation.
  */
 function hadRevokedSuccessor(key: Held, keys: readonly Held[], at: number): boolean {
   const later = keys.filter(({ activation }) => activation > key.activation);

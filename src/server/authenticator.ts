@@ -94,5 +94,5 @@ export class Authenticator {
 function faultOf(error: unknown): string {
   if (error instanceof errors.JWTExpired) return "has expired";
   if (error instanceof errors.JWTClaimValidationFailed) return `has a wrong or missing "${error.claim}" claim`;
-  return "is not a JWT signed by a key of ours";
+  return "is not a JWT signed by a key in this server's JWKS";
 }

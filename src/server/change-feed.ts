@@ -4,7 +4,10 @@ import type { Gms } from "../gms/gms.js";
 import type { Log } from "./log.js";
 
 const POLL_MILLISECONDS = 250;
-/** This is how late subscribers may hear that a planned key has taken over. With nothing due it costs next to nothing. */
+/**
+ * How often `maintain` runs, and so how late subscribers may hear that a planned key has taken over. A run with nothing
+ * due is cheap.
+ */
 const UPKEEP_MILLISECONDS = 1000;
 /** A warning or a failure that every upkeep meets is logged once in this time. */
 const REPEAT_MILLISECONDS = 60_000;

@@ -1,5 +1,6 @@
-// What an instance has under way, kept in the state: its subscriptions, and its regroupings with partners. Each instance
-// beats while it lives. When one has stopped beating, another takes over what it held.
+// What an instance has under way, kept in the state: its subscriptions, and its regroupings with partners. Each
+// instance writes a heartbeat, or "beat", to the state every second. When its beats stop, another instance takes over
+// its work.
 import { randomBytes } from "node:crypto";
 import { within } from "../base/steps.js";
 import type { HostSide, Notes } from "../gms/host.js";
@@ -8,9 +9,15 @@ import type { Row } from "../gms/state/vault.js";
 import type { Log } from "./log.js";
 
 const BEAT_MILLISECONDS = 1000;
-/** An instance is dead once this many beats of ours have found its own unchanged. No clocks are compared. */
+/**
+ * Another instance counts as dead when its heartbeat has not changed during this many of this instance's. Counting
+ * beats needs no agreement between the machines' clocks.
+ */
 const SILENT_BEATS = 5;
-/** Beats for which the record of a dead one stays, so that it learns of the take-over if it was only held up. */
+/**
+ * For how many beats a dead instance's record is kept. If that instance was only held up, the record tells it that its
+ * work was taken over.
+ */
 const DEAD_RECORD_BEATS = 3600;
 /** How long a request waits for its record. If the store is slower or fails, the record follows later. */
 const PATIENCE_MILLISECONDS = 2000;
@@ -147,7 +154,8 @@ export class Ledger {
       this.#watch(instances);
       for (const [note, other] of instances) {
         const { silence } = this.#watched.get(note)!;
-        // Cloned machines can share a seat, so that counts only at the start.
+        // An instance with the same host name and port is a predecessor only when this one has just started. Later it
+        // may be a live clone of this machine.
         const isGone = !!other.fate || (other.seat === self.seat && self.beat === 1) || silence >= SILENT_BEATS;
         if (isGone && !this.#isRetiring) rows.push(...(await this.#takeOver(notes, note, other, silence, inherited)));
       }
@@ -166,7 +174,10 @@ export class Ledger {
     this.#watched = new Map([...instances].map(([note, { beat }]) => [note, { beat, silence: silenceOf(note, beat) }]));
   }
 
-  /** If our record is not as we left it, we were taken for dead, a write of ours failed or the store has gone back. */
+  /**
+   * Brings the store and this instance back into agreement if its heartbeat record is not as it was last written. That
+   * happens when another instance has taken over its work, a write has failed, or the store has lost writes.
+   */
   async #reconcile(
     notes: Notes,
     stored: Instance | undefined,

@@ -120,7 +120,7 @@ export async function serve(options: ServerOptions): Promise<Server> {
       return services.xcapRoot;
     },
     ...{ origin, sip: sipSide?.sip, sipTls: sipSide?.sipTls },
-    // No group has a space in its ID.
+    // Reloads run one at a time. Their queue has a space in its name, so that it cannot be that of a group.
     reload: (next) => services.turns.take("the config", () => reload(next)),
     close: () => (closing ??= close()),
   };

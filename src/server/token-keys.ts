@@ -86,7 +86,10 @@ export class TokenKeys {
     this.#find = createLocalJWKSet({ keys });
   }
 
-  /** Only the request that finds the keys too old waits for new ones, and those that have no key to go by. */
+  /**
+   * Fetches the keys again if they are at least `age` milliseconds old, and waits for them. Other requests go on with
+   * the old keys meanwhile, unless their token is under a key that is not among those.
+   */
   async #refresh(age: number): Promise<void> {
     if (this.fetch && performance.now() - this.#asked >= age) {
       this.#asked = performance.now();

@@ -28,7 +28,10 @@ export function keysFor(directory: Directory, { uid, uri }: Claim): UserKeys[] {
   return uid ? directory.keysWithUid(uid) : directory.keysOf(uri);
 }
 
-/** The period of T, then the nearest of those for which the recipient has keys: a sender that errs, errs for both. */
+/**
+ * The key periods to try for the sender: that of the timestamp, then the nearest for which the recipient has keys. A
+ * sender that uses the wrong period for its own UID uses it for the recipient's too.
+ */
 function likelyPeriods(directory: Directory, { recipient, time }: Envelope, domain: Domain): number[] {
   const proper = domain.periodAt(time);
   const held = keysFor(directory, recipient).map((keys) => keys.periodNumber);
@@ -84,7 +87,11 @@ export function isSignedBy(
 function soleKms(directory: Directory): string {
   const [kmsUri, other] = new Set(directory.domains().map((domain) => domain.kmsUri));
   if (kmsUri !== undefined && other === undefined) return kmsUri;
-  throw new GktpError("unknown-kms", "the message does not name its sender's KMS", { field: "IDRkmsi" });
+  throw new GktpError(
+    "unknown-kms",
+    "the message does not name its sender's KMS: load the certificate of that KMS and of no other",
+    { field: "IDRkmsi" },
+  );
 }
 
 /** Checks that `signer` is the expected sender, and that its KMS is one that may speak for that sender. */

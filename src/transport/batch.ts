@@ -73,8 +73,8 @@ export interface Chunk<T> {
 }
 
 /**
- * Cuts a stream into chunks of the core's batch size. It keeps two in hand, which shows from the start whether the
- * job is large enough for the batch tables, and lets it end on even chunks instead of a sliver.
+ * Cuts a stream into chunks of the core's batch size. It holds two chunks back, so that the first already tells whether
+ * enough follow for the batch tables to pay off, and so that the last ones can be of even size.
  */
 export class Chunker<T> {
   readonly #held: T[] = [];

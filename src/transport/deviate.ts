@@ -52,7 +52,10 @@ const EXCLUSIVE: readonly (readonly DeviationCode[])[] = [
   ["short-hint", "stripped-pairing-value"],
 ];
 
-/** Two of the deviations show with one key in 153 and one in 256. After this many, another would not help. */
+/**
+ * The most keys to try. `stripped-pairing-value` shows with one key in 153 and `short-hint` with one in 256, so this
+ * many all but certainly include one.
+ */
 const MOST_KEYS = 8192;
 
 const refusal = (code: DeviationCode, need: string): GktpError =>

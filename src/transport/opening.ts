@@ -47,7 +47,10 @@ export class Opening {
   readonly #expected: Expectations;
   readonly #directory: Directory;
   readonly #now: Date;
-  /** A capture is judged as of when it was made, and by someone who need not know which KMS its sender uses. */
+  /**
+   * Set by a decoder. Certificates need only have been valid at the message's time, and the sender may be under any of
+   * the KMSs that could be its own.
+   */
   readonly #asCaptured: boolean;
 
   constructor(bytes: Uint8Array, expected: Expectations, asCaptured = false) {
@@ -127,7 +130,8 @@ export class Opening {
     const usable = keySets.filter((keys) => {
       try {
         this.#checkCertificate(keys.domain, time);
-        // A key set of another period is out of date by definition; whether that will do is the deviation's question.
+        // A key set of another period is outside its own dates, so these are not checked. The message is then refused
+        // unless the deviation `key-period-mismatch` is accepted.
         const otherPeriod = notePeriod(keys, time, this.deviations);
         checkKeySet(otherPeriod ? { ...keys, validFrom: undefined, validTo: undefined } : keys, time);
         this.deviations.noteForm(keys.form);

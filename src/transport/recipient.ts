@@ -8,7 +8,9 @@ import { noKeySet } from "./addressing.js";
 import { keysFor, type Signer } from "./authenticate.js";
 import type { Envelope, Wrapped } from "./envelope.js";
 
-/** A way into a message. */
+/**
+ * The key sets that can open a message, and the SAKKE data that they open: the recipient's, or the sender's own copy.
+ */
 export interface Entrance<Keys = UserKeys> {
   /** More than one only while a KMS changes its keys. */
   readonly keySets: Keys[];

@@ -42,7 +42,10 @@ export interface BatchOptions {
 const isJob = (job: Job | GktpError): job is Job => !(job instanceof GktpError);
 
 export class Batch {
-  /** The earliest timestamp that will do. It is fixed at the first try, so that a later one keeps what that has sealed. */
+  /**
+   * Payloads that were signed before this time are signed again. It is fixed at the first try, so that a retry keeps
+   * the payloads which that try has made.
+   */
   #oldest?: number;
 
   constructor(
@@ -53,8 +56,8 @@ export class Batch {
   ) {}
 
   /**
-   * Nothing leaves before it is on record, in a transaction that finds the group unchanged. If the group did change,
-   * someone may have lost the right to what was sealed, so it starts again, keeping the work that is still of use.
+   * Documents are handed out only after a transaction has recorded them and found the group unchanged. If the group did
+   * change, a recipient may have been removed, so the batch is planned again. Payloads that still fit are kept.
    */
   async deliver(): Promise<Delivery[]> {
     for (let previous: Plan | undefined; ;) {
@@ -158,7 +161,10 @@ export class Batch {
     });
   }
 
-  /** A key that is late cuts members off, while a record that is missing only keeps a key's end from being repeated. */
+  /**
+   * With `evenUnrecorded`, documents go out although the store cannot record them. Members without the new key could
+   * not talk, whereas a missing record only means that the GMS may not tell them later that this key has ended.
+   */
   async #mayGoUnrecorded({ version }: Plan, error: unknown): Promise<boolean> {
     if (!this.options.evenUnrecorded || !(error instanceof GktpError) || error.code !== "io") throw error;
     const group = await this.state.read((view) => view.find(this.group));

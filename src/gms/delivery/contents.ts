@@ -40,7 +40,8 @@ export function contentsFor(
       const name = nameOf({ key, temporaryGroup });
       if (!isFor(key, since) || isHeldBack(key, now)) continue;
       const sent = unmatched.get(name);
-      // The end of a key is news only to those who had it, and its payload would give the key to anyone else.
+      // An expired or revoked key goes only to recipients who were sent it before. The payload that ends a key also
+      // holds its secret, which nobody else should learn.
       if (!sent && !isLive(key, now) && !key.endsForAll) continue;
       unmatched.delete(name);
       entries.push(entryOf(key, temporaryGroup, sent));
@@ -87,9 +88,10 @@ function entryOf(key: KeyRecord, temporaryGroup: string | undefined, sent: SentK
 }
 
 /**
- * Of the keys that were sent and that the group no longer lists, those that the recipient has yet to be told of, or
- * was told of only lately. They are left by a long absence, a deleted group, a tear-down, or leaving and returning.
- * An end that was sent is not taken up again if the document has many already: the group dropped it to make room.
+ * An orphan is a key that the recipient was sent and that the group no longer lists: after a long absence, a deleted
+ * group, a tear-down, or leaving and returning. This gives the orphans whose end the recipient has not been sent, or
+ * was sent only lately. The latter are left out if the document already has many ended keys, since the group dropped
+ * them to keep documents short.
  */
 function orphansOf(unlisted: readonly SentKey[], listed: readonly SentKey[], now: number): SentKey[] {
   const isWorthRepeating = (sent: SentKey): boolean =>
@@ -106,7 +108,10 @@ function orphansOf(unlisted: readonly SentKey[], listed: readonly SentKey[], now
   return orphans.filter((orphan) => !dropped.has(orphan));
 }
 
-/** An orphan, revoked, and dated so that it neither shares a second with a sibling nor outranks a live one. */
+/**
+ * A revoked copy of an orphan. Its activation is moved back if another key of its kind has the same one, or if a live
+ * key has an earlier one.
+ */
 function asRevoked(orphan: SentKey, entries: readonly SentKey[], now: number): SentKey {
   const siblings = siblingsOf(orphan, entries);
   const { activation, revoked } = orphan.key;

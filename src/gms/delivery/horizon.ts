@@ -3,7 +3,10 @@ import { attempt } from "../../base/errors.js";
 import { periodBounds, periodNumberAt } from "../../identity/uid.js";
 import type { View } from "../state/view.js";
 
-/** The share of a key period that is left when work for the next one starts. Earlier, most of it would be for nothing. */
+/**
+ * Preparing for the next key period starts when this share of the present one is left. Earlier work would mostly be
+ * wasted, since keys and members may change before it is used.
+ */
 const LEAD = 1 / 4;
 
 export interface Horizon {

@@ -34,7 +34,11 @@ export async function forgetLeavers(edit: Edit, item: AgendaItem): Promise<void>
   await edit.scheduleForgetting(item.group, waiting, until);
 }
 
-/** A key that is still planned on the leaver's device would outrank the keys that it gets on its return. A year is the most. */
+/**
+ * Until when to remember what a leaver was sent. Its device may hold a planned key, which would take over from the keys
+ * that it gets on returning unless the GMS revokes it. So the record outlasts that key's activation, if that is within
+ * a year.
+ */
 function neededUntil({ time, keys }: Sent): number {
   const planned = keys.filter(({ key }) => key.revoked === undefined).map(({ key }) => key.activation);
   return Math.min(Math.max(time, ...planned), time + YEAR) + END_REPEATED;

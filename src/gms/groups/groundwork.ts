@@ -13,7 +13,10 @@ import { drawKey } from "./drawing.js";
 
 /** Up to this many members, a search takes less time than a second transaction. */
 const MOST_SEARCHED_IN_PLACE = 1000;
-/** A write that others keep overtaking searches under the lock in the end, so that a removal cannot be starved. */
+/**
+ * After this many reruns, a write makes its searches while it holds the lock. Otherwise other writes that keep changing
+ * the members could put off a removal for ever.
+ */
 const MOST_RERUNS = 3;
 
 /** The searches of one write. */

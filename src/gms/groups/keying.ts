@@ -74,17 +74,19 @@ export class Keying {
   /** Revokes a key. If it was or would have been the one to send with, another takes its place. */
   async revoke(group: GroupRecord, key: KeyRecord): Promise<void> {
     const { now } = this.edit;
-    // Before catching up, which would drop an expired key that nobody was sent.
+    // This is set before `catchUp`, which would otherwise drop the key if it has expired and nobody was sent it.
     key.endsForAll = true;
     await this.catchUp(group);
     const needsSuccessor = hasFuture(key, group.keys, now) && group.needs.includes(key.kind);
     key.revoked ??= now;
     delete key.heldUntil;
     if (!group.keys.includes(key)) group.keys.push(key);
-    // Of a kind that is running out, the key before it would be in use again.
+    // No new key is needed. But if the group no longer uses this kind, revoking its last key would make the one before
+    // it current again, so `catchUp` withdraws that one too.
     if (!needsSuccessor) return this.catchUp(group);
     await (key.activation > now ? this.#replan(group, key) : this.#takeOver(group, key.kind));
-    // A planned key's successor comes a second later, and an expiry that was sent cannot be put off.
+    // The replacement of a planned key starts a second later than that key. If the key before it expires in that
+    // second, the group would have none. An expiry that devices were sent cannot be put off, so all keys are replaced.
     if (hasGap(group.keys, key.kind, now)) await this.replaceAll(group, [key.kind]);
   }
 
@@ -99,8 +101,9 @@ export class Keying {
       }
       const plans = plannedOf(group.keys, kind, now).filter((key) => !isHeldBack(key, now));
       for (const key of plans) key.revoked = now;
-      // A key that nobody was sent is replaced too, in case the store has lost the record of a delivery. But it needs
-      // no overlap, and its successor can have its second, so a burst of removals leaves one key behind and not many.
+      // The current and planned keys are replaced even if nobody is on record as having them, since the store may have
+      // lost that record. Such keys are dropped without an overlap, which frees their activation times. A burst of
+      // removals then leaves one old key in the documents, and not one for each removal.
       const spent = [currentOf(group.keys, kind, now), ...plans];
       group.keys = group.keys.filter((key) => key.sent || !spent.includes(key));
       await this.#takeOver(group, kind);
@@ -146,13 +149,19 @@ export class Keying {
     return this.#add(group, kind, claimPresent(group.keys, kind, this.edit.now));
   }
 
-  /** Adds a key in place of a planned one that was revoked. It is dated after that one, for a device that never hears. */
+  /**
+   * Adds a key in place of a planned one that was revoked. It is activated later than that one, so that a device which
+   * misses the revocation still moves on to the new key.
+   */
   #replan(group: GroupRecord, { kind, activation }: KeyRecord): Promise<void> {
     const second = freeSecond(group.keys, kind, activation);
     return this.#add(group, kind, second, heldUntil(group.keys, kind, second, this.edit.now));
   }
 
-  /** The key that `prepare` has drawn, unless a history that the store has lost may have used it already. */
+  /**
+   * Removes and gives the key that `prepare` has drawn. After the store has lost writes it gives none, since one of
+   * those writes may have handed that key out.
+   */
   #takeSpare(group: GroupRecord, kind: GktpKind): DrawnKey | undefined {
     const spare = group.spares?.find((each) => each.kind === kind);
     group.spares = group.spares?.filter((each) => each !== spare);

@@ -54,7 +54,9 @@ export async function checkLocation(view: View, location: Location): Promise<voi
   checkObject(location, "location");
   for (const field of ["owner", "name"] as const) checkUri(location[field], field);
   if (await view.row(ROWS.location(location)))
-    throw new GktpError("conflict", "another group's document is at that place", { field: "location" });
+    throw new GktpError("conflict", "the owner already has another group's document under that name", {
+      field: "location",
+    });
 }
 
 export async function addGroup(

@@ -26,7 +26,7 @@ export async function rotate(keying: Keying, group: GroupRecord, options: Rotate
   if (at && at.getUTCFullYear() > 9999) throw badArgument("at", "before the year 10000");
   const kinds = group.needs.filter((each) => each === (kind ?? each));
   if (kinds.length === 0) {
-    const message = `the protection flags of ${quote(group.uri)} call for no such key`;
+    const message = `${quote(group.uri)} has no ${kind?.toUpperCase() ?? "key"} to replace, since the protection flags in its document call for none`;
     throw new GktpError("conflict", message, { field: "kind" });
   }
   for (const each of kinds) await keying.rotate(group, each, at && unixSeconds(at));

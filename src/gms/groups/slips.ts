@@ -7,10 +7,13 @@ import type { GmsWarning } from "../state/outcome.js";
 import type { GroupRecord } from "../state/records.js";
 import type { View } from "../state/view.js";
 
-/** Of one write. The rest are only counted. */
+/** The most warnings that one write lists. One more then says that there are others. */
 const MOST_WARNINGS = 20;
 
-/** A group that was stored with a slip can still be edited, but no write may bring in another. */
+/**
+ * A slip is a likely typing mistake, such as `<Entry>` or a URI in angle brackets. A write that adds one is refused.
+ * Those that the stored document has already are let through, so that its group can still be edited.
+ */
 export async function refuseNewSlips(
   view: View,
   old: GroupRecord | undefined,

@@ -44,7 +44,10 @@ export async function settle(document: GroupDocument): Promise<Submission> {
   return submission;
 }
 
-/** Any other document is read without a pause: the caller could change it during one, or make a later write. */
+/**
+ * Gives what `settle` worked out, or else works it out without yielding to the event loop. During a pause the caller
+ * could change the document, or start a later write that would overtake this one.
+ */
 export function submit(group: GroupDocument | string | Uint8Array): Submission {
   const document = group instanceof GroupDocument ? group : GroupDocument.parse(group);
   return settled.get(document) ?? atOnce(submissionSteps(document));

@@ -40,7 +40,10 @@ export class Writer {
     }
   }
 
-  /** Waits for the writes that were asked for, of which the store knows only those that are in it. */
+  /**
+   * Waits for all writes that were asked for. Closing the store would not wait for a postponed one, which has no
+   * transaction open.
+   */
   async finish(): Promise<void> {
     await Promise.all(this.#running);
   }

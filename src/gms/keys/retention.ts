@@ -15,7 +15,10 @@ const CROWDED = 16;
 
 /** Seconds before its activation at which a key that was held back goes into documents, unless an earlier plan is waiting. */
 const NOTICE = 86_400;
-/** It then goes in this many seconds before that plan takes over. */
+/**
+ * If an earlier planned key is still waiting, the held-back key goes into documents this many seconds before that one
+ * takes over.
+ */
 const SHORT_NOTICE = 60;
 
 export const endOf = ({ expiry = Infinity, revoked }: WireKey): number => revoked ?? expiry;
@@ -30,8 +33,9 @@ export function isCrowded(keys: readonly WireKey[], kind: GktpKind, now: number)
 }
 
 /**
- * Until when a key that replaces a planned one stays out of documents, if at all. Each plan that is sent costs one more
- * revocation at every removal, so long documents have only the next one.
+ * Until when a key that replaces a planned one stays out of documents, if at all. Every removal must revoke each
+ * planned key that members were sent, and each revocation lengthens their documents. So once documents are long,
+ * members get only the next planned key.
  */
 export function heldUntil(
   keys: readonly KeyRecord[],

@@ -11,15 +11,18 @@ import { hasFuture, isHeldBack, ofKind } from "./timeline.js";
  */
 const BACKDATING = 30;
 
-/** Revokes a key and dates it before all its siblings, where it takes no second and outranks no key. */
+/**
+ * Revokes a key, and moves its activation before that of every other key of its kind. Its old activation time is then
+ * free for another key, and no device can prefer it to a live key.
+ */
 export function withdraw(key: WireKey, keys: readonly WireKey[], now: number): void {
   key.revoked = Math.min(key.revoked ?? now, now);
   key.activation = ofKind(keys, key.kind).reduce((first, { activation }) => Math.min(first, activation), now) - 1;
 }
 
 /**
- * The activation time for a key that is current from this very second: after that of every key that has been active.
- * If this second is taken already, the key that has it is withdrawn, after less than a second in use.
+ * The activation time for a key that is to be current at once: later than that of every key that has been active. Two
+ * keys cannot share a second, so if another key was activated in this very second, that key is withdrawn.
  */
 export function claimPresent(keys: readonly KeyRecord[], kind: GktpKind, now: number): number {
   const active = ofKind(keys, kind).filter(({ activation }) => activation <= now);

@@ -59,7 +59,8 @@ export async function checkTemporary(view: View, document: GroupDocument, option
   if (options.location) await checkLocation(view, options.location);
   if (constituents.length < 2) throw refuse("a temporary group combines at least two groups");
   checkConstituentCount(constituents);
-  if (new Set([document.uri, ...constituents]).size <= constituents.length) throw refuse("a group is named twice");
+  if (new Set([document.uri, ...constituents]).size <= constituents.length)
+    throw refuse("a constituent is named twice, or has the ID of the temporary group");
   if (document.regrouped.length > 0)
     throw refuse("a temporary group cannot be part of another", "on-network-regrouped");
   const stranger = document.members.find(({ uri }) => !constituents.includes(uri));

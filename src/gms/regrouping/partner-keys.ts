@@ -54,7 +54,8 @@ export function mergeKeys(
     if (key.securityGateway) held.securityGateway = true;
     listed.add(held);
   }
-  // Two fetches may cross, so a key that is newer than all of the document is spared.
+  // An older document may arrive after a newer one. So a key that it lacks is revoked only if that key was first signed
+  // before the latest payload in the document.
   for (const key of liveKeys(keys, now))
     if (currentFor.includes(key.kind) && !listed.has(key) && key.made < lastSigned) withdraw(key, keys, now);
   for (const key of replaced.toReversed()) if (hasFuture(key, keys, now)) withdraw(key, keys, now);
@@ -97,6 +98,6 @@ function separate(keys: readonly KeyRecord[], now: number): void {
 }
 
 function conflict({ id }: KeyRecord): GktpError {
-  const message = `the key ${hex32(id)} has the identifier or the activation time of another`;
+  const message = `the partner's key ${hex32(id)} has the identifier or the activation time of another of its keys`;
   return new GktpError("conflict", message, { field: "id" });
 }

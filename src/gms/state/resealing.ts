@@ -3,7 +3,7 @@ import type { KmsCertificate } from "../../identity/key-material.js";
 import { type Credentials, phaseOf } from "./credentials.js";
 import type { Head } from "./records.js";
 
-/** Ends `Head.periods` while the GMS cannot sign. */
+/** Appended to `Head.periods` while the GMS cannot sign. */
 const CANNOT_SIGN = ",mute";
 
 export function periodsToNote(credentials: Credentials, canSign: boolean, now: Date): string {

@@ -13,7 +13,7 @@ import type { KeySetRecord } from "./records.js";
 /** How long before its keys run out a GMS starts to warn. */
 const NOTICE_MS = 14 * 86_400_000;
 
-/** A ValidTo that names the last second before the next key's first is no break. */
+/** One key set may end at 23:59:59 and the next start at 00:00:00. A gap up to this long does not count as a break. */
 const SEAM_MS = 1000;
 
 type Span = readonly [startMs: number, endMs: number];

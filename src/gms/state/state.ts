@@ -95,7 +95,11 @@ export class State {
   /** `seen` is from before the transaction began, so the transaction must show at least that. */
   async #head(reading: Reading, seen?: Head): Promise<Head> {
     const [head] = await this.#context.vault.get<Head>(reading, [ROWS.head]);
-    if (!head) throw new GktpError("state-unreadable", "the state has lost its settings");
+    if (!head)
+      throw new GktpError(
+        "state-unreadable",
+        "the state is damaged: the GMS's settings are missing from it. Restore a backup",
+      );
     if (seen && !descendsFrom(head, seen)) [this.#lost, this.#seen] = [Math.max(this.#lost, seen.revision), head];
     this.#note(head);
     return head;

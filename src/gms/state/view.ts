@@ -71,7 +71,10 @@ export class View {
     return dueItems(this.reading, this.head.agendaFrom, this.now);
   }
 
-  /** Those that they replace may still be sealing, and are wiped when they are collected. */
+  /**
+   * The stored certificates and key sets. Credentials that these replace in the cache are not disposed of here, because
+   * a delivery may still be sealing with them. They are wiped when they are garbage-collected.
+   */
   async credentials(): Promise<Credentials> {
     const [{ caches }, version] = [this.context, this.head.identityVersion];
     if (caches.credentials?.version === version) return caches.credentials.value;

@@ -25,7 +25,10 @@ export interface Session {
 
 export class Connections {
   readonly #pool: Pg.Pool;
-  /** Those that were open when another went silent share its fate as a rule, as after a fail-over. */
+  /**
+   * When one connection goes silent, all that are open become suspect and are not used again: after a fail-over they
+   * are all dead.
+   */
   readonly #open = new Set<Pg.PoolClient>();
   readonly #suspect = new WeakSet<Pg.PoolClient>();
 
@@ -89,7 +92,10 @@ export class Connections {
     };
   }
 
-  /** Waits for as long as the server is seen to be at work. Twice in a row without that, and the answer will not come. */
+  /**
+   * Waits for an answer while a second connection shows the server to be working on the statement. After two checks in
+   * a row that do not, the connection counts as lost.
+   */
   async #watch<T extends object>(answer: Promise<T>, backend?: Backend): Promise<T> {
     for (let doubts = 0; doubts < 2;) {
       const result = await within(SILENCE_MS, answer);

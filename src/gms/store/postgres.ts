@@ -19,7 +19,10 @@ const LOCK = 0x474b5450;
 const STATEMENT_MS = 60_000;
 const LONGEST_WAIT_MS = 86_400_000;
 
-/** All but the first free the lock of an instance that has vanished: within seconds if its machine has. */
+/**
+ * The first setting bounds a statement. The others make PostgreSQL release the write lock of an instance that has
+ * vanished: within seconds if its machine has gone.
+ */
 const TIME_OUTS = `
   SET LOCAL statement_timeout = ${STATEMENT_MS}; SET LOCAL idle_in_transaction_session_timeout = ${2 * STATEMENT_MS};
   SET LOCAL tcp_keepalives_idle = 3; SET LOCAL tcp_keepalives_interval = 1; SET LOCAL tcp_keepalives_count = 3`;

@@ -1,4 +1,4 @@
-// What SQLite's failures mean to a caller, and waiting out the one that passes.
+// What SQLite's failures mean to a caller, and waiting while another connection has the file locked.
 import { setTimeout as sleep } from "node:timers/promises";
 import { GktpError, printable, quote } from "../../base/errors.js";
 

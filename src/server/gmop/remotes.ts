@@ -93,7 +93,10 @@ async function askAll(remotes: readonly Remote[], ask: Ask): Promise<Failure[]> 
   return remotes.flatMap(({ group }) => failures.filter((failure) => failure.group === group));
 }
 
-/** A lane ends when it gets no answer, so that a silent partner costs one time-out and not one for each turn. */
+/**
+ * Sends one partner up to `LANES` requests at a time. A lane stops at its first request without an answer, so that a
+ * silent partner costs one time-out in all.
+ */
 async function askPartner(remotes: readonly Remote[], ask: Ask): Promise<Failure[]> {
   const [waiting, failures] = [[...remotes], [] as Failure[]];
   const lane = async (): Promise<void> => {

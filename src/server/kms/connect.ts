@@ -51,7 +51,9 @@ export class Connector {
     });
   }
 
-  /** A failure is the ledger's to report. */
+  /**
+   * Stores any new TrK and InK. A failure is not reported here, since the ledger logs that the state cannot be written.
+   */
   async save(): Promise<void> {
     if (!this.#unsaved) return;
     await this.services.gms.host

@@ -63,7 +63,7 @@ export async function identify(
   if (signer !== undefined && !identities.includes(signer))
     throw new Refusal(403, "forbidden: the sender of the CSK is not the user of the access token");
   if (!provider.requester(identity).isGms) return { identity };
-  if (!isUri(user ?? group ?? identity)) throw forbidden("anything for what is no URI");
+  if (!isUri(user ?? group ?? identity)) throw forbidden("anything on behalf of a user or group ID that is no URI");
   if (user !== undefined) return { identity, user };
   if (group !== undefined && !(await provider.partnerFor(group))) throw forbidden("anything for that group");
   return { identity, group };

@@ -37,7 +37,7 @@ export class Dialog {
   readonly #callId = newToken();
   readonly #tag = newToken();
   #remote?: { tag?: string };
-  /** Those of the first NOTIFY, not of the response (RFC 6665 4.4.1). */
+  /** The route set, which comes from the first NOTIFY and not from the response to the SUBSCRIBE (RFC 6665 4.4.1). */
   #routes?: string[];
   #target: string;
   #seconds: number;
@@ -166,7 +166,7 @@ export class Dialog {
     this.#refreshIn(1000 * Math.max(granted / 2, granted - 60));
   }
 
-  /** Unless that is planned for sooner. */
+  /** Schedules a refresh, unless one is already due sooner. */
   #refreshIn(milliseconds: number): void {
     if (this.#isOver || performance.now() + milliseconds >= this.#refreshAt) return;
     this.#refreshAt = performance.now() + milliseconds;
@@ -252,7 +252,9 @@ export class Dialog {
     const [held, asked] = [this.resources, this.#update?.resources ?? []].map((list) => list.map(selectorOf));
     const wanted = new Set<string | undefined>([...held!, ...asked!]);
     this.events?.onDiff(changes.filter((_, i) => wanted.has(selectors[i])));
-    // An earlier NOTIFY that was on its way lacks what is new. One that is lost may be left out, unless it is a key.
+    // An update is confirmed by the first NOTIFY that names every key resource of the new list. One that was sent
+    // before the update lacks the new ones. Group documents are not awaited, since a NOTIFY may leave out those that
+    // are gone.
     const keys = this.#update?.resources.filter(({ part }) => part).map(selectorOf);
     if (keys?.every((selector) => selectors.includes(selector))) this.#update!.onNotify();
   }

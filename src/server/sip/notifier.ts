@@ -99,7 +99,8 @@ export class Notifier {
     const [{ flow, message }, old] = [incoming, subscription.target];
     const isProxy = authenticator.isProxy({ address: flow.host });
     const isSameWay = flow.host === old.flow.host && (isProxy || [old.flow.port, old.tcpPort].includes(flow.port));
-    if (who ? !speaksFor(who, subscription.who) : !isSameWay) throw new Refusal(403, "this is another's subscription");
+    if (who ? !speaksFor(who, subscription.who) : !isSameWay)
+      throw new Refusal(403, "the subscription belongs to another identity, or was made from another address");
     const sequence = sequenceOf(message)!.number;
     if (sequence <= subscription.sequence) throw new Refusal(500, "the CSeq is out of order");
     subscription.sequence = sequence;

@@ -9,7 +9,10 @@ import type { Transport } from "./transport.js";
 
 export const SUBSCRIPTION = "subscription";
 
-/** A dialog sends fewer NOTIFYs than this in a millisecond, so a successor can start above its last CSeq without knowing it. */
+/**
+ * An upper bound on the NOTIFYs that a dialog sends per millisecond. An instance that takes the dialog over uses it to
+ * choose a CSeq above the last one sent, which is not on record.
+ */
 const MOST_NOTIFIES = 0.1;
 const SPARE_NOTIFIES = 1000;
 

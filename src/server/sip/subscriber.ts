@@ -90,7 +90,10 @@ export class Subscriber {
     if (!this.#isClosed) this.#timer = setTimeout(() => this.#open(), delay);
   }
 
-  /** One lost group has the whole list refused. This finds out which, and goes on with the others. */
+  /**
+   * The server refuses a whole list if one group in it is no longer allowed. This asks for each resource alone, and
+   * subscribes again to those that are allowed.
+   */
   async #narrow(): Promise<void> {
     try {
       for (const resource of this.#resources) {

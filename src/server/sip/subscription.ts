@@ -64,7 +64,8 @@ export class Subscription {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.end("timeout"), seconds * 1000 || TRANSACTION_MILLISECONDS);
 
-    // Whoever can be reached no other way is gone with the connection, and should not count against a limit.
+    // The subscription ends with its connection, and so frees its place in the quota, unless the subscriber can also be
+    // reached over UDP or through a proxy.
     const { connection, host } = target.flow;
     const onLost = (): void =>
       void (target.alsoUdp || this.services.authenticator.isProxy({ address: host }) || this.#stop("connection-lost"));

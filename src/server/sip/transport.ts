@@ -92,7 +92,7 @@ export class Transport {
     const isBelowLimit =
       this.#isBelowLimit && (need === "needed" || this.#outgoing.size < this.options.connections / 2);
     if (known || this.#isClosed || !isBelowLimit)
-      return known ?? Promise.resolve(failure("no more connections are made"));
+      return known ?? Promise.resolve(failure("the limit on connections is reached, or this side is closing"));
 
     const socket = this.#count(this.#dial(peer));
     const connection = this.#adopt(socket, peer);

@@ -34,7 +34,8 @@ export async function storeChange(
   enforce(mayChange(before.document, after, requester));
   if (after.uri !== before.uri) throw new Conflict("constraint-failure", "a group's ID cannot be changed");
   const { xml: text, etag: newEtag } = await settle(after).catch((fault: unknown) => {
-    // The place of a fault tells of what is around it.
+    // Only the owner is told where the fault is, since its path would reveal parts of the document that others may not
+    // read.
     if (requester.isOwner || !(fault instanceof GktpError)) throw fault;
     throw new GktpError(fault.code, "the document would not be valid");
   });

@@ -86,7 +86,7 @@ async function changeOf(request: XcapRequest, { document }: Group, node: NodeSel
   let isNew = false;
   if (request.method === "DELETE") deleteNode(xml, node);
   else isNew = putNode(xml, node, textOf(request, node.terminal ? TYPES.attribute : TYPES.element));
-  // Each of the two goes through the whole list.
+  // Copying the document and reading it back each go through all members, so other requests get a turn in between.
   await nextTurn();
   // A new attribute may need a prefix, which is declared only in the text.
   return { after: GroupDocument.fromXml(xml), isAsParsed: !node.terminal, status: isNew ? 201 : 200 };

@@ -75,7 +75,14 @@ export class Workers<Job, Answer> {
       const task = this.#workers.get(worker);
       this.#workers.delete(worker);
       if (task && ++task.attempts < MOST_ATTEMPTS) this.#waiting.unshift(task);
-      else task?.reject(new GktpError("worker-failed", `${MOST_ATTEMPTS} workers died on the same job`, { cause }));
+      else
+        task?.reject(
+          new GktpError(
+            "worker-failed",
+            `${MOST_ATTEMPTS} worker threads in a row died while sealing for the same recipients`,
+            { cause },
+          ),
+        );
       this.#dispatch();
     });
     worker.unref();

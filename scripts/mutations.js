@@ -46,7 +46,7 @@ const TABLE = [
     ["receiver.validate()", "true"],
     ["signer.validate()", "true"]],
   ["transport/authenticate", "transport/open", /hidden identities/,
-    ["!signer.domain.verifier.verify(identityOf(signer.uid, form), signed, sign.signature)"],
+    ["!verifier.verify(identityOf(uid, form), bytes.subarray(0, sign.offset + header), sign.signature)"],
     ["signer.uri !== expected.uri"],
     ["periodNumber === undefined"],
     ["!entitled.includes(domain.kmsUri)"],

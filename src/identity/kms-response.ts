@@ -54,7 +54,10 @@ const PLACEHOLDER_NAMESPACE = "TOBEDEFINED";
 const MESSAGES = { init: "KmsInit", "key-prov": "KmsKeyProv", "cert-cache": "KmsCertCache" } as const;
 const TYPES = Object.keys(MESSAGES) as KmsResponse["type"][];
 
-const HEADER: Fields<Omit<KmsResponse, "type" | "certificates" | "keySets" | "newTransportKey" | "newIntegrityKey">> = {
+/** What a request and its response must agree on. */
+export type KmsHeader = Pick<KmsResponse, "userUri" | "kmsUri" | "time" | "clientReqUrl">;
+
+export const HEADER: Fields<KmsHeader> = {
   userUri: ["UserUri", xsTrimmed],
   kmsUri: ["KmsUri", xsTrimmed],
   time: ["Time", xsDateTime],

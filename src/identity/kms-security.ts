@@ -5,11 +5,10 @@ import { deriveKeys, type NamedKey, wipeKeys } from "../protection/keys.js";
 import { signMessage, verifiedMessage } from "../protection/kms-signature.js";
 import { element } from "../xml/edit.js";
 import { parseXml } from "../xml/parse.js";
-import { type Fields, readRecord, writeRecord } from "../xml/record.js";
+import { readRecord, writeRecord } from "../xml/record.js";
 import { children, text, type XmlElement } from "../xml/tree.js";
-import { xsDateTime, xsTrimmed } from "../xml/values.js";
 import { KEY_LENGTHS, KMS_NAMESPACE } from "./kms-elements.js";
-import { type KmsResponse, writeKmsResponse } from "./kms-response.js";
+import { HEADER, type KmsHeader, type KmsResponse, writeKmsResponse } from "./kms-response.js";
 import { TRANSPORT_KEY_LENGTH, wrapInto } from "./wrapped-keys.js";
 
 /** The keys that a KMS has given a user out of band. With either, messages are signed. */
@@ -19,16 +18,6 @@ export interface SharedKeys {
   /** The InK. */
   readonly integrityKey?: NamedKey;
 }
-
-/** What a request and its response must agree on. */
-export type KmsHeader = Pick<KmsResponse, "userUri" | "kmsUri" | "time" | "clientReqUrl">;
-
-const REQUEST: Fields<KmsHeader> = {
-  userUri: ["UserUri", xsTrimmed],
-  kmsUri: ["KmsUri", xsTrimmed],
-  time: ["Time", xsDateTime],
-  clientReqUrl: ["ClientReqUrl", xsTrimmed],
-};
 
 export const signingKeyOf = (keys: SharedKeys): NamedKey | undefined => keys.integrityKey ?? keys.transportKey;
 
@@ -43,13 +32,13 @@ export function checkSharedKeys(keys: SharedKeys): void {
 }
 
 export function writeRequest(header: KmsHeader, key: NamedKey): string {
-  const request = writeRecord(element(KMS_NAMESPACE, "KmsRequest", { Version: "1.1.0" }), REQUEST, header);
+  const request = writeRecord(element(KMS_NAMESPACE, "KmsRequest", { Version: "1.1.0" }), HEADER, header);
   return signMessage(request, key, header.userUri);
 }
 
 /** Throws "invalid-signature" unless it is signed under `key`. */
 export function readRequest(body: Uint8Array, key: NamedKey): KmsHeader {
-  return readRecord(verifiedMessage(parseXml(body).root, "KmsRequest", key.value), REQUEST);
+  return readRecord(verifiedMessage(parseXml(body).root, "KmsRequest", key.value), HEADER);
 }
 
 /** A response with its secret keys wrapped, if there is a TrK, and signed, if there is either key. */

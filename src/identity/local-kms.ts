@@ -10,10 +10,7 @@ import { Domain } from "./domain.js";
 import { IDENTITY_FORMS, type IdentityForm, identityOf } from "./identity-form.js";
 import { type KeySet, type KmsCertificate, wipeKeySets } from "./key-material.js";
 import { type KmsResponse, writeKmsResponse } from "./kms-response.js";
-import { periodBounds } from "./uid.js";
-
-/** 30 days, as in the example of TS 33.180 F.2.1.2. */
-const DEFAULT_KEY_PERIOD = 2_592_000;
+import { periodBounds, USUAL_PERIODS } from "./uid.js";
 
 /** Whoever has these can open and forge every message of the KMS's users. */
 export interface KmsSecrets {
@@ -85,7 +82,7 @@ export class LocalKms {
       ksak: "value",
       random: "value",
     });
-    const { kmsUri, domains, validFrom, validTo, keyPeriod = DEFAULT_KEY_PERIOD, keyOffset = 0, ksak } = options;
+    const { kmsUri, domains, validFrom, validTo, keyPeriod = USUAL_PERIODS.keyPeriod, keyOffset = 0, ksak } = options;
     if (keyOffset >= keyPeriod && keyPeriod > 0) throw badArgument("keyOffset", "less than keyPeriod");
     if (validFrom && validTo && validTo <= validFrom) throw badArgument("validTo", "after validFrom");
     const eccsi = ksak ? new EccsiIssuer({ ksak }) : EccsiIssuer.generate(options);

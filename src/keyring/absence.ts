@@ -1,8 +1,8 @@
 // What follows from a key's absence from a document. A tear-down only removes an element (TS 24.481 6.3.15), and
 // documents carry no sequence number, so unless the host vouches for one, their order is read from their payloads.
-import type { GktpPlace } from "../documents/gktp/entry.js";
+import { type GktpPlace, placeOf } from "../documents/gktp/entry.js";
 import type { GktpKind } from "../documents/gktp/structure.js";
-import { entryName, FOR_GOOD, type Held, isOwn, isUsable, lastSigned, placeOf, type Shelf } from "./held.js";
+import { entryName, FOR_GOOD, type Held, isOwn, isUsable, lastSigned, type Shelf } from "./held.js";
 import type { IncomingDocument, VerifiedEntry } from "./merge.js";
 
 /** What one document held. */

@@ -2,7 +2,6 @@
 import { sha256 } from "@noble/hashes/sha2.js";
 import { toHex } from "../base/bytes.js";
 import type { GroupKey } from "../transport/group-key.js";
-import type { GktpPlace } from "../documents/gktp/entry.js";
 import type { GktpKind } from "../documents/gktp/structure.js";
 import { isLive } from "./order.js";
 
@@ -62,8 +61,6 @@ export const FOR_GOOD = Number.MAX_SAFE_INTEGER;
 export const lastSigned = (held: Held): number => held.versions[0]!.signed;
 
 export const isOwn = (held: Held): boolean => held.temporaryGroup === undefined;
-
-export const placeOf = ({ kind, temporaryGroup = "" }: GktpPlace): string => `${kind} ${temporaryGroup}`;
 
 /** Enough of a `<GKTP>` element's id, which may be of any length, to know the element again. */
 export const entryName = (id: string): string => id.slice(0, 64);

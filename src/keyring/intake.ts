@@ -7,8 +7,8 @@ import { KeyStore } from "../identity/key-store.js";
 import { Deviations } from "../transport/deviations.js";
 import { open, type Opened, type OpenOptions } from "../transport/open.js";
 import { type Named, type Party, toNamed } from "../transport/party.js";
-import type { GktpEntry } from "../documents/gktp/entry.js";
-import { digestOf, entryName, mayReturn, placeOf } from "./held.js";
+import { type GktpEntry, placeOf } from "../documents/gktp/entry.js";
+import { digestOf, entryName, mayReturn } from "./held.js";
 import { type IncomingDocument, merge, type VerifiedEntry } from "./merge.js";
 
 /** Whose keys a keyring holds, and whom it trusts to send them. */

@@ -1,8 +1,9 @@
 // The key to send with. `currentKey` picks it; this file sees to it that a device never goes back to an earlier one,
 // which someone who has since left may hold.
 import type { GktpKind } from "../documents/gktp/structure.js";
-import { earliest, type Held, isUsable, lastSigned, placeOf, type Shelf } from "./held.js";
+import { earliest, type Held, isUsable, lastSigned, type Shelf } from "./held.js";
 import { currentKey } from "./order.js";
+import { placeOf } from "../documents/gktp/entry.js";
 
 /** Siblings must differ in activation time. Where a GMS breaks that rule, the key that it signed last wins. */
 const bySignature = (a: Held, b: Held): number => lastSigned(a) - lastSigned(b) || a.id - b.id;

@@ -33,7 +33,7 @@ const OPTIONS = {
   maxNestedTags: LIMITS.xmlDepth,
 };
 
-const TAKEN: RawNode = {};
+const CONVERTED: RawNode = {};
 /** Far more names than a schema has. A document of nothing but different ones gains nothing from sharing. */
 const SHARED_NAMES = 4096;
 
@@ -100,7 +100,7 @@ class TreeBuilder {
 
   private nodes(raws: RawNode[], scope: Scope): XmlNode[] {
     const nodes = raws.map((raw, index) => {
-      raws[index] = TAKEN; // The two trees need not both be whole at once.
+      raws[index] = CONVERTED; // The two trees need not both be whole at once.
       return this.node(raw, scope);
     });
     return joinText(nodes);

@@ -7,7 +7,7 @@ import { parseXml } from "../../xml/parse.js";
 import { serializeXml } from "../../xml/serialize.js";
 import { elementError, type XmlDocument, type XmlElement } from "../../xml/tree.js";
 import { GKTP, LIST_SERVICE } from "../namespaces.js";
-import { checkedCopy, checkPlace, type GktpEntry, type GktpPlace } from "./entry.js";
+import { checkedCopy, checkPlace, type GktpEntry, type GktpPlace, placeOf } from "./entry.js";
 import { findGktps, holdersOf } from "./read.js";
 import { Siblings } from "./siblings.js";
 import {
@@ -35,8 +35,6 @@ export type OpenedEntry =
   | (Opened & { readonly entry: GktpEntry; readonly error?: undefined })
   | { readonly entry: GktpEntry; readonly key?: undefined; readonly error: GktpError };
 
-const nameOf = ({ kind, temporaryGroup = "" }: GktpPlace): string => `${kind} ${temporaryGroup}`;
-
 /** The payloads of one group for one recipient (TS 24.481 7.7). Editing keeps whatever is not understood. */
 export class GktpDocument {
   /** The ID of the group whose document this is. */
@@ -54,7 +52,7 @@ export class GktpDocument {
       xml ??
       xmlDocument(element(LIST_SERVICE, "group", {}, [element(LIST_SERVICE, "list-service", { uri: group }, [gktps])]));
     sortChildren(gktps);
-    for (const holder of holdersOf(gktps)) this.#places.set(nameOf(holder), new Siblings(holder));
+    for (const holder of holdersOf(gktps)) this.#places.set(placeOf(holder), new Siblings(holder));
   }
 
   /** A document with no entries. */
@@ -88,7 +86,7 @@ export class GktpDocument {
 
   /** Copies, in document order. */
   get entries(): GktpEntry[] {
-    const entries = holdersOf(this.#gktps).flatMap((holder) => this.#places.get(nameOf(holder))!.entries);
+    const entries = holdersOf(this.#gktps).flatMap((holder) => this.#places.get(placeOf(holder))!.entries);
     return entries.map((entry) => checkedCopy(entry));
   }
 
@@ -101,7 +99,7 @@ export class GktpDocument {
   add(entry: GktpEntry, options: EntryOptions = {}): this {
     checkOptions(options, ENTRY_OPTIONS);
     entry = checkedCopy(entry);
-    if (this.#places.get(nameOf(entry))?.has(entry.id)) {
+    if (this.#places.get(placeOf(entry))?.has(entry.id)) {
       throw new GktpError("conflict", `there is an entry ${quote(entry.id)} already`, { field: "id" });
     }
     this.#siblings(entry).put(entry, options.writeActivation ?? false);
@@ -112,7 +110,7 @@ export class GktpDocument {
   replace(entry: GktpEntry, options: EntryOptions = {}): this {
     checkOptions(options, ENTRY_OPTIONS);
     entry = checkedCopy(entry);
-    const siblings = this.#places.get(nameOf(entry));
+    const siblings = this.#places.get(placeOf(entry));
     if (!siblings?.has(entry.id))
       throw new GktpError("not-found", `there is no entry ${quote(entry.id)}`, { field: "id" });
     siblings.put(entry, options.writeActivation ?? false);
@@ -122,7 +120,7 @@ export class GktpDocument {
   /** Returns whether there was such an entry. */
   remove(entry: GktpPlace & { readonly id: string }): boolean {
     checkPlace(entry);
-    return this.#places.get(nameOf(entry))?.remove(entry.id) ?? false;
+    return this.#places.get(placeOf(entry))?.remove(entry.id) ?? false;
   }
 
   /** Adds all of a temporary group's entries, or none. Throws `conflict` if the group is there already. */
@@ -133,7 +131,7 @@ export class GktpDocument {
   ): this {
     checkUri(temporaryGroup, "temporaryGroup");
     checkArray(entries, "entries");
-    if (KINDS.some((kind) => this.#places.has(nameOf({ kind, temporaryGroup })))) {
+    if (KINDS.some((kind) => this.#places.has(placeOf({ kind, temporaryGroup })))) {
       throw new GktpError("conflict", `there are entries for ${quote(temporaryGroup)} already`, {
         field: "temporaryGroup",
       });
@@ -149,10 +147,10 @@ export class GktpDocument {
   /** Removes a temporary group's entries of both kinds, and returns whether it had any element. */
   removeTemporaryGroup(temporaryGroup: string): boolean {
     checkUri(temporaryGroup, "temporaryGroup");
-    const found = KINDS.flatMap((kind) => this.#places.get(nameOf({ kind, temporaryGroup }))?.holder ?? []);
+    const found = KINDS.flatMap((kind) => this.#places.get(placeOf({ kind, temporaryGroup }))?.holder ?? []);
     for (const holder of found) {
       removeChildren(this.#siblings({ kind: holder.kind }).holder.element, (child) => child === holder.element);
-      this.#places.delete(nameOf(holder));
+      this.#places.delete(placeOf(holder));
     }
     return found.length > 0;
   }
@@ -180,12 +178,12 @@ export class GktpDocument {
   element(part: GktpPart): XmlElement {
     checkChoice(part, "part", PARTS);
     if (part === "GKTPs") return this.#gktps;
-    return this.#places.get(nameOf({ kind: "mkfc" }))?.holder.element ?? element(GKTP, `mgktp:${part}`);
+    return this.#places.get(placeOf({ kind: "mkfc" }))?.holder.element ?? element(GKTP, `mgktp:${part}`);
   }
 
   /** The entries at a place, whose elements are made if need be. */
   #siblings({ kind, temporaryGroup }: GktpPlace): Siblings {
-    const name = nameOf({ kind, temporaryGroup });
+    const name = placeOf({ kind, temporaryGroup });
     if (!this.#places.has(name)) {
       const made =
         temporaryGroup === undefined

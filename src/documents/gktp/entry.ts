@@ -22,6 +22,9 @@ export interface GktpEntry extends GktpPlace {
   readonly activation?: Date;
 }
 
+/** A text that is equal for entries of the same kind and temporary group. */
+export const placeOf = ({ kind, temporaryGroup = "" }: GktpPlace): string => `${kind} ${temporaryGroup}`;
+
 export function checkPlace(place: GktpPlace): void {
   checkObject(place, "entry");
   checkChoice(place.kind, "kind", KINDS);

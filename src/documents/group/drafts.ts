@@ -57,7 +57,8 @@ export function dialectOf(service: XmlElement): Dialect {
 export function convert(service: XmlElement, options: ConvertDraftOptions): string[] {
   if (options.priorities !== undefined) checkChoice(options.priorities, "priorities", ["invert", "keep"]);
   const notes = new Set<string>();
-  // <user-priority> kept its name but not its sense, so only the company it keeps tells which it has.
+  // <user-priority> has the same name as in the drafts, but its order is reversed. It is converted only if no other
+  // element in the document has one of today's names.
   const oldSense = hasCurrentNames(service)
     ? [DRAFT.settings.priority]
     : [DRAFT.settings.priority, DRAFT.member.priority];

@@ -36,14 +36,14 @@ export interface Spot {
 }
 
 /**
- * "tolerated" is for what breaks the TS in the way that its own annex A does: a warning, unless strict. A
- * "slip" is the same, but a GMS takes it only in a group that has it already.
+ * "tolerated" is for a breach of TS 24.481 that its own annex A commits too. "slip" is for a likely typing mistake,
+ * which a GMS refuses unless the stored group has it already. Both are warnings, and errors if validation is strict.
  */
 type Severity = GroupProblem["severity"] | "tolerated" | "slip";
 
 export class Problems {
   readonly list: GroupProblem[] = [];
-  /** All of those, however many, so that none hides behind the limit. */
+  /** Every slip, even past the limit on `list`, so that many warnings cannot hide one from the GMS. */
   readonly slips: GroupProblem[] = [];
   /** Each severity has a limit of its own, so that no flood of warnings hides an error. */
   private readonly counts = { error: 0, warning: 0 };

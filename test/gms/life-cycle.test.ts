@@ -33,7 +33,7 @@ describe("members", () => {
     const { xml, etag } = await site.gms.documentFor(GROUP, ALICE);
     site.pass(5);
     expect((await site.put(GROUP, [ALICE, BOB, CAROL])).changes).toEqual([
-      { group: GROUP, document: true, changed: [CAROL], removed: [] },
+      { group: GROUP, document: true, changed: [CAROL], added: [CAROL], removed: [] },
     ]);
     await site.reopen();
     expect(await site.gms.documentFor(GROUP, ALICE)).toMatchObject({ xml, etag });
@@ -46,7 +46,7 @@ describe("members", () => {
     await site.gms.rotate(GROUP, { at: later(600) });
     const held = ids(await site.keys(GROUP, BOB));
     expect((await site.put(GROUP, [ALICE], MULTICAST)).changes).toEqual([
-      { group: GROUP, document: true, changed: [ALICE], removed: [BOB] },
+      { group: GROUP, document: true, changed: [ALICE], added: [], removed: [BOB] },
     ]);
     expect(await refusal(site.gms.documentFor(GROUP, BOB))).toBe("not-a-member");
     for (const seconds of [0, 601]) {

@@ -1,4 +1,4 @@
-// Checks at the door, for callers that have no compiler to stop them.
+// Checks of the arguments of public functions, since callers in JavaScript have no compiler to check them.
 import { utf8 } from "./bytes.js";
 import { attempt, GktpError, quote } from "./errors.js";
 import { checkLimit, LIMITS } from "./limits.js";
@@ -19,6 +19,10 @@ export function checkArray(value: unknown, field: string): void {
 
 export function checkFunction(value: unknown, field: string): void {
   if (typeof value !== "function") throw badArgument(field, "a function");
+}
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal !== undefined && !(signal instanceof AbortSignal)) throw badArgument("signal", "an AbortSignal");
 }
 
 export function checkBytes(value: unknown, field: string, length?: number): asserts value is Uint8Array {

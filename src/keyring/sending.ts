@@ -1,8 +1,9 @@
 // The key to send with. `currentKey` picks it; this file sees to it that a device never goes back to an earlier one,
 // which someone who has since left may hold.
 import type { GktpKind } from "../documents/gktp/structure.js";
-import { earliest, type Held, isUsable, lastSigned, placeOf, type Shelf } from "./held.js";
+import { earliest, type Held, isUsable, lastSigned, type Shelf } from "./held.js";
 import { currentKey } from "./order.js";
+import { placeOf } from "../documents/gktp/entry.js";
 
 /** Siblings must differ in activation time. Where a GMS breaks that rule, the key that it signed last wins. */
 const bySignature = (a: Held, b: Held): number => lastSigned(a) - lastSigned(b) || a.id - b.id;
@@ -15,8 +16,11 @@ function pick(keys: readonly Held[], at: number): Held | undefined {
 const signedUpTo = (keys: readonly Held[]): number =>
   keys.reduce((latest, held) => (held.ended === undefined ? Math.max(latest, lastSigned(held)) : latest), 0);
 
-/** A key that was active when the GMS last signed has taken over, even if the device's clock is too slow to agree. */
-export function presentFor(keys: readonly Held[], now: number): number {
+/**
+ * The time by which to choose a key: `now`, or the activation of a key that was already active when the GMS last
+ * signed, if that is later. A device whose clock is slow thus still switches to that key.
+ */
+export function effectiveNow(keys: readonly Held[], now: number): number {
   const signed = signedUpTo(keys);
   const takenOver = keys.filter((held) => isUsable(held, now) && held.activation <= signed);
   return takenOver.reduce((latest, { activation }) => Math.max(latest, activation), now);
@@ -38,7 +42,7 @@ export function placesOf({ held }: Shelf): Held[][] {
  */
 export function noteReplacements(shelf: Shelf, now: number): void {
   for (const keys of placesOf(shelf)) {
-    const current = pick(keys, presentFor(keys, now));
+    const current = pick(keys, effectiveNow(keys, now));
     if (!current) continue;
     for (const held of keys) {
       if (held.activation < current.activation && held.firstSigned <= current.firstSigned)
@@ -48,8 +52,9 @@ export function noteReplacements(shelf: Shelf, now: number): void {
 }
 
 /**
- * Whether a key that this device only ever saw as revoked had taken over from `key`. If `key` expires, and no plan
- * explains that, the revoked key does. If it does not expire, the GMS must have signed it again since the revocation.
+ * Whether a later key, which this device knows only as revoked, may have taken over from `key`. The device must then
+ * not go back to `key`, which a leaver may hold. If `key` has an expiry that no planned key explains, the revoked key
+ * must have caused it. If it has none, it is safe only if the GMS has signed it again since the revocation.
  */
 function hadRevokedSuccessor(key: Held, keys: readonly Held[], at: number): boolean {
   const later = keys.filter(({ activation }) => activation > key.activation);

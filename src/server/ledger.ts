@@ -1,5 +1,6 @@
-// What an instance has under way, kept in the state: its subscriptions, and its regroupings with partners. Each instance
-// beats while it lives. When one has stopped beating, another takes over what it held.
+// What an instance has under way, kept in the state: its subscriptions, and its regroupings with partners. Each
+// instance writes a heartbeat, or "beat", to the state every second. When its beats stop, another instance takes over
+// its work.
 import { randomBytes } from "node:crypto";
 import { within } from "../base/steps.js";
 import type { HostSide, Notes } from "../gms/host.js";
@@ -8,10 +9,16 @@ import type { Row } from "../gms/state/vault.js";
 import type { Log } from "./log.js";
 
 const BEAT_MILLISECONDS = 1000;
-/** An instance is dead once this many beats of ours have found its own unchanged. No clocks are compared. */
+/**
+ * Another instance counts as dead when its heartbeat has not changed during this many of this instance's. Counting
+ * beats needs no agreement between the machines' clocks.
+ */
 const SILENT_BEATS = 5;
-/** Beats for which the record of a dead one stays, so that it learns of the take-over if it was only held up. */
-const MOURNING_BEATS = 3600;
+/**
+ * For how many beats a dead instance's record is kept. If that instance was only held up, the record tells it that its
+ * work was taken over.
+ */
+const DEAD_RECORD_BEATS = 3600;
 /** How long a request waits for its record. If the store is slower or fails, the record follows later. */
 const PATIENCE_MILLISECONDS = 2000;
 
@@ -139,7 +146,7 @@ export class Ledger {
   async #beat(): Promise<void> {
     const self = (this.#self = { ...this.#self!, beat: this.#self!.beat + 1 });
     if (self.fate) return;
-    const taken: Held[] = [];
+    const inherited: Held[] = [];
     const isWritten = await this.#write(async (notes, saving) => {
       const instances = await notes.under<Instance>(INSTANCES);
       const rows = await this.#reconcile(notes, instances.get(INSTANCES + this.#id), self.beat - 1, saving);
@@ -147,15 +154,16 @@ export class Ledger {
       this.#watch(instances);
       for (const [note, other] of instances) {
         const { silence } = this.#watched.get(note)!;
-        // Cloned machines can share a seat, so that counts only at the start.
+        // An instance with the same host name and port is a predecessor only when this one has just started. Later it
+        // may be a live clone of this machine.
         const isGone = !!other.fate || (other.seat === self.seat && self.beat === 1) || silence >= SILENT_BEATS;
-        if (isGone && !this.#isRetiring) rows.push(...(await this.#takeOver(notes, note, other, silence, taken)));
+        if (isGone && !this.#isRetiring) rows.push(...(await this.#takeOver(notes, note, other, silence, inherited)));
       }
       return [...rows, [INSTANCES + this.#id, self]];
     });
     if (!isWritten) return;
-    if (taken.length > 0) this.log.info("took-over", { records: taken.length });
-    for (const each of taken) this.#adopt(each);
+    if (inherited.length > 0) this.log.info("took-over", { records: inherited.length });
+    for (const each of inherited) this.#adopt(each);
   }
 
   #watch(instances: ReadonlyMap<string, Instance>): void {
@@ -166,7 +174,10 @@ export class Ledger {
     this.#watched = new Map([...instances].map(([note, { beat }]) => [note, { beat, silence: silenceOf(note, beat) }]));
   }
 
-  /** If our record is not as we left it, we were taken for dead, a write of ours failed or the store has gone back. */
+  /**
+   * Brings the store and this instance back into agreement if its heartbeat record is not as it was last written. That
+   * happens when another instance has taken over its work, a write has failed, or the store has lost writes.
+   */
   async #reconcile(
     notes: Notes,
     stored: Instance | undefined,
@@ -186,17 +197,17 @@ export class Ledger {
   }
 
   /** Moves the records of those kinds that are looked after here. An instance without SIP leaves subscriptions to another. */
-  async #takeOver(notes: Notes, note: string, other: Instance, silence: number, taken: Held[]): Promise<Row[]> {
+  async #takeOver(notes: Notes, note: string, other: Instance, silence: number, inherited: Held[]): Promise<Row[]> {
     const rows: Row[] = [];
     let isEmpty = true;
     for (const [old, { kind, name, value }] of await notes.under<Held>(heldBy(note.slice(INSTANCES.length)))) {
       const keeper = this.#keepers.get(kind);
       isEmpty &&= keeper !== undefined;
       if (!keeper) continue;
-      taken.push({ kind, name, value: keeper.inherit?.(value) ?? value });
-      rows.push([old, undefined], [this.#noteOf(kind, name), taken.at(-1)]);
+      inherited.push({ kind, name, value: keeper.inherit?.(value) ?? value });
+      rows.push([old, undefined], [this.#noteOf(kind, name), inherited.at(-1)]);
     }
-    if (isEmpty && (other.fate === "left" || silence >= MOURNING_BEATS)) rows.push([note, undefined]);
+    if (isEmpty && (other.fate === "left" || silence >= DEAD_RECORD_BEATS)) rows.push([note, undefined]);
     else if (rows.length > 0 && !other.fate) rows.push([note, { ...other, fate: "taken-over" }]);
     return rows;
   }

@@ -16,7 +16,7 @@ import { textOf } from "./bodies.js";
 import { type Change, enforce, storeChange } from "./change.js";
 import { checkConditions, tagged } from "./conditions.js";
 import { Conflict } from "./errors.js";
-import { checkRoom, refuseGroupId } from "./group-ids.js";
+import { checkGroupQuota, refuseGroupId } from "./group-ids.js";
 import type { NodeSelector } from "./node-selector.js";
 import { copyFor, deleteNode, putNode } from "./nodes.js";
 import { etagFor, locate, noSuchGroup } from "./read.js";
@@ -86,7 +86,7 @@ async function changeOf(request: XcapRequest, { document }: Group, node: NodeSel
   let isNew = false;
   if (request.method === "DELETE") deleteNode(xml, node);
   else isNew = putNode(xml, node, textOf(request, node.terminal ? TYPES.attribute : TYPES.element));
-  // Each of the two goes through the whole list.
+  // Copying the document and reading it back each go through all members, so other requests get a turn in between.
   await nextTurn();
   // A new attribute may need a prefix, which is declared only in the text.
   return { after: GroupDocument.fromXml(xml), isAsParsed: !node.terminal, status: isNew ? 201 : 200 };
@@ -106,7 +106,7 @@ async function create(
   if (refused) return refused;
   const { etag } = await settle(document);
   await services.turns.take(`directory ${location.owner}`, async () => {
-    await checkRoom(services, location);
+    await checkGroupQuota(services, location);
     await services.groups.expect(document, () =>
       services.changes.after(services.gms.putGroup(document, { location, ifEtag: null })),
     );

@@ -1,10 +1,10 @@
 // Which record a full keyring forgets. It always finds one, so a new key is never refused for want of room.
 import { LIMITS } from "../base/limits.js";
 import { dropSecret, type Held, isUsable, lastSigned, type Shelf } from "./held.js";
-import { placesOf, presentFor, sendingKeyOf } from "./sending.js";
+import { placesOf, effectiveNow, sendingKeyOf } from "./sending.js";
 
-/** Makes room for one more record on `shelf`, which is among `shelves`. */
-export function makeRoom(shelves: readonly Shelf[], shelf: Shelf, now: number): void {
+/** Forgets one key if `shelf` or the whole keyring is at its limit, so that `shelf` can hold one more. */
+export function evictIfFull(shelves: readonly Shelf[], shelf: Shelf, now: number): void {
   if (shelf.held.length >= LIMITS.keyringKeys) return forget(shelf, now);
   if (shelves.reduce((sum, { held }) => sum + held.length, 0) < LIMITS.keyringAllKeys) return;
   const fullestFirst = shelves.toSorted((a, b) => b.held.length - a.held.length);
@@ -12,8 +12,9 @@ export function makeRoom(shelves: readonly Shelf[], shelf: Shelf, now: number): 
 }
 
 /**
- * Whether a key that the keyring does not know may be one that it has forgotten, brought back by an old payload. An end
- * may be signed in the same millisecond as its key, but so may the next key, and only their activation tells them apart.
+ * Whether an unknown key may be one that the keyring has evicted, and that a replayed payload is bringing back. That is
+ * so if it was signed before the last evicted key was. If both were signed in the same millisecond, it counts as new
+ * only if its activation is later.
  */
 export function mayBeForgotten({ floor = 0, floorSigned = 0 }: Shelf, activation: number, signed: number): boolean {
   return signed < floorSigned || (signed === floorSigned && activation <= floor);
@@ -34,7 +35,7 @@ function leastNeeded(shelf: Shelf, now: number): Held {
   const oldestFirst = shelf.held.toSorted((a, b) => a.activation - b.activation);
   const ended = oldestFirst.find((held) => !isUsable(held, now));
   if (ended) return ended;
-  const inUse = new Set(placesOf(shelf).map((keys) => sendingKeyOf(keys, keys[0]!.kind, presentFor(keys, now))));
+  const inUse = new Set(placesOf(shelf).map((keys) => sendingKeyOf(keys, keys[0]!.kind, effectiveNow(keys, now))));
   const idle = oldestFirst.filter((held) => !inUse.has(held));
   return idle.find(({ activation }) => activation <= now) ?? idle.at(-1) ?? oldestFirst[0]!;
 }

@@ -1,4 +1,5 @@
 // What the commands that serve have in common: their files, their log and their signals.
+import { setFlagsFromString } from "node:v8";
 import { badArgument } from "../base/arguments.js";
 import { GktpError } from "../base/errors.js";
 import { decodeText } from "../base/text.js";
@@ -51,6 +52,14 @@ export function readPem(path: string, name: keyof TlsOptions): string {
 export function logToStandardError(): (entry: LogEntry) => void {
   process.stderr.on("error", () => undefined);
   return (entry) => void (process.stderr.writableLength < LOG_BACKLOG && process.stderr.write(jsonLine(entry)));
+}
+
+/**
+ * Each change of keys makes a burst of garbage. Left to itself, V8 lets the heap grow to four times what is in use
+ * before it collects, and the process then looks as if it leaked.
+ */
+export function keepHeapTight(): void {
+  setFlagsFromString("--heap-growing-percent=30");
 }
 
 export function untilStopped(): Promise<unknown> {

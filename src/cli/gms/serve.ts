@@ -6,7 +6,15 @@ import type { KmsConfig, ServerConfig, ServerOptions, TlsOptions } from "../../s
 import { aboutFile, withFile } from "../files.js";
 import { address, wholeNumber } from "../options.js";
 import { jsonLine, print } from "../output.js";
-import { checkPemPath, logToStandardError, readJson, readJwks, readPem, untilStopped } from "../serving.js";
+import {
+  checkPemPath,
+  keepHeapTight,
+  logToStandardError,
+  readJson,
+  readJwks,
+  readPem,
+  untilStopped,
+} from "../serving.js";
 import { stateCommand, type StateOptions, withGms } from "./state.js";
 
 interface Options extends StateOptions, Pick<ServerOptions, "http" | "sip" | "sipTls" | "workers"> {
@@ -26,6 +34,7 @@ export function addServe(parent: Command): void {
 }
 
 async function run(options: Options): Promise<void> {
+  keepHeapTight();
   const [log, stopped] = [logToStandardError(), untilStopped()];
   // Until there is a server to reload, the signal only must not end the process.
   let reload = (): void => undefined;

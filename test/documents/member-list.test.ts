@@ -21,7 +21,12 @@ test("a sheet gives the same URIs however it was saved", () => {
     separator: fc.constantFrom(",", ";", "\t", "|"),
     lineEnd: fc.constantFrom("\n", "\r\n", "\r", "\n\n"),
     encode: fc.constantFrom(...Object.values(ENCODINGS)),
-    above: fc.subarray([["sep=x"], ["Radios of sip:all@fire.example, März"], ["", ""], ["Name", "MCPTT ID", "Mail"]]),
+    above: fc.oneof(
+      fc.constant([]),
+      fc
+        .subarray([["sep=x"], ["Radios of sip:all@fire.example, März"], ["", ""]])
+        .map((rows) => [...rows, ["#", "MCPTT ID", "Mail"]]),
+    ),
     dress: fc.constantFrom("%", " % ", "<%>", " < % > ", "Jo <%>", "'%", "%\u00a0"),
     quotesAll: fc.boolean(),
   });
@@ -61,6 +66,10 @@ test.each([
   ["sip:a@x\nbob\nsip:c@x", /^row 2: "bob" is no URI/],
   ["sip:a@x\nsip:b\u200bc@x", /^row 2: /],
   ['a,sip:a@x\n"b,sip:b@x\nc,sip:c@x', /^row 2: a quotation mark/],
+  ["Name,URI\nAl,alice\nBo,sip:b@x", /^row 2: "alice" is no URI/],
+  ["sip:a@x;\nsip:b@x;user=phone\nsip:c@x", /^row 2: semicolons/],
+  ['"Al,sip:a@x\nBo,sip:b@x\nCy 5",sip:c@x', /^row 1: a quotation mark/],
+  ["a@x,https://x/a\nb@x,https://x/b", /--column/],
   ["Name\nAlice", /no URI/],
 ])("no member is lost in silence: %j", (text, cause) => expect(failure(() => read(text)).message).toMatch(cause));
 
@@ -69,6 +78,17 @@ test("a row without a URI, and a URI that comes twice, get a warning", () => {
     uris: ["sip:a@x", "sip:d@x"],
     warnings: ["left out for want of a URI: row 2", "the same URI again: row 3"],
   });
+});
+
+test.each([
+  ["#1,sip:a@x\n#N/A,sip:+1;npdi@x\n#3,sip:c@x;ob", 3, []],
+  ["# Al,sip:a@x\nBo,sip:b@x", 1, ["left out as a comment, though it has a URI: row 1"]],
+  ["Name,URI\nAl,\nBo,sip:b@x", 1, ["left out for want of a URI: row 2"]],
+  ["Al,alice\nBo,sip:b@x", 1, ["taken for a heading: row 1"]],
+  ["sip:a@x\nsip:b@x, sip:z@x\nsip:c@x", 3, ["a URI outside the members' column is left out: row 2"]],
+  ["https://intranet/x\nsip:a@x\nsip:b@x", 3, ["taken, though it is no SIP URI as the others are: row 1"]],
+])("%j has %i members", (text, count, warnings) => {
+  expect(read(text)).toEqual({ uris: Array(count).fill(expect.any(String)), warnings });
 });
 
 test("a URI in an unknown encoding is not guessed at", () => {

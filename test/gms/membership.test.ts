@@ -128,6 +128,9 @@ describe("no silent mistake", () => {
     `<entry uri='"${BOB}"'/>`,
     `<entry uri="${BOB},"/>`,
     '<entry uri="URI"/>',
+    '<entry uri="radios.csv"/>',
+    `<entry uri="${ALICE},${BOB}"/>`,
+    '<entry uri="sip:bob@"/>',
   ])("%s is refused, even behind a flood of warnings", async (entry) => {
     const { gms } = await newSite();
     const flood = Array.from({ length: 1001 }, (_, i) => `<entry uri="u${i}@example.org"/>`).join("");
@@ -149,6 +152,12 @@ describe("no silent mistake", () => {
     ]);
     // An edit is not troubled with what it did not bring.
     expect((await gms.addMembers(GROUP, [CAROL])).warnings).toEqual([]);
+  });
+
+  test("a lost radio's URI in another spelling is pointed out", async () => {
+    const { gms } = await fleet();
+    await gms.addMembers(THIRD, ["sip:bob@EXAMPLE.org", "sip:bob@example.org.uk"]);
+    expect((await gms.removeEverywhere(BOB)).warnings).toMatchObject([{ code: "equal-member", group: THIRD }]);
   });
 
   test("URIs stay exactly as they were given", async () => {

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { join } from "node:path";
+import { remarksOn } from "../../documents/group/member-ids.js";
 import { IDENTITY_FORMS, type IdentityForm } from "../../identity/identity-form.js";
 import { LocalKms } from "../../identity/local-kms.js";
 import { ksakFromPem } from "../../identity/pem.js";
@@ -10,7 +11,9 @@ import { fileNameFor, parseFile } from "../files.js";
 import { CERTIFICATE, loadKms, saveKeyProv, saveKms } from "../kms-folder.js";
 import { addNetworkCommands } from "../kms-network.js";
 import { each, time, uri, wholeNumber } from "../options.js";
-import { counted, inform, print } from "../output.js";
+import { counted, inform, print, warning } from "../output.js";
+
+const MOST_REMARKS = 20;
 
 interface InitOptions {
   uri: string;
@@ -75,6 +78,7 @@ async function provision(folder: string, user: string | undefined, options: Prov
   const { at, out, members } = options;
   if (members !== undefined && out === undefined) throw new GktpError("invalid-argument", "--members needs --out");
   const users = await membersFrom(user === undefined ? [] : [user], options);
+  for (const remark of remarksOn(users).slice(0, MOST_REMARKS)) warning(remark);
   const kms = loadKms(folder);
   try {
     if (members === undefined) {

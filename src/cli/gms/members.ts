@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import { GktpError, quote } from "../../base/errors.js";
 import { describeGroup } from "../../capture/document-report.js";
 import { GroupDocument } from "../../documents/group/document.js";
+import { whyNoUri } from "../../documents/group/member-ids.js";
 import type { DueKey, MemberStatus } from "../../gms/members.js";
 import { type MemberOptions, membersFrom, withMemberOptions } from "../lists.js";
 import { each, uri } from "../options.js";
@@ -69,6 +70,10 @@ async function create(
   options: Options & { name?: string; owner?: string },
 ): Promise<void> {
   const { name: displayName, owner } = options;
+  for (const id of [group, owner ?? group]) {
+    const fault = whyNoUri(id);
+    if (fault !== undefined) throw new GktpError("invalid-argument", `${quote(id)} cannot be a URI: ${fault}`);
+  }
   const members = await membersFrom(uris, options);
   const document = GroupDocument.create({ uri: group, displayName, members, rules: [MEMBERS_MAY_CALL] });
   await change(options, async (gms) => {

@@ -1,4 +1,5 @@
 // What may be wrong with a member's ID. None is ever normalised, since a key is bound to a hash of its exact text.
+import { quote } from "../../base/errors.js";
 
 const SCHEME = /^[a-z][a-z\d+.-]*:/i;
 /** RFC 3261 19.1.4: a URI that has one of these never equals one that lacks it. */
@@ -16,7 +17,20 @@ export function whyNoUri(id: string): string | undefined {
   if (/[<>]/.test(id)) return "angle brackets are no part of a URI";
   if (/["\u201c-\u201e]|^['\u2018]|['\u2019]$/.test(id)) return "quotes are no part of a URI";
   if (/^[,;]|[,;:]$/.test(id)) return "it starts or ends with a separator";
+  if (/^sips?:/i.test(id) && !/^sips?:(?!sips?:)(?:[^@]+@)?[^@]+$/i.test(id)) return "a SIP URI is sip:USER@HOST";
+  if (/^[^:@]*\.(?:csv|tsv|txt|xlsx?|ods|xml)$/i.test(id)) return "it is the name of a file";
   return hasScheme(id) || /[@.]|^\+?\d+$/.test(id) ? undefined : "it is only a word, such as the title of a column";
+}
+
+/** What is amiss with each of `ids`, for a caller that has no document to validate. */
+export function remarksOn(ids: readonly string[]): string[] {
+  const equals = new EqualUris();
+  return ids.flatMap((id) => {
+    const [fault, twin] = [whyNoUri(id), equals.add(id)];
+    if (fault !== undefined) return `${quote(id)} cannot be a URI: ${fault}`;
+    if (twin !== undefined) return `SIP takes ${quote(id)} for ${quote(twin)}, but their keys differ`;
+    return hasScheme(id) ? [] : `${quote(id)} has no scheme such as "sip:"`;
+  });
 }
 
 /** Finds the SIP URIs that RFC 3261 19.1.4 makes equal, though their texts differ. */

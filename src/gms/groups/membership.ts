@@ -4,8 +4,9 @@ import { GktpError, quote } from "../../base/errors.js";
 import { nearMatch } from "../../base/near-match.js";
 import { inSlices } from "../../base/steps.js";
 import { GroupDocument } from "../../documents/group/document.js";
+import { EqualUris } from "../../documents/group/member-ids.js";
 import type { Edit } from "../state/edit.js";
-import { groupsOf } from "../state/member-index.js";
+import { groupsOf, membersStartingWith } from "../state/member-index.js";
 import type { GroupRecord } from "../state/records.js";
 import type { Keying } from "./keying.js";
 import { putGroup } from "./put.js";
@@ -77,5 +78,14 @@ export async function removeMembers(
 export async function removeEverywhere(edit: Edit, keying: Keying, uri: string): Promise<boolean> {
   const groups = (await edit.findAll(await groupsOf(edit, uri))).filter(({ constituents }) => !constituents);
   for (const group of groups) await removeMembers(edit, keying, group, [uri]);
-  return groups.length > 0;
+  if (groups.length === 0) return false;
+  const user = uri.slice(0, uri.indexOf("@") + 1);
+  for (const [other, group] of user === "" ? [] : await membersStartingWith(edit, user)) {
+    const equals = new EqualUris();
+    equals.add(uri);
+    if (equals.add(other) === undefined) continue;
+    const message = `${quote(other)} is still a member, and SIP takes it for ${quote(uri)}`;
+    edit.warnings.push({ code: "equal-member", group, message });
+  }
+  return true;
 }

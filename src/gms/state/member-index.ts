@@ -36,3 +36,12 @@ export async function allMembers(view: View): Promise<string[]> {
     members.push([...(await view.members(group)).keys()]);
   return members.flat();
 }
+
+/** The IDs that start with `prefix`, each with a group that it is in. As quick as `groupsOf`. */
+export async function membersStartingWith(view: View, prefix: string): Promise<[member: string, group: string][]> {
+  const names = await view.namesUnder(ROWS.members + prefix);
+  const found = names.map((name) => (prefix + name).split(" ", 2) as [string, string]);
+  for (const group of await view.findAll(await view.namesUnder(ROWS.largeGroup())))
+    for (const id of (await view.members(group)).keys()) if (id.startsWith(prefix)) found.push([id, group.uri]);
+  return found;
+}

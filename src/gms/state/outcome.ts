@@ -24,7 +24,8 @@ export interface GmsWarning {
     | "lost-writes"
     | "unreachable-recipients"
     | "group-document"
-    | "already-a-member";
+    | "already-a-member"
+    | "equal-member";
   readonly message: string;
   /** Absent if it concerns the whole GMS. */
   readonly group?: string;

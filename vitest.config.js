@@ -4,10 +4,10 @@ import { defineConfig } from "vitest/config";
 const SLOW = [
   "{browser,examples,guides,installing}",
   "capture/{html,tshark}",
-  "cli/{demo,decode-documents,fleet,gms,interop-event,kms,seal-decode,serve,vendors}",
+  "cli/*",
   "crypto/constant-time",
   "gms/{histories,retention,seal-pool,store-*}",
-  "server/{kms,partners,surviving,sip-devices,sip-ipv6,sip-limits,sip-partner,sip-proxy,sip-sipp,sip-wire}",
+  "server/{kms,partners,surviving,sip-*}",
   "transport/memory",
   "xml/xmllint",
 ].map((name) => `test/${name}.test.ts`);
@@ -19,7 +19,8 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     projects: [
-      { extends: true, test: { name: "quick", include: ["test/**/*.test.ts"], exclude: SLOW } },
+      // Loading the modules anew for each file would take half as long again.
+      { extends: true, test: { name: "quick", include: ["test/**/*.test.ts"], exclude: SLOW, isolate: false } },
       { extends: true, test: { name: "slow", include: SLOW } },
     ],
   },

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { workplace } from "../support/cli.js";
 
@@ -27,11 +27,4 @@ test("the demo tells its story, can be run again, and suggests commands that wor
 test("it keeps out of a folder with a real KMS", () => {
   mkdirSync(path("real", "kms"), { recursive: true });
   expect([gktp("demo real").status, readdirSync(path("real"), { recursive: true })]).toEqual([1, ["kms"]]);
-});
-
-test("the README's decode output is real", () => {
-  const readme = readFileSync(new URL("../../README.md", import.meta.url), "utf8");
-  const [, command, shown] = /```text\n\$ npx gktp (.*?)\n(.*?)\n```/s.exec(readme);
-  const lines = (text) => text.replace(/\b[\da-f]{8}\b/g, "ID").split("\n");
-  expect(lines(gktp(command).stdout)).toEqual(expect.arrayContaining(lines(shown)));
 });

@@ -1,5 +1,5 @@
 // Octets that were spelt out, or that lie in a layer which is not understood.
-import { fromHex, toOctetString } from "../../base/bytes.js";
+import { toOctetString } from "../../base/bytes.js";
 import { attempt, GktpError } from "../../base/errors.js";
 import { matchFrom } from "../../base/octet-string.js";
 import { type Finding, within } from "../finding.js";
@@ -9,6 +9,7 @@ import { hasTrace } from "../protocols/traces.js";
 import { decodeBase64 } from "./base64.js";
 import { bareMessages } from "./binary.js";
 import { searchEscaped } from "./escapes.js";
+import { HEX } from "./hex.js";
 import { pastedMessages } from "./pasted.js";
 import { PLAIN_FORMS } from "./plain.js";
 import { type Context, type Hit, withoutLine } from "./search.js";
@@ -42,7 +43,7 @@ export function* speltPackets(text: string, context: Context): Iterable<Hit> {
     const isLineWhole = /^[="']?$/.test(text[start + run.length] ?? "") || !run.includes("\n");
     end = start + (isLineWhole ? run.length : run.lastIndexOf("\n"));
     const digits = text.slice(start, end).replace(/[:\s]/g, "");
-    const bytes = attempt(() => (isHex ? fromHex(digits.slice(0, digits.length & ~1)) : decodeBase64(digits, "it")));
+    const bytes = attempt(() => (isHex ? HEX.decode(digits) : decodeBase64(digits, "it")));
     if (bytes instanceof GktpError || !hasTrace(bytes)) continue;
     const stop = text[end] === "=" ? undefined : whyStopped(text, start, end, digits.length, isHex ? 4 : 6);
     const findings = amidOctets(bytes, context).map((finding) =>
@@ -58,7 +59,7 @@ export function* ngrepDumps(text: string, context: Context): Iterable<Hit> {
     let digits = "";
     end = first.index;
     for (let row; (row = matchFrom(NGREP_ROW, text, end)); end += row[0].length) digits += row[1]!.replaceAll(" ", "");
-    const findings = inOctets(fromHex(digits.slice(0, digits.length & ~1)), context);
+    const findings = inOctets(HEX.decode(digits), context);
     yield {
       start: first.index,
       end,

@@ -1,5 +1,4 @@
 // tshark's PDML and JSON (also -T jsonraw and -T ek), in which a packet shows each of its messages several times.
-import { fromHex } from "../../base/bytes.js";
 import { matchFrom } from "../../base/octet-string.js";
 import { Writer } from "../../base/writer.js";
 import { type Finding, within } from "../finding.js";
@@ -8,6 +7,7 @@ import { type Inner, PROTOCOL } from "../packets/layers/layer.js";
 import type { Path } from "../packets/path.js";
 import { measure } from "../protocols/bare-mikey.js";
 import { searchEscaped } from "./escapes.js";
+import { HEX } from "./hex.js";
 import { inOctets } from "./octets.js";
 import { PLAIN_FORMS } from "./plain.js";
 import { PrintedCapture } from "./printed-capture.js";
@@ -73,7 +73,7 @@ function numberOf(fields: Fields, name: string): number {
 
 function octetsOf(fields: Fields, name: string): Uint8Array {
   const digits = fields.get(name)?.text.replace(/[^\da-f]/gi, "") ?? "";
-  return fromHex(digits.slice(0, digits.length & ~1));
+  return HEX.decode(digits);
 }
 
 function addressOf(fields: Fields, name: string): Uint8Array {

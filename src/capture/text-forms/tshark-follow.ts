@@ -6,6 +6,7 @@ import { Writer } from "../../base/writer.js";
 import { type Finding, within } from "../finding.js";
 import { hasTrace } from "../protocols/traces.js";
 import { decodeBase64 } from "./base64.js";
+import { HEX } from "./hex.js";
 import { inOctets } from "./octets.js";
 import type { Context, Hit } from "./search.js";
 
@@ -26,7 +27,7 @@ const ROW_OCTETS = 16;
 const FORMS: Record<string, (body: string) => Iterable<Chunk>> = {
   *raw(body) {
     for (const [, indent, hex] of body.matchAll(/^([ \t]*)([\da-f]+)[ \t]*$/gm)) {
-      yield [!!indent, fromHex(hex!.slice(0, hex!.length & ~1))];
+      yield [!!indent, HEX.decode(hex!)];
     }
   },
   *hex(body) {
